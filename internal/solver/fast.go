@@ -1,0 +1,120 @@
+package solver
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	fastIterations = 200
+	// A gain is a rise in the block's log-likelihood, in nats. Its own sampling spread is several nats, so gains far
+	// below one decide nothing.
+	skippedGain = 0.002
+)
+
+// Tune is temporary.
+var Tune = struct{ Done, Skip, Quota, Over, Inner, Enter float64 }{0.5, skippedGain, 1, 1, 0.25, 0}
+
+// Fast minimizes over a working set by exact steps in one power at a time, each of which descends. Between sweeps
+// the slope of every atom says which should join. It ends when a round gains too little likelihood to change a
+// decision. If rounding breaks a step, plain SCA takes over.
+func (s *Solver) Fast() Outcome {
+	clear(s.powers())
+	return s.Resume()
+}
+
+// Resume is Fast from the current Gamma.
+func (s *Solver) Resume() (o Outcome) {
+	gamma := s.powers()
+	s.list = s.list[:0]
+	for n, power := range gamma {
+		if power > 0 {
+			s.list = append(s.list, int32(n))
+		}
+	}
+	if !s.invert() {
+		return s.fallBack(o)
+	}
+	for !o.Converged && s.proceed(&o, fastIterations) {
+		s.Model.Slopes(nil, s.E)
+		complete := s.enlist()
+		gain, shrunk := s.sweep()
+		o.Converged = complete && gain < Tune.Done
+		for last := gain; !o.Converged && complete && last > Tune.Inner*gain && last > Tune.Done && s.proceed(&o, fastIterations); {
+			var again bool
+			last, again = s.sweep()
+			shrunk, gain = shrunk || again, gain+0*last
+		}
+		if math.IsNaN(gain) || shrunk && !s.invert() {
+			return s.fallBack(o)
+		}
+	}
+	return o
+}
+
+func (s *Solver) fallBack(spent Outcome) Outcome {
+	o := s.SCA()
+	o.Iterations += spent.Iterations
+	return o
+}
+
+// enlist puts the silent atoms that most want power at the head of the list, and reports whether all found room.
+func (s *Solver) enlist() (complete bool) {
+	wanting := s.near[:0]
+	for n, slope := range s.E[:s.atoms.Count] {
+		if slope > 0 && s.Gamma[n] == 0 {
+			wanting = append(wanting, int32(n))
+			s.keys[n] = slope / s.atoms.Energy[n]
+		}
+	}
+	quota := int(Tune.Quota * float64(max(s.atoms.Rows(), 16)))
+	complete = len(wanting) <= 2*quota
+	if !complete {
+		Largest(wanting, s.keys, quota)
+		wanting = wanting[:quota]
+	}
+	slices.SortFunc(wanting, func(a, b int32) int {
+		if before(s.keys, a, b) {
+			return -1
+		}
+		return 1
+	})
+	s.list = slices.Insert(s.list, 0, wanting...)
+	return complete
+}
+
+// sweep sets each listed power to its minimizer, and drops the atoms that end at zero. The gain is NaN if Σ⁻¹ has
+// lost its meaning. shrunk reports a step that magnified the rounding in Σ⁻¹ enough to form it anew.
+func (s *Solver) sweep() (gain float64, shrunk bool) {
+	kept := s.list[:0]
+	for _, n := range s.list {
+		d, e := s.Model.Probe(int(n))
+		Probes++
+		ratio, share := e/d, s.Gamma[n]*d
+		step := ratio - 1 // the change in γ·d
+		if step < -share {
+			step = -share
+		}
+		if !(d > 0 && step > -1) {
+			return math.NaN(), false
+		}
+		// The exact gain has ln(1 + step) for the second term.
+		if own := s.Antennas * step * (ratio/(1+step) - 2/(2+step)); math.Abs(own) > Tune.Skip || step == -share && share > 0 {
+			delta := step / d
+			if step == -share {
+				delta = -s.Gamma[n]
+			}
+			s.Model.Change(delta, d)
+			s.Gamma[n] += delta
+			gain += math.Abs(own)
+			shrunk = shrunk || step < -0.95
+		}
+		if s.Gamma[n] > 0 {
+			kept = append(kept, n)
+		}
+	}
+	s.list = kept
+	return gain, shrunk
+}
+
+var Probes int

@@ -1,0 +1,122 @@
+package solver
+
+import "math"
+
+// The settings of the paper's Algorithm 2.
+const (
+	scaIterations = 50
+	scaTolerance  = 1e-3
+	firstStep     = 0.99
+	stepDecay     = 0.05
+)
+
+// SCA runs Algorithm 2 from γ = 0.
+//
+// An atom's best response is zero while its slack, 1 − γd − √(e/d), is positive, and most atoms soon have plenty.
+// Such an atom is not measured again until the slack of the measured ones has moved by as much.
+func (s *Solver) SCA() (o Outcome) {
+	gamma := s.powers()
+	clear(gamma)
+	watch := watchList{s: s, everyone: true}
+	clear(s.marked)
+	for step := firstStep; !o.Converged && s.proceed(&o, scaIterations); step *= 1 - stepDecay*step {
+		if !s.Model.Factor(gamma) {
+			break
+		}
+		o.Converged = watch.step(step, o.Iterations == 1) < scaTolerance*scaTolerance
+	}
+	return o
+}
+
+// PlainStep moves the first count powers towards their best responses, as SCA does, from the D and E last measured.
+func (s *Solver) PlainStep(count int, step float64) {
+	for n, power := range s.Gamma[:count] {
+		s.Gamma[n] += step * (positive(power+(math.Sqrt(positive(s.E[n]/s.D[n]))-1)/s.D[n]) - power)
+	}
+}
+
+// watchList is the atoms that SCA measures. Solver.list holds them and marked says which they are; keys is each
+// atom's slack when it was last measured, and levels the drift at which that is used up.
+type watchList struct {
+	s        *Solver
+	everyone bool
+	drift    float64 // the sum, over iterations, of the largest change in a weak atom's slack
+}
+
+const (
+	// lookAhead allows for the next iteration's drift being larger than the last one's.
+	lookAhead = 1.5
+	// fewestWitnesses is how many weak atoms it takes to judge the drift.
+	fewestWitnesses = 8
+)
+
+// step measures the watched atoms, moves every power, and returns the squared distance to the best responses.
+func (w *watchList) step(step float64, first bool) (distance float64) {
+	s, gamma := w.s, w.s.powers()
+	measured := s.list
+	if w.everyone {
+		s.Model.Measure(nil, s.D, s.E)
+		measured = s.near[:len(gamma)]
+		for n := range measured {
+			measured[n] = int32(n)
+		}
+	} else {
+		s.Model.Measure(measured, s.D, s.E)
+	}
+	moved, witnesses := 0.0, 0
+	for _, n := range measured {
+		d, share := s.D[n], gamma[n]*s.D[n]
+		slack := 1 - share - math.Sqrt(positive(s.E[n]/d))
+		if s.marked[n] && share < 0.5 {
+			witnesses++
+			if change := math.Abs(slack - s.keys[n]); change > moved {
+				moved = change
+			}
+		}
+		s.keys[n], s.E[n] = slack, positive(-slack/d) // E now holds the best response
+	}
+	w.drift += moved
+	for _, n := range measured {
+		s.levels[n] = w.drift + s.keys[n]
+	}
+	for n, best := range s.E[:len(gamma)] { // an atom leaves the list only with a best response of zero
+		change := best - gamma[n]
+		gamma[n] += step * change
+		distance += change * change
+	}
+	if first || witnesses < fewestWitnesses {
+		moved = math.Inf(1)
+	}
+	w.choose(w.drift + lookAhead*moved)
+	return distance
+}
+
+// choose lists the atoms whose slack may be used up at the given drift, disturbing few places in the list.
+func (w *watchList) choose(drift float64) {
+	s, count := w.s, len(w.s.powers())
+	list := s.list
+	if w.everyone {
+		list = list[:0]
+		clear(s.marked)
+	}
+	for i := 0; i < len(list); {
+		if n := list[i]; s.levels[n] > drift {
+			s.marked[n], list[i], list = false, list[len(list)-1], list[:len(list)-1]
+		} else {
+			i++
+		}
+	}
+	kept := len(list)
+	list = list[:count]
+	for n, level := range s.levels[:count] {
+		if !s.marked[n] && !(level > drift) {
+			list[kept] = int32(n)
+			kept++
+		}
+	}
+	s.list = list[:kept]
+	for _, n := range s.list {
+		s.marked[n] = true
+	}
+	w.everyone = 4*kept > 3*count
+}
