@@ -61,6 +61,15 @@ func (m *model[T]) Slopes(atoms []int32, slopes []float64) {
 	scatter(slopes, m.first[:count], atoms)
 }
 
+// Stranger uses that aᴴGa has mean tr(G) and variance ‖G‖² over random a, with G = Σ⁻¹SΣ⁻¹ − mean·Σ⁻¹.
+func (m *model[T]) Stranger() (mean, variance float64) {
+	m.k.Multiply(m.product, m.root, m.shape, m.inverse, m.rank, m.rows, m.rows)
+	m.k.Gram(m.gradient, m.product, m.rank, 0, nil)
+	d := m.inverse.Trace(m.rows)
+	mean = m.gradient.Trace(m.rows) / d
+	return mean, m.gradient.HermitianDistance(m.inverse, T(mean), m.rows) / (d * d)
+}
+
 // Propagate uses that, with b = Σ⁻¹a, cₙ = bᴴaₙ and wₙ = bᴴSΣ⁻¹aₙ, taking β·bbᴴ from Σ⁻¹ lowers dₙ by β|cₙ|² and eₙ
 // by 2β·Re(conj(cₙ)wₙ) − β²|cₙ|²e.
 func (m *model[T]) Propagate(ownE float64, d, e []float64) {

@@ -36,6 +36,8 @@ type Model interface {
 	Propagate(ownE float64, d, e []float64)
 	// Slopes writes e − d of the listed atoms, or of all if the list is nil, at half the cost of Measure.
 	Slopes(atoms []int32, slopes []float64)
+	// Stranger returns the mean and variance of e/d for a pilot drawn at random. It follows Invert directly.
+	Stranger() (mean, variance float64)
 }
 
 // The largest tr(S), in units of the noise power, at which each way of working keeps its accuracy.

@@ -91,6 +91,22 @@ func (m *Matrix[T]) PutRow(row int, values []complex64, scale float64) {
 	}
 }
 
+// PutColumn sets the top of a column to scale·values.
+func (m *Matrix[T]) PutColumn(col int, values []complex128, scale float64) {
+	i, data, lanes := m.index(0, col), m.data, m.lanes
+	for _, x := range values {
+		data[i], data[i+lanes] = T(scale*real(x)), T(scale*imag(x))
+		i += 2 * lanes
+	}
+}
+
+// PutConjugateRow sets the start of a row to scale·conj(values).
+func (m *Matrix[T]) PutConjugateRow(row int, values []complex128, scale float64) {
+	for col, x := range values {
+		m.Put(row, col, T(scale*real(x)), T(-scale*imag(x)))
+	}
+}
+
 // Row fills values with scale times the start of a row.
 func (m *Matrix[T]) Row(row int, values []complex64, scale float64) {
 	for at := m.index(row, 0); len(values) > 0; at += m.tile {
@@ -113,6 +129,31 @@ func (m *Matrix[T]) PutAdjointOfUpper(from *Matrix[T], n int) {
 			source += 2 * lanes
 		}
 	}
+}
+
+// Trace sums the real parts of the first n diagonal entries.
+func (m *Matrix[T]) Trace(n int) (total float64) {
+	for i := range n {
+		total += float64(m.data[m.index(i, i)])
+	}
+	return total
+}
+
+// HermitianDistance is ‖m − scale·other‖² for n x n Hermitian matrices, from their upper triangles.
+func (m *Matrix[T]) HermitianDistance(other *Matrix[T], scale T, n int) (total float64) {
+	a, b, lanes := m.data, other.data[:len(m.data)], m.lanes
+	for col := range n {
+		var above T
+		i := m.index(0, col)
+		for range col {
+			re, im := a[i]-scale*b[i], a[i+lanes]-scale*b[i+lanes]
+			above += re*re + im*im
+			i += 2 * lanes
+		}
+		diagonal := a[i] - scale*b[i]
+		total += float64(2*above + diagonal*diagonal)
+	}
+	return total
 }
 
 // Scale multiplies every entry.

@@ -5,15 +5,13 @@ import (
 	"slices"
 )
 
+// A gain is a rise in the block's log-likelihood, in nats. Its own sampling spread is several nats, so gains well
+// below one decide nothing.
 const (
 	fastIterations = 200
-	// A gain is a rise in the block's log-likelihood, in nats. Its own sampling spread is several nats, so gains far
-	// below one decide nothing.
-	skippedGain = 0.002
+	finalGain      = 0.5   // of a whole sweep
+	skippedGain    = 0.002 // of one step
 )
-
-// Tune is temporary.
-var Tune = struct{ Done, Skip, Quota, Over, Inner, Enter float64 }{0.5, skippedGain, 1, 1, 0.25, 0}
 
 // Fast minimizes over a working set by exact steps in one power at a time, each of which descends. Between sweeps
 // the slope of every atom says which should join. It ends when a round gains too little likelihood to change a
@@ -39,11 +37,12 @@ func (s *Solver) Resume() (o Outcome) {
 		s.Model.Slopes(nil, s.E)
 		complete := s.enlist()
 		gain, shrunk := s.sweep()
-		o.Converged = complete && gain < Tune.Done
-		for last := gain; !o.Converged && complete && last > Tune.Inner*gain && last > Tune.Done && s.proceed(&o, fastIterations); {
+		o.Converged = complete && gain < finalGain
+		// Once the set is nearly right, a second sweep is cheaper than another look at every atom.
+		if complete && gain >= finalGain && s.proceed(&o, fastIterations) {
 			var again bool
-			last, again = s.sweep()
-			shrunk, gain = shrunk || again, gain+0*last
+			gain, again = s.sweep()
+			shrunk = shrunk || again
 		}
 		if math.IsNaN(gain) || shrunk && !s.invert() {
 			return s.fallBack(o)
@@ -67,7 +66,7 @@ func (s *Solver) enlist() (complete bool) {
 			s.keys[n] = slope / s.atoms.Energy[n]
 		}
 	}
-	quota := int(Tune.Quota * float64(max(s.atoms.Rows(), 16)))
+	quota := max(3*s.atoms.Rows()/4, 12)
 	complete = len(wanting) <= 2*quota
 	if !complete {
 		Largest(wanting, s.keys, quota)
@@ -89,7 +88,6 @@ func (s *Solver) sweep() (gain float64, shrunk bool) {
 	kept := s.list[:0]
 	for _, n := range s.list {
 		d, e := s.Model.Probe(int(n))
-		Probes++
 		ratio, share := e/d, s.Gamma[n]*d
 		step := ratio - 1 // the change in γ·d
 		if step < -share {
@@ -99,7 +97,7 @@ func (s *Solver) sweep() (gain float64, shrunk bool) {
 			return math.NaN(), false
 		}
 		// The exact gain has ln(1 + step) for the second term.
-		if own := s.Antennas * step * (ratio/(1+step) - 2/(2+step)); math.Abs(own) > Tune.Skip || step == -share && share > 0 {
+		if own := s.Antennas * step * (ratio/(1+step) - 2/(2+step)); math.Abs(own) > skippedGain || step == -share && share > 0 {
 			delta := step / d
 			if step == -share {
 				delta = -s.Gamma[n]
@@ -116,5 +114,3 @@ func (s *Solver) sweep() (gain float64, shrunk bool) {
 	s.list = kept
 	return gain, shrunk
 }
-
-var Probes int

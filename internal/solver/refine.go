@@ -22,10 +22,9 @@ const (
 	knownSpread = 0.46
 	// certain is the log-likelihood ratio beyond which the prior no longer matters.
 	certain = 40
+	// noticeable, over √M, is the weakest γ‖a‖² that the prior allows.
+	noticeable = 3
 )
-
-// Weakest is temporary.
-var Weakest = 3.0
 
 // Refine replaces each power by its posterior mean given the others, sweep after sweep, and writes each atom's
 // posterior log-odds of being active. Unknown powers have a log-uniform prior, from the weakest that the array
@@ -37,7 +36,7 @@ func (s *Solver) Refine(prior Prior, grid *Grid, logOdds []float64) {
 	for n, power := range gamma {
 		strongest = max(strongest, power*s.atoms.Energy[n])
 	}
-	weakest := Weakest / math.Sqrt(s.Antennas)
+	weakest := noticeable / math.Sqrt(s.Antennas)
 	width := math.Log(min(max(2*strongest/weakest, 30), 1e5))
 	posterior := func(n int, d, e float64) float64 {
 		remaining := max(1-gamma[n]*d, 1e-6)
