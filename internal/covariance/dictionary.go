@@ -38,7 +38,9 @@ func NewDictionary(path *kernel.Path, rows, count int) *Dictionary {
 func (d *Dictionary) Rows() int { return d.rows }
 
 // Atom returns one atom, which the caller must not change.
-func (d *Dictionary) Atom(n int) []complex128 { return d.values[n*d.rows : (n+1)*d.rows : (n+1)*d.rows] }
+func (d *Dictionary) Atom(n int) []complex128 {
+	return d.values[n*d.rows : (n+1)*d.rows : (n+1)*d.rows]
+}
 
 // Set replaces one atom. A Model that uses the dictionary must be told with Use.
 func (d *Dictionary) Set(n int, atom []complex128) {

@@ -1,0 +1,174 @@
+package ingest
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"net"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/align"
+	"github.com/sdr-jadce/sdr-jadce/internal/bus"
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/wire"
+)
+
+const defaultWait = 100 * time.Millisecond
+
+// schemes lists each kind of feed's parameters, the first of which may name its lanes, and its usual sample type.
+var schemes = map[string]struct {
+	parameters []string
+	format     string
+}{
+	"rtp":      {[]string{"ssrc", "interface"}, "ci16_be"},
+	"vita49":   {[]string{"stream", "interface"}, ""},
+	"udp":      {[]string{"header", "interface"}, ""},
+	"chdr":     {[]string{"ticks", "width", "interface"}, "ci16_le"},
+	"zmq+sub":  {[]string{"tags"}, "cf32_le"},
+	"zmq+pull": {[]string{"tags"}, "cf32_le"},
+	"nats":     {nil, ""},
+	"tls":      {nil, ""},
+}
+
+// feed is one URL.
+type feed struct {
+	url       *url.URL
+	name      string // without credentials
+	ids       []uint32
+	firstLane int
+	decoder   wire.Decoder
+
+	// A decoder that is still learning keeps its messages here.
+	isDecoding   bool
+	waiting      []arrival
+	waitingBytes int
+}
+
+func openFeeds(ctx context.Context, inputs []string, format sample.Format, o Options, log zerolog.Logger) (Source, error) {
+	var feeds []*feed
+	lanes := 0
+	for _, input := range inputs {
+		f, err := parseFeed(input)
+		if err != nil {
+			return nil, usage.Errorf("%s: %w", bus.Redact(input), err)
+		}
+		f.firstLane, feeds = lanes, append(feeds, f)
+		lanes += max(len(f.ids), 1)
+	}
+	each, err := antennasEach(o.Antennas, lanes)
+	if err != nil {
+		return nil, err
+	}
+	if scheme := feeds[0].url.Scheme; each == 0 && scheme != "chdr" && scheme != "vita49" && feeds[0].ids == nil {
+		return nil, usage.Errorf("%s does not tell how many antennas it interleaves: give --antennas", feeds[0].name)
+	}
+	each = max(each, 1)
+	s := newLive(feeds, align.New(slices.Repeat([]int{each}, lanes), cmp.Or(o.MaxWait, defaultWait)), log)
+	s.info, s.planes = Info{Antennas: each * lanes, SampleRate: o.SampleRate, Live: true}, slices.Repeat([]Plane{{Antennas: each}}, lanes)
+	for _, f := range feeds {
+		stream := wire.Stream{Format: format, Antennas: each, SampleRate: o.SampleRate, IDs: f.ids, Log: log}
+		if usual, err := sample.Parse(schemes[f.url.Scheme].format); err == nil && format.IsZero() {
+			stream.Format = usual
+		}
+		if f.decoder, err = newDecoder(f, stream); err != nil {
+			return nil, usage.Errorf("%s: %w", f.name, err)
+		}
+	}
+	for _, f := range feeds {
+		if err := s.connect(ctx, f, o); err != nil {
+			return nil, errors.Join(err, s.Close())
+		}
+	}
+	return s, nil
+}
+
+func parseFeed(input string) (*feed, error) {
+	address, err := url.Parse(input)
+	if err != nil {
+		return nil, errors.New("not a valid URL")
+	}
+	scheme, known := schemes[address.Scheme]
+	if !known {
+		return nil, errors.New("the scheme must be one of " + strings.Join(slices.Sorted(maps.Keys(schemes)), ", "))
+	}
+	query, err := url.ParseQuery(address.RawQuery)
+	if err != nil {
+		return nil, err
+	}
+	for key := range query {
+		if !slices.Contains(scheme.parameters, key) {
+			return nil, errors.New("unknown parameter " + strconv.Quote(key) + "; this feed takes: " + strings.Join(scheme.parameters, ", "))
+		}
+	}
+	if scheme.parameters == nil {
+		if subject := strings.TrimPrefix(address.Path, "/"); subject == "" || strings.ContainsAny(subject, "*> \t\r\n") {
+			return nil, errors.New("it needs one subject, without wildcards, as in nats://127.0.0.1:4222/iq.lab")
+		}
+	} else if port, err := strconv.ParseUint(address.Port(), 10, 16); err != nil || port == 0 {
+		return nil, errors.New("it needs a port from 1 to 65535")
+	} else if address.Hostname() == "" {
+		address.Host = net.JoinHostPort("127.0.0.1", address.Port())
+	}
+	f := &feed{url: address, name: bus.Redact(input)}
+	for word := range strings.FieldsFuncSeq(strings.Join(append(query["ssrc"], query["stream"]...), ","), func(r rune) bool { return r == ',' }) {
+		base := 10
+		if strings.HasPrefix(strings.ToLower(word), "0x") {
+			base = 0
+		}
+		id, err := strconv.ParseUint(word, base, 32)
+		if err != nil || slices.Contains(f.ids, uint32(id)) {
+			return nil, errors.New(scheme.parameters[0] + " " + strconv.Quote(word) + " is not a 32-bit number, or is repeated")
+		}
+		f.ids = append(f.ids, uint32(id))
+	}
+	return f, nil
+}
+
+func newDecoder(f *feed, stream wire.Stream) (wire.Decoder, error) {
+	query := f.url.Query()
+	warnOfLoss := func(remedy string) {
+		stream.Log.Warn().Msg(f.name + " cannot show loss: after lost samples, frames are misaligned without a sign. " + remedy)
+	}
+	switch f.url.Scheme {
+	case "rtp":
+		return &wire.RTP{Stream: stream}, nil
+	case "vita49":
+		return &wire.VITA{Stream: stream}, nil
+	case "chdr":
+		ticks, err := strconv.ParseUint(cmp.Or(query.Get("ticks"), "0"), 10, 31)
+		width, _ := strconv.Atoi(query.Get("width"))
+		if err != nil || query.Has("ticks") && ticks == 0 || query.Has("width") && !slices.Contains([]int{64, 128, 256, 512}, width) {
+			return nil, errors.New("ticks must be a positive whole number, and width 64, 128, 256 or 512")
+		}
+		return &wire.CHDR{Stream: stream, Ticks: int64(ticks), Width: width}, nil
+	case "udp":
+		size, known := wire.HeaderSizes[cmp.Or(query.Get("header"), "none")]
+		if !known {
+			return nil, errors.New("header must be none, seq or seq-size")
+		} else if stream.Format.IsZero() {
+			return nil, errors.New("it does not tell its sample type: give --format")
+		} else if size > 0 {
+			return &wire.Sequenced{Stream: stream, HeaderSize: size}, nil
+		}
+		warnOfLoss("Use ?header=seq, or --sync")
+		return &wire.Bare{Stream: stream}, nil
+	case "zmq+sub", "zmq+pull":
+		tags, err := strconv.ParseBool(cmp.Or(query.Get("tags"), "false"))
+		if err != nil {
+			return nil, errors.New("tags must be true or false")
+		} else if tags {
+			return &wire.Tagged{Stream: stream}, nil
+		}
+		warnOfLoss("Use ?tags=true with Pass Tags on the sink, or --sync")
+		return &wire.Untagged{Stream: stream}, nil
+	}
+	return &wire.NATS{Stream: stream}, nil
+}

@@ -1,0 +1,111 @@
+package ingest
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/rs/zerolog"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/capture"
+	"github.com/sdr-jadce/sdr-jadce/internal/limits"
+	"github.com/sdr-jadce/sdr-jadce/internal/logging"
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+)
+
+// Options say what the inputs do not. Errors name a field by its command-line flag.
+type Options struct {
+	// Antennas counts those of all inputs together.
+	Antennas int
+	// Format is a SigMF datatype or a UHD name.
+	Format string
+	// Layout is "interleaved" (the default) or "planar".
+	Layout     string
+	SampleRate float64
+
+	// SkipChecksum reads SigMF recordings without verifying them.
+	SkipChecksum bool
+	// Loop repeats files without end. Realtime paces them at their sample rate.
+	Loop, Realtime bool
+
+	// MaxWait is how long a feed waits for a late packet or stream. The default is 100 ms.
+	MaxWait time.Duration
+	// NATS adds to the options of nats:// inputs, such as credentials.
+	NATS []nats.Option
+
+	Logger *zerolog.Logger
+}
+
+// Open reads the inputs as one array: files, patterns, folders and "-" for standard input, or the URLs of feeds.
+func Open(ctx context.Context, inputs []string, o Options) (Source, error) {
+	var format sample.Format
+	if o.Format != "" {
+		var err error
+		if format, err = sample.Parse(o.Format); err != nil {
+			return nil, usage.Errorf("format %w", err)
+		}
+	}
+	isFeed := func(input string) bool { return strings.Contains(input, "://") }
+	feeds := slices.ContainsFunc(inputs, isFeed)
+	switch {
+	case len(inputs) == 0:
+		return nil, usage.Errorf("no input: name a capture, a feed's URL, or - for standard input")
+	case o.Antennas < 0 || o.Antennas > limits.Antennas:
+		return nil, usage.Errorf("antennas %d: must be from 1 to %d", o.Antennas, limits.Antennas)
+	case o.SampleRate != 0 && !sample.ValidRate(o.SampleRate):
+		return nil, usage.Errorf("sample-rate %v: must be positive and at most %g", o.SampleRate, sample.MaxRate)
+	case o.Layout != "" && o.Layout != "interleaved" && o.Layout != "planar":
+		return nil, usage.Errorf("layout %q: choose interleaved or planar", o.Layout)
+	case o.MaxWait < 0 || o.MaxWait > time.Minute:
+		return nil, usage.Errorf("max-wait %v: must be from 0 to 1m", o.MaxWait)
+	case feeds && slices.ContainsFunc(inputs, func(input string) bool { return !isFeed(input) }):
+		return nil, usage.Errorf("inputs: files and live feeds cannot be mixed")
+	case feeds && (o.Loop || o.Realtime || o.Layout == "planar"):
+		return nil, usage.Errorf("loop, realtime and layout planar are for files, not live feeds")
+	case o.Loop && slices.Contains(inputs, "-"):
+		return nil, usage.Errorf("loop: standard input cannot be read twice")
+	}
+	log := logging.Limited(o.Logger)
+	if feeds {
+		return openFeeds(ctx, inputs, format, o, log)
+	}
+	paths, warnings, err := capture.Expand(inputs)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range warnings {
+		log.Warn().Msg(warning)
+	}
+	open := func() (Source, error) { return openFiles(paths, format, o, log) }
+	source, err := open()
+	if err != nil {
+		return nil, err
+	}
+	if o.Loop {
+		source = &looped{Source: source, reopen: open}
+	}
+	if o.Realtime {
+		if source.Info().SampleRate == 0 {
+			return nil, errors.Join(usage.Errorf("playing a file in real time needs --sample-rate"), source.Close())
+		}
+		source = &paced{Source: source, rate: source.Info().SampleRate}
+	}
+	return source, nil
+}
+
+// antennasEach shares the antennas that the user gave among inputs that do not tell. It is 0 where that is unknown.
+func antennasEach(total, inputs int) (int, error) {
+	switch {
+	case inputs > limits.Antennas:
+		return 0, usage.Errorf("%d inputs are past the limit of %d antennas", inputs, limits.Antennas)
+	case total == 0 && inputs > 1:
+		return 1, nil
+	case total%inputs != 0:
+		return 0, usage.Errorf("antennas %d: cannot be shared equally among %d inputs", total, inputs)
+	}
+	return total / inputs, nil
+}

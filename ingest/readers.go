@@ -1,0 +1,165 @@
+package ingest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"net"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"golang.org/x/net/ipv4"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/bus"
+	"github.com/sdr-jadce/sdr-jadce/internal/wire"
+)
+
+const (
+	socketBuffer = 32 << 20
+	// leastSocketBuffer is what rides out the scheduler's pauses at tens of megabytes per second.
+	leastSocketBuffer = 4 << 20
+	largestDatagram   = 1 << 16
+)
+
+func (s *live) connect(ctx context.Context, f *feed, o Options) error {
+	switch f.url.Scheme {
+	case "zmq+sub", "zmq+pull":
+		s.readers.Go(func() { s.dialZeroMQ(f) })
+		return nil
+	case "nats", "tls":
+		return s.subscribe(ctx, f, o.NATS)
+	}
+	socket, err := listen(f.url)
+	if err != nil {
+		return fmt.Errorf("%s: %w", f.name, err)
+	}
+	if granted := growBuffer(socket, socketBuffer); granted < leastSocketBuffer {
+		s.log.Warn().Int("bytes", granted).Msgf("the system grants only a small socket buffer, which loses packets: run sysctl -w net.core.rmem_max=%d", socketBuffer)
+	}
+	s.kernelDrops = append(s.kernelDrops, func() uint64 { return droppedByKernel(socket) })
+	s.readers.Go(func() { s.readDatagrams(f, socket, max(32/len(s.feeds), 2)) })
+	s.readers.Go(func() {
+		<-s.closing.Done()
+		_ = socket.Close()
+	})
+	return nil
+}
+
+func listen(address *url.URL) (*net.UDPConn, error) {
+	local, err := net.ResolveUDPAddr("udp", address.Host)
+	if err != nil {
+		return nil, err
+	} else if !local.IP.IsMulticast() {
+		return net.ListenUDP("udp", local)
+	}
+	var link *net.Interface
+	if name := address.Query().Get("interface") + local.Zone; name != "" {
+		if link, err = net.InterfaceByName(name); err != nil {
+			return nil, fmt.Errorf("interface %q: %w", name, err)
+		}
+	}
+	network := "udp6"
+	if local.IP.To4() != nil {
+		network = "udp4"
+	}
+	socket, err := net.ListenMulticastUDP(network, link, local)
+	if err == nil {
+		onlyJoinedGroups(socket)
+	}
+	return socket, err
+}
+
+var hostSeed = maphash.MakeSeed()
+
+func (s *live) readDatagrams(f *feed, socket *net.UDPConn, batch int) {
+	messages := make([]ipv4.Message, batch)
+	for i := range messages {
+		messages[i].Buffers = [][]byte{make([]byte, largestDatagram)}
+	}
+	read := batchReader(socket)
+	var skipped int64
+	for {
+		count, err := read(messages)
+		if errors.Is(err, net.ErrClosed) || s.closing.Err() != nil {
+			return
+		} else if err != nil {
+			s.log.Warn().Err(err).Str("feed", f.name).Msg("cannot read the socket")
+			_ = bus.Pause(s.closing)
+			continue
+		}
+		now := time.Now()
+		for _, received := range messages[:count] {
+			m := wire.Message{Data: received.Buffers[0][:received.N], Arrived: now, Skipped: skipped}
+			if from, ok := received.Addr.(*net.UDPAddr); ok {
+				m.Host, m.Port = maphash.Bytes(hostSeed, from.IP), from.Port
+			}
+			if s.offer(f, m) {
+				skipped = 0
+			} else {
+				skipped += int64(received.N)
+				s.overflowed.Add(1)
+			}
+		}
+	}
+}
+
+func (s *live) dialZeroMQ(f *feed) {
+	started := time.Now()
+	for connection := 1; s.closing.Err() == nil; connection++ {
+		err := s.readZeroMQ(f, connection)
+		if s.closing.Err() == nil && time.Since(started) > stallAfter {
+			s.log.Warn().Err(err).Msg("no connection to " + f.name + "; retrying")
+		}
+		select {
+		case <-time.After(50 * time.Millisecond):
+		case <-s.closing.Done():
+		}
+	}
+}
+
+func (s *live) readZeroMQ(f *feed, connection int) error {
+	dialer := net.Dialer{Timeout: 5 * time.Second, KeepAlive: 2 * time.Second}
+	socket, err := dialer.DialContext(s.closing, "tcp", f.url.Host)
+	if err != nil {
+		return err
+	}
+	defer socket.Close()
+	defer context.AfterFunc(s.closing, func() { _ = socket.Close() })()
+	peer, err := wire.Handshake(socket, f.url.Scheme == "zmq+sub")
+	for err == nil {
+		var data []byte
+		data, err = peer.Receive()
+		// TCP can wait, and a dropped message without tags would leave no trace.
+		for err == nil && !s.offer(f, wire.Message{Data: data, Port: connection, Arrived: time.Now()}) {
+			time.Sleep(time.Millisecond)
+			err = s.closing.Err()
+		}
+	}
+	return err
+}
+
+func (s *live) subscribe(ctx context.Context, f *feed, options []nats.Option) error {
+	server := url.URL{Scheme: f.url.Scheme, User: f.url.User, Host: f.url.Host}
+	connection, err := bus.Connect(ctx, server.String(), options, s.log)
+	if err != nil {
+		return err
+	}
+	s.readers.Go(func() {
+		<-s.closing.Done()
+		connection.Close()
+	})
+	if _, err = connection.Subscribe(strings.TrimPrefix(f.url.Path, "/"), func(m *nats.Msg) {
+		if !s.offer(f, wire.Message{Data: m.Data, Headers: m.Header, Arrived: time.Now()}) {
+			s.overflowed.Add(1)
+		}
+	}); err == nil {
+		err = errors.Join(connection.Flush(), connection.LastError())
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", f.name, err)
+	}
+	return nil
+}
