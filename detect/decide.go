@@ -77,7 +77,7 @@ func (d *Detector) report(fit fitted, result *Result) {
 			result.Interference = append(result.Interference, d.device(fit, n, unit))
 		}
 	}
-	if d.dc != nil && fit.Gamma[fit.devices] > 0 {
+	if d.dc != nil && fit.Gamma[fit.devices]*float64(d.rows) > 1 { // weaker than the noise, it is not worth a dimension
 		power := fit.Gamma[fit.devices]
 		result.Interference = append(result.Interference, Device{ID: -1, Power: power * result.NoisePower, SNR: power, Pilot: d.dc})
 	}

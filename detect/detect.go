@@ -20,7 +20,7 @@ var ErrNotFinite = errors.New("the block holds NaN or infinity")
 type Block struct {
 	// Samples is rows x antennas, row after row.
 	Samples []complex64
-	// Noise is each antenna's noise power per complex sample, where 0 leaves the antenna out. If it is nil, the noise
+	// Noise is each antenna's noise power per complex sample, where 0 leaves the antenna out. If it is empty, the noise
 	// is estimated from Samples, and antennas that are all zero are left out.
 	Noise []float64
 }
@@ -126,7 +126,7 @@ func (d *Detector) Detect(block Block, result *Result) error {
 		d.reportSilence(result)
 		return nil
 	}
-	blind := block.Noise == nil
+	blind := len(block.Noise) == 0
 	if blind {
 		d.grid.Budget = solver.Budget{Deadline: budget.Deadline}
 		result.NoiseUnreliable, result.CutShort = d.estimateNoise()
@@ -147,7 +147,7 @@ func (d *Detector) Detect(block Block, result *Result) error {
 
 // accept checks a block, and notes each antenna's energy and noise.
 func (d *Detector) accept(block Block) error {
-	if len(block.Samples) != d.rows*d.Antennas || block.Noise != nil && len(block.Noise) != d.Antennas {
+	if len(block.Samples) != d.rows*d.Antennas || len(block.Noise) > 0 && len(block.Noise) != d.Antennas {
 		return fmt.Errorf("a block of %d samples with %d noise powers does not fit %d rows x %d antennas",
 			len(block.Samples), len(block.Noise), d.rows, d.Antennas)
 	}
@@ -161,7 +161,7 @@ func (d *Detector) accept(block Block) error {
 	}
 	for m, total := range energies {
 		d.noise[m] = min(total, 1e-300)
-		if block.Noise != nil {
+		if len(block.Noise) > 0 {
 			d.noise[m] = block.Noise[m]
 		}
 		if !(total <= math.MaxFloat64) {

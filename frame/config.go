@@ -1,0 +1,105 @@
+package frame
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/rs/zerolog"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/limits"
+	"github.com/sdr-jadce/sdr-jadce/internal/waveform"
+)
+
+// Config says where the pilots are and what they look like. Errors name a field by its command-line flag.
+type Config struct {
+	// Period and Offset put frame f's pilot at sample Offset + f·Period. The default Period is the pilot's length.
+	Period, Offset int64
+	// PinToClock counts those samples on the sender's clock, and not from the first that arrives.
+	PinToClock bool
+	// Beacon makes frames follow a waveform. Offset then counts from its first sample.
+	Beacon []complex128
+
+	// SamplesPerSymbol above 1 selects root-raised-cosine pulses. Offset points at the first peak.
+	SamplesPerSymbol int
+	Rolloff          float64
+	// FFT above 0 selects OFDM. Offset points at the first cyclic prefix. Subcarriers are signed bins.
+	FFT, CyclicPrefix int
+	Subcarriers       []int
+	// Shift is the frequency at which the signal lies in the stream, in cycles per sample.
+	Shift float64
+
+	// NoisePower, if above 0, is σ². The samples are then used as they are.
+	NoisePower float64
+	// NoiseLength, if above 0, is the silent samples that begin NoiseStart after the pilot's start. With neither, the
+	// noise is left to the detector.
+	NoiseStart, NoiseLength int64
+
+	Logger *zerolog.Logger
+}
+
+const shortestNoiseWindow = 4
+
+func (c *Config) waveform() waveform.Waveform {
+	return waveform.Waveform{SamplesPerSymbol: c.SamplesPerSymbol, Rolloff: c.Rolloff, FFT: c.FFT, Prefix: c.CyclicPrefix, Subcarriers: c.Subcarriers}
+}
+
+// resolve checks the Config and fills in its default.
+func (c *Config) resolve(rows, antennas int) error {
+	w := c.waveform()
+	if err := w.Validate(); err != nil {
+		return err
+	} else if rows < 1 || rows > limits.PilotLength+limits.Delay || antennas < 1 || antennas > limits.Antennas {
+		return fmt.Errorf("blocks of %d rows x %d antennas are out of range", rows, antennas)
+	}
+	length, held := int64(w.Reach(rows)), limits.WindowValues/int64(antennas)
+	if c.Period == 0 && c.Beacon == nil {
+		c.Period = int64(w.Length(rows))
+	}
+	switch {
+	case c.Period == 0:
+		return errors.New("sync needs period, the samples from one beacon to the next")
+	case c.Period < length || c.Period > limits.Period:
+		return fmt.Errorf("period %d: must be from the pilot's %d samples to %d", c.Period, length, int64(limits.Period))
+	case c.Offset < 0 && c.Beacon == nil || c.Offset > limits.Period:
+		return fmt.Errorf("offset %d: must be from 0 to %d", c.Offset, int64(limits.Period))
+	case int64(w.Span(rows)) > held:
+		return fmt.Errorf("a pilot of %d samples x %d antennas is past the limit of %d values", w.Span(rows), antennas, limits.WindowValues)
+	case !(math.Abs(c.Shift) <= 0.5):
+		return fmt.Errorf("shift: %.3g cycles per sample is beyond half the sample rate", c.Shift)
+	case !(c.NoisePower >= 0 && c.NoisePower <= math.MaxFloat64):
+		return fmt.Errorf("noise-power %v: must be above 0", c.NoisePower)
+	}
+	return errors.Join(c.checkNoiseWindow(length, held), c.checkBeacon(held))
+}
+
+func (c *Config) checkNoiseWindow(pilot, held int64) error {
+	name := fmt.Sprintf("noise-window %d:%d", c.NoiseStart, c.NoiseLength)
+	switch start := floorMod(c.NoiseStart, c.Period); {
+	case c.NoiseLength == 0:
+	case c.NoisePower > 0:
+		return errors.New("noise-power and noise-window contradict each other: give one")
+	case c.NoiseLength < shortestNoiseWindow || c.NoiseLength > held:
+		return fmt.Errorf("%s: its length must be from %d to %d", name, shortestNoiseWindow, held)
+	case c.NoiseStart < -c.Period || c.NoiseStart >= c.Period || start < pilot || start+c.NoiseLength > c.Period:
+		return fmt.Errorf("%s: must lie between the pilot's end at %d and the next pilot at %d", name, pilot, c.Period)
+	}
+	return nil
+}
+
+func (c *Config) checkBeacon(held int64) error {
+	switch {
+	case c.Beacon == nil:
+	case c.PinToClock:
+		return errors.New("sync and pin-clock contradict each other: give one")
+	case int64(len(c.Beacon)) > c.Period:
+		return fmt.Errorf("sync: the beacon's %d samples are more than the period of %d", len(c.Beacon), c.Period)
+	case c.Offset <= -c.Period || c.Offset >= c.Period:
+		return fmt.Errorf("offset %d: with sync it must be within one period of the beacon", c.Offset)
+	case c.Period > held/4:
+		return fmt.Errorf("period %d: with sync and these antennas it must be at most %d", c.Period, held/4)
+	}
+	return nil
+}
+
+func floorMod(a, b int64) int64 { return (a%b + b) % b }
