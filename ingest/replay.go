@@ -43,8 +43,12 @@ func (l *looped) Read(ctx context.Context) (Run, error) {
 	return run, err
 }
 
-// paceStep is how much of a file is released at once.
-const paceStep = 500 * time.Microsecond
+const (
+	// paceStep is how much of a file is released at once.
+	paceStep = 250 * time.Microsecond
+	// maxCatchUp is the longest hold-up that is made good by a burst.
+	maxCatchUp = 200 * time.Millisecond
+)
 
 // paced releases each sample when a radio would have had it.
 type paced struct {
@@ -77,7 +81,9 @@ func (p *paced) Read(ctx context.Context) (Run, error) {
 	count := int64(run.Count)
 	p.rest.Index, p.rest.Count, p.rest.Clock, p.rest.Restart = run.Index+count, p.rest.Count-run.Count, run.Clock+count, false
 	p.rest.Time = sample.Later(run.Time, count, p.rate)
-	if wait := time.Until(sample.Later(p.started, p.rest.Index, p.rate)); wait > 0 {
+	if wait := time.Until(sample.Later(p.started, p.rest.Index, p.rate)); wait < -maxCatchUp {
+		p.started = p.started.Add(-wait)
+	} else if wait > 0 {
 		select {
 		case <-time.After(wait):
 		case <-ctx.Done():

@@ -1,0 +1,88 @@
+package pipeline
+
+import (
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/rs/zerolog"
+
+	"github.com/sdr-jadce/sdr-jadce/detect"
+	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/bus"
+	"github.com/sdr-jadce/sdr-jadce/internal/limits"
+	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/publish"
+)
+
+// DefaultCell is the Cell of a Config that names none.
+const DefaultCell = "default"
+
+// Config describes a run. Only Detect.Pilots is required. Errors name a field by its command-line flag.
+type Config struct {
+	Frame frame.Config
+	// Detect gets its Antennas and DCShape from the pipeline.
+	Detect detect.Config
+
+	// Cell goes into each record. Names, if not nil, has one for each device.
+	Cell  string
+	Names []string
+
+	// Workers is the size of the pool, by default one for each core. Results never depend on it.
+	Workers int
+	// Frames, if above 0, ends the run once frames 0 to Frames-1 are accounted for.
+	Frames int64
+	// MaxLatency is how long a live frame may wait for the pool before it is dropped. The default is 500 ms.
+	MaxLatency time.Duration
+
+	// Observe sees each record after the sinks have. It must return at once, and keep nothing.
+	Observe func(*Observation)
+	Logger  *zerolog.Logger
+}
+
+// Observation is a record with how it came about.
+type Observation struct {
+	Record *publish.Record
+	Block  *frame.Block
+	// Noise is each antenna's noise power as the detector used it.
+	Noise []float64
+	// The time that the frame spent in each stage.
+	Waiting, Detecting, Estimating, Publishing time.Duration
+	// Latency is from the arrival of a live frame's last sample, or from the cutting of a file's, to its publication.
+	Latency time.Duration
+}
+
+// Cluster has blocks solved by `sdr-jadce worker` processes.
+type Cluster struct {
+	// Conn leads to a server with JetStream.
+	Conn *nats.Conn
+	// InFlight bounds the blocks that are with the workers; the default is 64.
+	InFlight int
+	// Replicas applies if the work queue must be created.
+	Replicas int
+}
+
+// Summary counts a run's frames by status, and the devices reported in them.
+type Summary struct {
+	OK, Lost, Invalid, Dropped, Detections int64
+}
+
+func (c *Config) validate() error {
+	switch {
+	case c.Detect.Pilots == nil || c.Detect.Pilots.IsEmpty():
+		return usage.Errorf("pilots: none given")
+	case c.Workers < 1 || c.Workers > limits.Workers:
+		return usage.Errorf("workers %d: must be from 1 to %d", c.Workers, limits.Workers)
+	case c.Frames < 0:
+		return usage.Errorf("frames %d: must not be negative", c.Frames)
+	case c.MaxLatency < 0:
+		return usage.Errorf("max-latency %v: must not be negative", c.MaxLatency)
+	case c.Detect.MaxDelay < 0 || c.Detect.MaxDelay > limits.Delay:
+		return usage.Errorf("max-delay %d: must be from 0 to %d symbols", c.Detect.MaxDelay, limits.Delay)
+	case c.Frame.FFT > 0 && (c.Detect.MaxCFO != 0 || c.Detect.MaxDelay != 0):
+		return usage.Errorf("max-cfo and max-delay cannot work with fft: in OFDM an offset mixes subcarriers and a delay turns them, and neither shifts the pilot")
+	}
+	if _, devices := c.Detect.Pilots.Dims(); c.Names != nil && len(c.Names) != devices {
+		return usage.Errorf("%d names for %d devices", len(c.Names), devices)
+	}
+	return bus.CheckToken("cell", c.Cell)
+}

@@ -1,0 +1,142 @@
+package pipeline
+
+import (
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/publish"
+)
+
+const (
+	// leastSNR stands for a power of zero, since JSON has no minus infinity.
+	leastSNR = 1e-20
+	// Warnings about the model wait for an average over about this many frames.
+	judgedFrames = 16
+	poorMisfit   = 1.5
+)
+
+// emitter turns finished jobs into records.
+type emitter struct {
+	*Pipeline
+	sinks       []publish.Sink
+	summary     Summary
+	record      publish.Record
+	observation Observation
+
+	misfit, crowding float64 // running means
+}
+
+func (e *emitter) drain(ctx context.Context, q *queue) error {
+	for j := q.pop(); j != nil; j = q.pop() {
+		if j.err != nil {
+			return j.err
+		}
+		started := time.Now()
+		e.describe(j)
+		for _, sink := range e.sinks {
+			if err := sink.Publish(ctx, &e.record); err != nil {
+				return err
+			}
+		}
+		e.count()
+		if e.config.Observe != nil {
+			e.observe(j, started)
+		}
+		q.recycle(j)
+	}
+	return nil
+}
+
+func (e *emitter) describe(j *job) {
+	b, s, r, c := &j.block, &j.solution, &e.record, &e.config
+	*r = publish.Record{
+		Schema: publish.Schema, Cell: c.Cell, Run: e.run, Frame: b.Frame, Frames: b.Frames, Sample: b.Sample,
+		Status: b.Status, Reason: b.Reason, Devices: r.Devices[:0],
+	}
+	if !b.Time.IsZero() {
+		r.TimeNS = b.Time.UnixNano()
+	}
+	if b.Status != frame.OK {
+		return
+	}
+	r.NoisePower, r.NoiseUnreliable, r.Misfit, r.Faults = s.NoisePower, s.NoiseUnreliable, s.Misfit, b.Faults
+	r.Iterations, r.Converged, r.CutShort = s.Iterations, s.Converged, s.CutShort
+	antennas := e.info.Antennas
+	r.Devices = slices.Grow(r.Devices, len(s.Devices))[:len(s.Devices)]
+	for i := range s.Devices {
+		found, d := &s.Devices[i], &r.Devices[i]
+		*d = publish.Device{
+			ID: found.ID, Power: found.Power, SNRdB: 10 * math.Log10(max(found.SNR, leastSNR)),
+			ErrorVariance: s.ErrorVariance[i], Channel: s.Values[i*antennas:][:antennas],
+		}
+		if c.Names != nil {
+			d.Name = c.Names[d.ID]
+		}
+		if found.Margin > 0 {
+			d.Margin = &found.Margin
+		}
+		if c.Detect.Refine {
+			d.Probability = &found.Probability
+		}
+		if c.Detect.MaxDelay > 0 {
+			d.Delay = &found.Delay
+		}
+		if c.Detect.MaxCFO > 0 && e.info.SampleRate > 0 {
+			d.CFOHz = new(found.CFO * e.info.SampleRate / float64(max(c.Frame.SamplesPerSymbol, 1)))
+		}
+	}
+}
+
+func (e *emitter) count() {
+	r := &e.record
+	switch r.Status {
+	case frame.Lost:
+		e.summary.Lost += r.Frames
+	case frame.Invalid:
+		e.summary.Invalid += r.Frames
+		e.log.Warn().Int64("frame", r.Frame).Msg("a frame holds NaN or infinity; if many do, check --format")
+	case frame.Dropped:
+		e.summary.Dropped += r.Frames
+		advice := "dropping frames"
+		if r.Reason == reasonOverload {
+			advice = "the pool cannot keep up and is dropping frames: try --solver fast, more --workers or --time-budget"
+		}
+		e.log.Warn().Int64("frame", r.Frame).Str("reason", r.Reason).Msg(advice)
+	default:
+		e.summary.OK++
+		e.summary.Detections += int64(len(r.Devices))
+		e.judge(r)
+	}
+}
+
+func (e *emitter) judge(r *publish.Record) {
+	weight, crowded := 1/float64(min(e.summary.OK, judgedFrames)), 0.0
+	if r.NoiseUnreliable {
+		crowded = 1
+	}
+	e.misfit, e.crowding = e.misfit+weight*(min(r.Misfit, 4*poorMisfit)-e.misfit), e.crowding+weight*(crowded-e.crowding)
+	if e.summary.OK%(judgedFrames/2) != 0 {
+		return
+	}
+	if e.misfit > poorMisfit {
+		e.log.Warn().Float64("misfit", math.Round(10*e.misfit)/10).Int64("frame", r.Frame).
+			Msg("the samples do not fit these pilots at this offset and noise level, or the antennas are strongly correlated; `sdr-jadce inspect` checks the set-up")
+	} else if e.crowding > 0.25 {
+		e.log.Warn().Int64("frame", r.Frame).Msg("too many devices are on to estimate the noise from the pilots: give --noise-window or --noise-power")
+	}
+}
+
+func (e *emitter) observe(j *job, started time.Time) {
+	now, arrived := time.Now(), j.block.Arrived
+	if arrived.IsZero() {
+		arrived = j.queued
+	}
+	e.observation = Observation{Record: &e.record, Block: &j.block, Waiting: j.waited, Publishing: now.Sub(started), Latency: now.Sub(arrived)}
+	if o, s := &e.observation, &j.solution; j.block.Status == frame.OK {
+		o.Noise, o.Detecting, o.Estimating = s.Noise, s.Detecting, s.Estimating
+	}
+	e.config.Observe(&e.observation)
+}

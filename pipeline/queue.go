@@ -1,0 +1,122 @@
+package pipeline
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/solve"
+)
+
+const (
+	reasonOverload    = "overload"
+	reasonInterrupted = "interrupted"
+)
+
+// job is a frame on its way through the pool.
+type job struct {
+	block    frame.Block
+	solution solve.Solution
+	err      error
+	queued   time.Time
+	waited   time.Duration
+	// done is signalled once for each trip. It is nil for a job that only reports frames which found no room.
+	done chan struct{}
+}
+
+func (j *job) drop(reason string) { j.block.Status, j.block.Reason = frame.Dropped, reason }
+
+// queue hands jobs to the workers, and to the emitter in frame order. A fixed set of jobs bounds its memory.
+type queue struct {
+	free, unsolved chan *job
+
+	mutex    sync.Mutex
+	changed  sync.Cond
+	ordered  []*job
+	isClosed bool
+}
+
+func newQueue(depth int) *queue {
+	q := &queue{free: make(chan *job, depth), unsolved: make(chan *job, depth)}
+	q.changed.L = &q.mutex
+	for range depth {
+		q.free <- &job{done: make(chan struct{}, 1)}
+	}
+	return q
+}
+
+// wait returns a free job, or nil when the context ends.
+func (q *queue) wait(ctx context.Context) *job {
+	select {
+	case j := <-q.free:
+		return j
+	case <-ctx.Done():
+		return nil
+	}
+}
+
+func (q *queue) push(j *job) {
+	j.queued, j.waited = time.Now(), 0
+	if j.block.Status == frame.OK {
+		q.unsolved <- j
+	} else {
+		j.done <- struct{}{}
+	}
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	q.ordered = append(q.ordered, j)
+	q.changed.Signal()
+}
+
+// offer pushes a block if there is room, and leaves it the memory of another. Otherwise it reports it as dropped.
+func (q *queue) offer(b *frame.Block) {
+	select {
+	case j := <-q.free:
+		j.block, *b = *b, j.block
+		q.push(j)
+		return
+	default:
+	}
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	if n := len(q.ordered); n > 0 && q.ordered[n-1].done == nil {
+		q.ordered[n-1].block.Frames += b.Frames
+		return
+	}
+	j := &job{block: frame.Block{Frame: b.Frame, Frames: b.Frames, Sample: b.Sample, Time: b.Time}, queued: time.Now()}
+	j.drop(reasonOverload)
+	q.ordered = append(q.ordered, j)
+	q.changed.Signal()
+}
+
+// pop waits for the next job to be finished. It returns nil after the last.
+func (q *queue) pop() *job {
+	q.mutex.Lock()
+	for len(q.ordered) == 0 && !q.isClosed {
+		q.changed.Wait()
+	}
+	var j *job
+	if len(q.ordered) > 0 {
+		j, q.ordered = q.ordered[0], q.ordered[:copy(q.ordered, q.ordered[1:])]
+	}
+	q.mutex.Unlock()
+	if j != nil && j.done != nil {
+		<-j.done
+	}
+	return j
+}
+
+func (q *queue) recycle(j *job) {
+	if j.done != nil {
+		q.free <- j
+	}
+}
+
+func (q *queue) close() {
+	close(q.unsolved)
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	q.isClosed = true
+	q.changed.Signal()
+}
