@@ -75,6 +75,9 @@ func (k *conditioner) condition(b *Block, c *cut) {
 }
 
 func (k *conditioner) demodulate(symbols []complex64, w *window, late float64) {
+	for i := 0; k.Conjugate && i < len(w.data); i++ {
+		w.data[i] = complex(real(w.data[i]), -imag(w.data[i]))
+	}
 	waveform.Rotate(w.data, k.antennas, w.start, -k.Shift)
 	k.modem.Demodulate(symbols, w.data, k.antennas, late)
 }

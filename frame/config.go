@@ -28,6 +28,8 @@ type Config struct {
 	Subcarriers       []int
 	// Shift is the frequency at which the signal lies in the stream, in cycles per sample.
 	Shift float64
+	// Conjugate undoes a mirrored spectrum, as swapped I and Q give. It comes before Shift.
+	Conjugate bool
 
 	// NoisePower, if above 0, is σ². The samples are then used as they are.
 	NoisePower float64

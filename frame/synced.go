@@ -64,7 +64,9 @@ func newSynced(shape layout, log zerolog.Logger) (*synced, error) {
 	}
 	shifted := slices.Clone(shape.Beacon)
 	for i := range shifted {
-		shifted[i] *= cmplx.Rect(1, 2*math.Pi*shape.Shift*float64(i))
+		if shifted[i] *= cmplx.Rect(1, 2*math.Pi*shape.Shift*float64(i)); shape.Conjugate {
+			shifted[i] = cmplx.Conj(shifted[i])
+		}
 	}
 	s := &synced{
 		layout: shape, history: history{antennas: shape.antennas}, length: int64(len(shifted)), log: log,

@@ -4,12 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"maps"
-	"net"
 	"net/url"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -23,20 +20,8 @@ import (
 
 const defaultWait = 100 * time.Millisecond
 
-// schemes lists each kind of feed's parameters, the first of which may name its lanes, and its usual sample type.
-var schemes = map[string]struct {
-	parameters []string
-	format     string
-}{
-	"rtp":      {[]string{"ssrc", "interface"}, "ci16_be"},
-	"vita49":   {[]string{"stream", "interface"}, ""},
-	"udp":      {[]string{"header", "interface"}, ""},
-	"chdr":     {[]string{"ticks", "width", "interface"}, "ci16_le"},
-	"zmq+sub":  {[]string{"tags"}, "cf32_le"},
-	"zmq+pull": {[]string{"tags"}, "cf32_le"},
-	"nats":     {nil, ""},
-	"tls":      {nil, ""},
-}
+// usualFormats is by scheme.
+var usualFormats = map[string]string{"rtp": "ci16_be", "chdr": "ci16_le", "zmq+sub": "cf32_le", "zmq+pull": "cf32_le"}
 
 // feed is one URL.
 type feed struct {
@@ -56,12 +41,12 @@ func openFeeds(ctx context.Context, inputs []string, format sample.Format, o Opt
 	var feeds []*feed
 	lanes := 0
 	for _, input := range inputs {
-		f, err := parseFeed(input)
+		address, err := wire.ParseAddress(input)
 		if err != nil {
 			return nil, usage.Errorf("%s: %w", bus.Redact(input), err)
 		}
-		f.firstLane, feeds = lanes, append(feeds, f)
-		lanes += max(len(f.ids), 1)
+		feeds = append(feeds, &feed{url: address.URL, ids: address.IDs, name: bus.Redact(input), firstLane: lanes})
+		lanes += max(len(address.IDs), 1)
 	}
 	each, err := antennasEach(o.Antennas, lanes)
 	if err != nil {
@@ -75,7 +60,7 @@ func openFeeds(ctx context.Context, inputs []string, format sample.Format, o Opt
 	s.info, s.planes = Info{Antennas: each * lanes, SampleRate: o.SampleRate, Live: true}, slices.Repeat([]Plane{{Antennas: each}}, lanes)
 	for _, f := range feeds {
 		stream := wire.Stream{Format: format, Antennas: each, SampleRate: o.SampleRate, IDs: f.ids, Log: log}
-		if usual, err := sample.Parse(schemes[f.url.Scheme].format); err == nil && format.IsZero() {
+		if usual, err := sample.Parse(usualFormats[f.url.Scheme]); err == nil && format.IsZero() {
 			stream.Format = usual
 		}
 		if f.decoder, err = newDecoder(f, stream); err != nil {
@@ -88,48 +73,6 @@ func openFeeds(ctx context.Context, inputs []string, format sample.Format, o Opt
 		}
 	}
 	return s, nil
-}
-
-func parseFeed(input string) (*feed, error) {
-	address, err := url.Parse(input)
-	if err != nil {
-		return nil, errors.New("not a valid URL")
-	}
-	scheme, known := schemes[address.Scheme]
-	if !known {
-		return nil, errors.New("the scheme must be one of " + strings.Join(slices.Sorted(maps.Keys(schemes)), ", "))
-	}
-	query, err := url.ParseQuery(address.RawQuery)
-	if err != nil {
-		return nil, err
-	}
-	for key := range query {
-		if !slices.Contains(scheme.parameters, key) {
-			return nil, errors.New("unknown parameter " + strconv.Quote(key) + "; this feed takes: " + strings.Join(scheme.parameters, ", "))
-		}
-	}
-	if scheme.parameters == nil {
-		if subject := strings.TrimPrefix(address.Path, "/"); subject == "" || strings.ContainsAny(subject, "*> \t\r\n") {
-			return nil, errors.New("it needs one subject, without wildcards, as in nats://127.0.0.1:4222/iq.lab")
-		}
-	} else if port, err := strconv.ParseUint(address.Port(), 10, 16); err != nil || port == 0 {
-		return nil, errors.New("it needs a port from 1 to 65535")
-	} else if address.Hostname() == "" {
-		address.Host = net.JoinHostPort("127.0.0.1", address.Port())
-	}
-	f := &feed{url: address, name: bus.Redact(input)}
-	for word := range strings.FieldsFuncSeq(strings.Join(append(query["ssrc"], query["stream"]...), ","), func(r rune) bool { return r == ',' }) {
-		base := 10
-		if strings.HasPrefix(strings.ToLower(word), "0x") {
-			base = 0
-		}
-		id, err := strconv.ParseUint(word, base, 32)
-		if err != nil || slices.Contains(f.ids, uint32(id)) {
-			return nil, errors.New(scheme.parameters[0] + " " + strconv.Quote(word) + " is not a 32-bit number, or is repeated")
-		}
-		f.ids = append(f.ids, uint32(id))
-	}
-	return f, nil
 }
 
 func newDecoder(f *feed, stream wire.Stream) (wire.Decoder, error) {

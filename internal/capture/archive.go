@@ -78,6 +78,7 @@ func (r *Recording) openArchive(content *io.SectionReader, kind string, hints Hi
 	} else if kind == "xz" && len(recordings) > maxXZStreams {
 		return fmt.Errorf("a collection of over %d recordings cannot be streamed from xz: unpack it first", maxXZStreams)
 	}
+	defer r.locateFramingFiles(func(string) string { return "" })
 	return r.openSigmf(func(name string) (member, error) {
 		found, ok := members[name]
 		if !ok {

@@ -64,16 +64,22 @@ func (r *Recording) openSigmfFolder(directory, name string, hints Hints) error {
 		size, err := file.Seek(0, io.SeekEnd)
 		return member{size, func() (io.Reader, error) { return io.NewSectionReader(file, 0, size), nil }}, err
 	}, name, hints)
-	for key, value := range r.Framing {
-		if key != "pilots" && key != "sync" {
-			continue
+	r.locateFramingFiles(func(name string) string {
+		if _, err := root.Stat(name); err != nil {
+			return ""
 		}
-		r.Framing[key] = filepath.Join(directory, value)
-		if _, err := root.Stat(value); err != nil {
-			delete(r.Framing, key)
+		return filepath.Join(directory, name)
+	})
+	return err
+}
+
+// locateFramingFiles replaces the file names in Framing by their paths, or by "" for a file that is not at hand.
+func (r *Recording) locateFramingFiles(locate func(name string) string) {
+	for _, key := range []string{"pilots", "sync"} {
+		if name, ok := r.Framing[key]; ok {
+			r.Framing[key] = locate(name)
 		}
 	}
-	return err
 }
 
 func (f folder) text(name string) ([]byte, error) {
@@ -188,44 +194,24 @@ type segmentPlan struct {
 	samples  int64
 }
 
-// sigmfSegments lays the captures on a timeline whose index 0 is the dataset's first sample.
+// sigmfSegments shares the dataset's bytes among its captures. Those past its end are left out.
 func sigmfSegments(meta sigmf.Meta, size, instant int64) (plan segmentPlan, err error) {
-	captures, base := meta.Captures, meta.Global.Offset
-	if len(captures) > 0 && captures[0].SampleStart < base {
-		base = 0 // many writers count from the dataset's start whatever core:offset says
-	}
-	if len(captures) == 0 || captures[0].SampleStart > base {
-		captures = append([]sigmf.Capture{{SampleStart: base}}, captures...)
+	captures, err := meta.Segments()
+	if err != nil {
+		return plan, err
 	}
 	left := size - int64(meta.Global.TrailingBytes)
-	var lost, origin int64 // origin is global_index less sample_start before any loss
 	for i, c := range captures {
-		start := int64(c.SampleStart - base)
-		segment := Segment{Restart: c.Restart, HasClock: c.Clock != nil}
+		if left -= int64(c.HeaderBytes); left < 0 {
+			return plan, errors.New("the dataset is shorter than its core:header_bytes and core:trailing_bytes")
+		}
+		segment := Segment{Index: c.Index, Bytes: left, Restart: c.Restart, HasClock: c.Clock != nil}
 		if c.Clock != nil {
 			segment.Clock = int64(*c.Clock)
 		}
 		segment.Time, _ = time.Parse(time.RFC3339Nano, c.Datetime)
-		if c.GlobalIndex != nil {
-			ahead := int64(*c.GlobalIndex-c.SampleStart) - origin
-			if i == 0 || ahead < lost {
-				origin, segment.Restart = origin+ahead-lost, i > 0
-			} else {
-				lost = ahead
-			}
-		}
-		segment.Index, left = start+lost, left-int64(c.HeaderBytes)
-		if left < 0 || lost > 1<<60 {
-			return plan, fmt.Errorf("capture %d: the dataset is shorter than its header and trailing bytes, or core:global_index is out of range", i)
-		}
-		segment.Bytes = left
-		if i+1 < len(captures) {
-			count := int64(captures[i+1].SampleStart - c.SampleStart)
-			if count < 0 {
-				return plan, errors.New("captures are not sorted by core:sample_start")
-			} else if count <= left/instant {
-				segment.Bytes = count * instant
-			}
+		if i+1 < len(captures) && int64(captures[i+1].SampleStart-c.SampleStart) <= left/instant {
+			segment.Bytes = int64(captures[i+1].SampleStart-c.SampleStart) * instant
 		}
 		plan.segments, plan.headers = append(plan.segments, segment), append(plan.headers, int64(c.HeaderBytes))
 		if plan.samples, left = segment.Index+segment.Bytes/instant, left-segment.Bytes; left == 0 {

@@ -90,10 +90,16 @@ func choose(rng *rand.Rand, count, from int) []int {
 	return chosen
 }
 
-// Draw picks the senders of one frame, by rising id.
-func (s Scene) Draw(rng *rand.Rand) []Sender {
+// DrawIDs is the first step of Draw.
+func (s Scene) DrawIDs(rng *rand.Rand) []int {
 	ids := choose(rng, s.Active, s.Devices)
 	slices.Sort(ids)
+	return ids
+}
+
+// Draw picks the senders of one frame, by rising id.
+func (s Scene) Draw(rng *rand.Rand) []Sender {
+	ids := s.DrawIDs(rng)
 	var positions []int
 	if s.Measured != nil {
 		rows, _ := s.Measured.Dims()

@@ -165,3 +165,35 @@ func ParseCollection(data []byte) ([]Stream, error) {
 	}
 	return file.Collection.Streams, nil
 }
+
+// Segment is a capture on a timeline whose index 0 is the dataset's first sample.
+type Segment struct {
+	Capture
+	Index int64
+}
+
+// Segments places the captures. A core:global_index that runs ahead is a gap, and one that falls back a restart.
+func (m Meta) Segments() (segments []Segment, err error) {
+	captures, base := m.Captures, m.Global.Offset
+	if len(captures) > 0 && captures[0].SampleStart < base {
+		base = 0 // many writers count from the dataset's start whatever core:offset says
+	}
+	if len(captures) == 0 || captures[0].SampleStart > base {
+		captures = append([]Capture{{SampleStart: base}}, captures...)
+	}
+	var lost, origin int64 // origin is global_index less sample_start before any loss
+	for i, c := range captures {
+		if c.GlobalIndex != nil {
+			if ahead := int64(*c.GlobalIndex-c.SampleStart) - origin; i == 0 || ahead < lost {
+				origin, c.Restart = origin+ahead-lost, i > 0
+			} else {
+				lost = ahead
+			}
+		}
+		if lost > 1<<60 || i > 0 && c.SampleStart < captures[i-1].SampleStart {
+			return nil, fmt.Errorf("capture %d: core:sample_start is out of order, or core:global_index out of range", i)
+		}
+		segments = append(segments, Segment{c, int64(c.SampleStart-base) + lost})
+	}
+	return segments, nil
+}

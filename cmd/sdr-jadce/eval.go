@@ -1,0 +1,255 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sdr-jadce/sdr-jadce/detect"
+	"github.com/sdr-jadce/sdr-jadce/internal/evaluate"
+	"github.com/sdr-jadce/sdr-jadce/internal/figure"
+	"github.com/sdr-jadce/sdr-jadce/internal/scene"
+	"github.com/sdr-jadce/sdr-jadce/internal/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+)
+
+const maxPoints, maxTrials = 10_000, 1_000_000
+
+type evalFlags struct {
+	preset, solvers, folder, truth, measured, kernel string
+	lengths, devices, antennas, active               []int
+	snr                                              []settings.Range
+	pilots                                           pilotFlags
+	rule                                             ruleFlags
+	refine, blind                                    bool
+	cycles                                           float64
+	maxDelay, seed                                   int
+	run                                              evaluate.MonteCarlo
+}
+
+func evalCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "eval [flags] [RESULTS]", Short: "Run Monte Carlo trials, or score a result file against the truth", Args: cobra.MaximumNArgs(1),
+		Long: "Runs seeded trials through the same code as run. Unless a rule is given, the detector is told K.\nWith --truth it scores the JSON lines in RESULTS instead.",
+		Example: `  sdr-jadce eval --antennas 20..80/20 --solver sca,fast,mp,sca+refine -o curves
+  sdr-jadce eval --preset paper --trials 2000 -o paper
+  sdr-jadce eval --truth sim/truth.jsonl --devices 300 out.jsonl`,
+	}
+	e, f := &evalFlags{}, flagsOf(cmd)
+	f.Text(&e.preset, "preset", "", "paper redraws Figures 1 to 3; roc draws misses against false alarms")
+	f.List(&e.lengths, "length", "30", "pilot lengths L, such as 20,30,50")
+	f.List(&e.devices, "devices", "300", "numbers of devices N")
+	f.List(&e.antennas, "antennas", "40", "numbers of antennas M, such as 20..80/10")
+	f.List(&e.active, "active", "20", "numbers of active devices K")
+	f.Ranges(&e.snr, "snr", "-15..0", snrHelp+"; several with commas")
+	f.Text(&e.solvers, "solver", "sca", "solvers, with commas; a name may end in +refine")
+	f.Switch(&e.refine, "refine", "add the Bayesian pass to every solver")
+	e.rule.add(f)
+	f.Lookup("false-alarm").DefValue = ""
+	f.Switch(&e.blind, "blind", "withhold the noise power")
+	f.Real(&e.cycles, "max-cycles", "", "largest frequency offset of a device, in cycles over its pilot")
+	f.Whole(&e.maxDelay, "max-delay", "", "largest delay of a device, in symbols")
+	e.pilots.add(f)
+	f.File(&e.measured, "measured-channels", "", measuredHelp)
+	f.Whole(&e.run.Trials, "trials", "200", "trials for each point")
+	f.Whole(&e.seed, "seed", "1", "seed of the trials")
+	addWorkersFlag(f, &e.run.Workers)
+	addKernelFlag(f, &e.kernel)
+	f.File(&e.folder, "output", "", "write results.csv and plots to this folder")
+	f.File(&e.truth, "truth", "", "score RESULTS against this file, from simulate or a schedule of frames and ids")
+	return define(cmd, func(ctx context.Context, j *job) error {
+		if j.gate.Open(func() {}); (e.truth == "") != (len(j.args) == 0) {
+			return usage.Errorf("scoring needs both --truth FILE and a result file")
+		} else if e.truth != "" {
+			return e.score(j)
+		}
+		return e.trials(ctx, j)
+	})
+}
+
+func (e *evalFlags) trials(ctx context.Context, j *job) (err error) {
+	if e.run.Trials < 1 || e.run.Trials > maxTrials {
+		return usage.Errorf("trials %d: must be from 1 to %d", e.run.Trials, maxTrials)
+	} else if e.run.Workers, err = poolSize(j, e.run.Workers); err != nil {
+		return err
+	}
+	points, figures, err := e.plan(j)
+	if err != nil {
+		return usage.Mark(err)
+	}
+	// One trial of each shows a bad setting before the long run.
+	for i := range points {
+		points[i].Config.Kernel = e.kernel
+	}
+	trial := evaluate.MonteCarlo{Trials: 1, Workers: 1, Pilots: e.run.Pilots}
+	if err := trial.Run(ctx, slices.Clone(points)); err != nil && ctx.Err() == nil {
+		return usage.Mark(err)
+	} else if e.folder != "" {
+		if err := writeFiles(e.folder, nil); err != nil {
+			return err
+		}
+	}
+	advance, finish := j.progress(int64(len(points)*e.run.Trials), "trials")
+	e.run.Seed, e.run.Progress = uint64(e.seed), advance
+	err = e.run.Run(ctx, points)
+	if finish(); err != nil {
+		return err
+	}
+	if _, err := fmt.Fprintf(j.stdout, "%s± is a 95 %% confidence interval over %d trials.\n%s", evaluate.Table(points), e.run.Trials, evaluate.Agreement(points)); err != nil || e.folder == "" {
+		return err
+	}
+	files := map[string][]byte{"results.csv": []byte(evaluate.CSV(points))}
+	for name, f := range figures(points) {
+		if files[name], err = figure.PNG(f.Charts, f.Columns); err != nil {
+			break
+		}
+	}
+	return cmp.Or(writeFiles(e.folder, files), err)
+}
+
+func (e *evalFlags) solverNames(j *job) []string {
+	list := e.solvers
+	if !j.flags.Changed("solver") {
+		list = cmp.Or(map[string]string{"paper": "sca,cwo,em,mp,fast,sca+refine", "roc": "sca,fast,mp"}[e.preset], list)
+	}
+	names := strings.FieldsFunc(list, func(r rune) bool { return r == ',' || r == ' ' })
+	for i := 0; e.refine && i < len(names); i++ {
+		names[i] = strings.TrimSuffix(names[i], "+refine") + "+refine"
+	}
+	return names
+}
+
+func (e *evalFlags) plan(j *job) (points []evaluate.Point, figures func([]evaluate.Point) map[string]evaluate.Figure, err error) {
+	names, ruleFlags := e.solverNames(j), []string{"top-k", "threshold", "false-alarm"}
+	rules := func(s scene.Scene) []detect.Rule { return []detect.Rule{detect.TopK(s.Active)} }
+	fixed := map[string][]string{"roc": ruleFlags, "paper": append(ruleFlags, "length", "devices", "antennas", "active", "snr", "blind",
+		"max-cycles", "max-delay", "pilots", "measured-channels")}[e.preset]
+	switch at := slices.IndexFunc(fixed, j.flags.Changed); {
+	case at >= 0:
+		return nil, nil, fmt.Errorf("preset %s sets %s itself", e.preset, fixed[at])
+	case e.preset == "paper":
+		points, figures = evaluate.PaperPoints(names), evaluate.PaperFigures
+	case e.preset == "roc":
+		figures, rules = evaluate.ROCFigures, func(scene.Scene) (all []detect.Rule) {
+			for _, rate := range []float64{1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1} {
+				all = append(all, detect.FalseAlarm(rate))
+			}
+			return all
+		}
+	case e.preset != "":
+		return nil, nil, fmt.Errorf("preset %q: choose paper or roc", e.preset)
+	default:
+		if figures = evaluate.SweepFigures; slices.ContainsFunc(ruleFlags, j.flags.Changed) {
+			rules = func(scene.Scene) []detect.Rule { return []detect.Rule{e.rule.rule(j)} }
+		}
+	}
+	var scenes []scene.Scene
+	if e.preset != "paper" {
+		scenes, err = e.scenes(j)
+	}
+	for _, s := range scenes {
+		for _, name := range names {
+			for _, rule := range rules(s) {
+				points = append(points, evaluate.Variant(s, name, rule))
+				points[len(points)-1].Blind = e.blind
+			}
+		}
+	}
+	if err == nil && len(points) == 0 {
+		err = fmt.Errorf("a list of sizes or solvers is empty")
+	}
+	return points, figures, err
+}
+
+func (e *evalFlags) scenes(j *job) ([]scene.Scene, error) {
+	measured, err := readMeasured(e.measured)
+	if err == nil && e.pilots.path != "" {
+		if j.flags.Changed("length") || j.flags.Changed("devices") {
+			return nil, fmt.Errorf("pilots contradicts length and devices")
+		} else if e.run.Pilots, err = e.pilots.read(j); err == nil {
+			length, devices := e.run.Pilots.Dims()
+			e.lengths, e.devices = []int{length}, []int{devices}
+		}
+	}
+	if err != nil {
+		return nil, err
+	} else if measured != nil && !j.flags.Changed("antennas") {
+		_, e.antennas[0] = measured.Dims()
+	}
+	var scenes []scene.Scene
+	for _, snr := range e.snr {
+		scenes = append(scenes, scene.Scene{MinSNR: snr.Low, MaxSNR: snr.High, Measured: measured, MaxDelay: e.maxDelay})
+	}
+	for _, size := range []struct {
+		values []int
+		set    func(*scene.Scene, int)
+	}{
+		{e.lengths, func(s *scene.Scene, n int) { s.Length, s.MaxCFO = n, e.cycles/float64(n) }},
+		{e.devices, func(s *scene.Scene, n int) { s.Devices = n }},
+		{e.active, func(s *scene.Scene, n int) { s.Active = n }},
+		{e.antennas, func(s *scene.Scene, n int) { s.Antennas = n }},
+	} {
+		if len(scenes)*len(size.values) > maxPoints {
+			return nil, fmt.Errorf("the lists give over %d combinations", maxPoints)
+		}
+		var longer []scene.Scene
+		for _, s := range scenes {
+			for _, n := range size.values {
+				size.set(&s, n)
+				longer = append(longer, s)
+			}
+		}
+		scenes = longer
+	}
+	for _, s := range scenes {
+		err = cmp.Or(err, s.Validate())
+	}
+	return scenes, err
+}
+
+func (e *evalFlags) score(j *job) error {
+	devices := 0
+	if e.pilots.path != "" {
+		pilots, err := e.pilots.read(j)
+		if err != nil {
+			return err
+		}
+		_, devices = pilots.Dims()
+	} else if j.flags.Changed("devices") && len(e.devices) == 1 {
+		devices = e.devices[0]
+	}
+	file, err := os.Open(e.truth)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	truth, err := evaluate.ReadTruth(file)
+	if err != nil {
+		return fmt.Errorf("%s: %w", e.truth, err)
+	}
+	results := os.Stdin
+	if j.args[0] != "-" {
+		if results, err = os.Open(j.args[0]); err != nil {
+			return err
+		}
+		defer results.Close()
+	}
+	s, err := truth.Score(results, devices)
+	if err != nil {
+		return fmt.Errorf("%s: %w", j.args[0], err)
+	} else if s.Ghosts.Count == 0 {
+		return fmt.Errorf("%s has no ok frame that %s lists", j.args[0], e.truth)
+	}
+	_, err = fmt.Fprintf(j.stdout, `frames scored      %.0f (%d not ok, %d absent from the truth, %d of the truth without an ok result)
+missed detections  %v
+false alarms       %v per frame, %v per silent device (needs --devices or --pilots)
+NMSE               %v (needs channels in both files)
+± is a 95 %% confidence interval.
+`, s.Ghosts.Count, s.NotOK, s.Unknown, s.Unreported, s.Missed, s.Ghosts, s.FalseAlarms, s.NMSE)
+	return err
+}

@@ -1,0 +1,143 @@
+package main
+
+import (
+	"cmp"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/ingest"
+	"github.com/sdr-jadce/sdr-jadce/internal/matfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/pilotset"
+	"github.com/sdr-jadce/sdr-jadce/internal/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/waveform"
+)
+
+// framingKeys are the flags that a recording can carry.
+var framingKeys = []string{
+	"pilots", "transpose-pilots", "period", "offset", "sync", "pin-clock", "sps", "rolloff", "fft", "cp", "subcarriers", "shift", "conjugate",
+	"max-cfo", "max-delay", "noise-power", "noise-window",
+}
+
+type pilotFlags struct {
+	path      string
+	transpose bool
+}
+
+func (p *pilotFlags) add(f settings.Flags) {
+	f.File(&p.path, "pilots", "", "the L x N pilot matrix: .npy, .npz, .mat or text; FILE:NAME picks a variable")
+	f.Switch(&p.transpose, "transpose-pilots", "the file holds a row for each device")
+}
+
+func (p *pilotFlags) read(j *job) (*mat.CDense, error) {
+	if p.path == "" {
+		return nil, usage.Errorf("pilots: give the pilot matrix with --pilots FILE")
+	}
+	pilots, err := matfile.Read(p.path)
+	if err != nil {
+		return nil, usage.Errorf("pilots: %w", err)
+	}
+	if rows, cols := pilots.Dims(); p.transpose {
+		stored := pilots
+		pilots = mat.NewCDense(cols, rows, nil)
+		pilots.Copy(stored.T())
+	}
+	for _, doubt := range pilotset.Doubts(pilots) {
+		j.log.Warn().Str("pilots", p.path).Msg(doubt)
+	}
+	return pilots, nil
+}
+
+type waveformFlags struct {
+	waveform.Waveform
+	shift float64
+}
+
+func (w *waveformFlags) add(f settings.Flags) {
+	f.Whole(&w.SamplesPerSymbol, "sps", "", "samples per symbol of root-raised-cosine pulses")
+	f.Real(&w.Rolloff, "rolloff", "0.35", "roll-off of those pulses")
+	f.Whole(&w.FFT, "fft", "", "FFT size of OFDM")
+	f.Whole(&w.Prefix, "cp", "", "samples of the OFDM cyclic prefix")
+	f.List(&w.Subcarriers, "subcarriers", "", "signed bins that the pilot fills, such as -7..-1,1..8")
+	f.Real(&w.shift, "shift", "", "frequency in Hz at which the signal lies, if it is tuned off centre")
+}
+
+func (w *waveformFlags) check(j *job) error {
+	if j.flags.Changed("rolloff") && !j.flags.Changed("sps") {
+		return usage.Errorf("rolloff needs sps")
+	} else if err := j.refuseZero("sps", "fft"); err != nil {
+		return err
+	}
+	return usage.Mark(w.Validate())
+}
+
+// perSample turns a flag's hertz into cycles per sample.
+func perSample(flag string, hertz, rate float64) (float64, error) {
+	if hertz == 0 {
+		return 0, nil
+	} else if rate == 0 {
+		return 0, usage.Errorf("%s %v is in Hz, and needs --sample-rate", flag, hertz)
+	}
+	return hertz / rate, nil
+}
+
+type framingFlags struct {
+	pilots pilotFlags
+	waveformFlags
+	period, offset, maxDelay int
+	sync                     string
+	pinClock, conjugate      bool
+	maxCFO, noisePower       float64
+	noiseWindow              settings.Window
+}
+
+func (g *framingFlags) add(f settings.Flags) {
+	g.pilots.add(f)
+	f.Whole(&g.period, "period", "", "samples from one pilot to the next (default: the pilot's length)")
+	f.Whole(&g.offset, "offset", "", "sample at which the first pilot starts, or with --sync its distance from the beacon")
+	f.File(&g.sync, "sync", "", "beacon waveform that the frames follow")
+	f.Switch(&g.pinClock, "pin-clock", "count --offset and --period on the sender's clock")
+	g.waveformFlags.add(f)
+	f.Switch(&g.conjugate, "conjugate", "undo a mirrored spectrum, as swapped I and Q give")
+	f.Real(&g.maxCFO, "max-cfo", "", "largest frequency offset of a device, in Hz")
+	f.Whole(&g.maxDelay, "max-delay", "", "largest delay of a device, in symbols")
+	f.Real(&g.noisePower, "noise-power", "", "noise power per complex sample; the samples are then used as they are")
+	f.Window(&g.noiseWindow, "noise-window", "silent samples, from the pilot's start, that show each antenna's noise and DC offset")
+}
+
+func (g *framingFlags) config(j *job, info ingest.Info) (c frame.Config, err error) {
+	if err := cmp.Or(j.refuseZero("period", "noise-power"), g.check(j)); err != nil {
+		return c, err
+	}
+	if _, hasBeacon := info.Framing["sync"]; hasBeacon && g.sync == "" && !j.flags.Changed("sync") && !g.pinClock {
+		return c, usage.Errorf("sync: the recording follows a beacon whose file is not beside it: give --sync FILE")
+	}
+	c = frame.Config{
+		Period: int64(g.period), Offset: int64(g.offset), PinToClock: g.pinClock, Conjugate: g.conjugate,
+		SamplesPerSymbol: g.SamplesPerSymbol, Rolloff: g.Rolloff, FFT: g.FFT, CyclicPrefix: g.Prefix, Subcarriers: g.Subcarriers,
+		NoisePower: g.noisePower, NoiseStart: int64(g.noiseWindow.Start), NoiseLength: int64(g.noiseWindow.Length),
+	}
+	if c.Shift, err = perSample("shift", g.shift, info.SampleRate); err != nil || g.sync == "" {
+		return c, err
+	}
+	beacon, err := matfile.Read(g.sync)
+	if err != nil {
+		return c, usage.Errorf("sync: %w", err)
+	} else if rows, cols := beacon.Dims(); min(rows, cols) > 1 {
+		return c, usage.Errorf("sync: %s is a %d x %d matrix, and a beacon is a complex vector", g.sync, rows, cols)
+	}
+	c.Beacon = beacon.RawCMatrix().Data
+	return c, nil
+}
+
+// givenFraming is the framing flags that are set, as they were written.
+func (j *job) givenFraming() map[string]string {
+	framing := map[string]string{}
+	for _, name := range framingKeys {
+		if j.flags.Changed(name) {
+			framing[name] = j.flags.Lookup(name).Value.String()
+		}
+	}
+	return framing
+}

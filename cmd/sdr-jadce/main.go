@@ -1,0 +1,76 @@
+// Command sdr-jadce says which devices sent their pilots, and what their channels are, from the samples of an array.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
+}
+
+// execute returns the exit code.
+func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root, hasStarted := newRoot(), false
+	root.PersistentPreRun = func(*cobra.Command, []string) { hasStarted = true }
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	err := root.ExecuteContext(ctx)
+	if err == nil {
+		return 0
+	}
+	if !errors.As(err, new(loggedError)) {
+		fmt.Fprintln(stderr, "sdr-jadce:", err)
+	}
+	if usage.Is(err) || !hasStarted {
+		return 2
+	}
+	return 1
+}
+
+func newRoot() *cobra.Command {
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use:           "sdr-jadce",
+		Short:         "Finds the active devices and their channels in a grant-free massive-MIMO uplink",
+		Example:       "  sdr-jadce demo\n  sdr-jadce run --pilots A.npy --period 1000 capture.sigmf-meta",
+		Version:       versionText(),
+		SilenceErrors: true, SilenceUsage: true,
+	}
+	root.AddCommand(demoCommand(), runCommand(), subCommand(), simulateCommand(), pilotsCommand(), sendCommand(), recordCommand(),
+		inspectCommand(), evalCommand(), benchCommand(), workerCommand(), versionCommand())
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		if name, isUnknown := strings.CutPrefix(err.Error(), "unknown flag: --"); isUnknown {
+			return usage.Errorf("%w; the nearest is --%s", err, settings.Nearest(name, flagNames(cmd.Flags())))
+		}
+		return usage.Mark(err)
+	})
+	return root
+}
+
+func flagNames(flags *pflag.FlagSet) (names []string) {
+	flags.VisitAll(func(f *pflag.Flag) { names = append(names, f.Name) })
+	return names
+}
+
+// flagsOf lists a command's flags in the order of their definition.
+func flagsOf(cmd *cobra.Command) settings.Flags {
+	cmd.Flags().SortFlags = false
+	return settings.Flags{FlagSet: cmd.Flags()}
+}

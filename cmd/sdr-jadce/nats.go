@@ -1,0 +1,151 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/broker"
+	"github.com/sdr-jadce/sdr-jadce/internal/bus"
+	"github.com/sdr-jadce/sdr-jadce/internal/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+)
+
+const (
+	embeddedServer = "embedded"
+	noServer       = "off"
+	usualServer    = "nats://" + broker.DefaultAddress
+)
+
+// authFlags serve every NATS connection of a command, and the embedded server.
+type authFlags struct {
+	user, password, token, creds, nkey, authority, certificate, key string
+}
+
+func (a *authFlags) add(f settings.Flags) {
+	f.Text(&a.user, "nats-user", "", "NATS user; like every nats flag, also SDR_JADCE_NATS_USER and so on")
+	f.Text(&a.password, "nats-password", "", "that user's password; prefer the environment or a config")
+	f.Text(&a.token, "nats-token", "", "NATS token; prefer the environment or a config")
+	f.File(&a.creds, "nats-creds", "", "NATS credentials file")
+	f.File(&a.nkey, "nats-nkey", "", "file with an NKey seed")
+	f.File(&a.authority, "nats-tls-ca", "", "certificate authority that signed the server's certificate")
+	f.File(&a.certificate, "nats-tls-cert", "", "TLS certificate of this client, or of the embedded server")
+	f.File(&a.key, "nats-tls-key", "", "that certificate's key")
+}
+
+func (a *authFlags) options() (options []nats.Option, err error) {
+	switch {
+	case (a.certificate == "") != (a.key == ""):
+		return nil, usage.Errorf("nats-tls-cert and nats-tls-key go together")
+	case a.password != "" && a.user == "":
+		return nil, usage.Errorf("nats-password needs nats-user")
+	}
+	if options, err = a.identity(); err != nil {
+		return nil, err
+	}
+	if a.authority != "" {
+		options = append(options, nats.RootCAs(a.authority))
+	}
+	if a.certificate != "" {
+		options = append(options, nats.ClientCert(a.certificate, a.key))
+	}
+	return options, nil
+}
+
+func (a *authFlags) identity() ([]nats.Option, error) {
+	options := []nats.Option{nats.UserInfo(a.user, a.password), nats.Token(a.token)}
+	if a.creds != "" {
+		if _, err := os.Stat(a.creds); err != nil {
+			return nil, usage.Errorf("nats-creds: %w", err)
+		}
+		options = append(options, nats.UserCredentials(a.creds))
+	}
+	if a.nkey != "" {
+		option, err := nats.NkeyOptionFromSeed(a.nkey)
+		if err != nil {
+			return nil, usage.Errorf("nats-nkey %s: %w", a.nkey, err)
+		}
+		options = append(options, option)
+	}
+	return options, nil
+}
+
+// serverFlags say which server a command uses.
+type serverFlags struct {
+	url      string
+	timeout  time.Duration
+	embedded broker.Config
+}
+
+func (s *serverFlags) add(f settings.Flags, fallback, help string) {
+	f.Text(&s.url, "nats", fallback, help)
+	f.Time(&s.timeout, "nats-timeout", "", "fail after the server has been unreachable for this long (default: retry for ever)")
+}
+
+func (s *serverFlags) addEmbedded(f settings.Flags) {
+	f.Text(&s.embedded.Listen, "nats-listen", "", "address of the embedded server (default "+broker.DefaultAddress+", or a free port if that is taken)")
+	f.File(&s.embedded.Store, "nats-store", "", "folder in which the embedded server keeps its JetStream streams")
+	f.Switch(&s.embedded.Open, "nats-open", "let the embedded server listen beyond loopback without authentication")
+}
+
+// link is a connection, and the embedded server behind it if there is one.
+type link struct {
+	*nats.Conn
+	url    string // without credentials
+	broker *broker.Broker
+}
+
+// dial connects to an external server.
+func (s *serverFlags) dial(ctx context.Context, j *job, auth *authFlags) (*link, error) {
+	if s.url == embeddedServer || s.url == noServer || s.url == "" {
+		return nil, usage.Errorf("nats %q: give the URL of a running server", s.url)
+	}
+	options, err := auth.options()
+	if err != nil {
+		return nil, err
+	}
+	if s.timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, s.timeout)
+		defer cancel()
+	}
+	conn, err := bus.Connect(ctx, s.url, options, j.log)
+	return &link{Conn: conn, url: bus.Redact(s.url)}, err
+}
+
+func (s *serverFlags) embed(ctx context.Context, j *job, auth *authFlags) (*link, error) {
+	options, err := auth.identity()
+	if _, invalid := auth.options(); cmp.Or(err, invalid) != nil {
+		return nil, cmp.Or(err, invalid)
+	} else if auth.creds != "" {
+		return nil, usage.Errorf("nats-creds needs an external server: the embedded one takes a user and password, a token or an NKey")
+	}
+	var identity nats.Options
+	for _, option := range options {
+		if err := option(&identity); err != nil {
+			return nil, usage.Mark(err)
+		}
+	}
+	c := s.embedded
+	c.User, c.Password, c.Token, c.PublicNKey, c.Certificate, c.Key, c.Log = auth.user, auth.password, auth.token, identity.Nkey, auth.certificate, auth.key, j.log
+	server, err := broker.Start(c)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := bus.Connect(ctx, usualServer, append(options, server.InProcess()), j.log)
+	if err != nil {
+		return nil, errors.Join(err, server.Close())
+	}
+	return &link{conn, server.URL, server}, nil
+}
+
+func (l *link) close() error {
+	if l.Close(); l.broker != nil {
+		return l.broker.Close()
+	}
+	return nil
+}

@@ -1,0 +1,132 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/matfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/pilotset"
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/simulate"
+	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+)
+
+type pilotsFlags struct {
+	source                 pilotSource
+	waveform               waveformFlags
+	plan                   pilotset.Transmission
+	output, folder, format string
+	beacon                 int
+	rate                   float64
+}
+
+func pilotsCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "pilots", Short: "Generate pilots, report their coherence, and export what each device transmits", Args: cobra.NoArgs,
+		Example: "  sdr-jadce pilots --length 30 --devices 300 -o A.npy\n  sdr-jadce pilots --pilots A.npy --export tx --sps 4 --beacon 63 --period 2000",
+	}
+	p, f := &pilotsFlags{}, flagsOf(cmd)
+	p.source.add(f)
+	f.File(&p.output, "output", "", "write the matrix to this .npy file")
+	f.File(&p.folder, "export", "", "write one period of each device's waveform, and the beacon's, to this folder")
+	f.Text(&p.format, "format", "fc32", "sample type of those files")
+	f.Real(&p.plan.Peak, "peak", "0.7", "their largest amplitude")
+	f.Whole(&p.plan.Period, "period", "", "samples in a frame (default: just enough)")
+	f.Whole(&p.plan.Offset, "offset", "", "sample at which the pilot starts (default: as early as it can)")
+	f.Whole(&p.beacon, "beacon", "", "symbols of a beacon that starts the frame")
+	p.waveform.add(f)
+	f.Real(&p.rate, "sample-rate", "", "samples per second, for --shift")
+	return define(cmd, p.run)
+}
+
+func (p *pilotsFlags) run(_ context.Context, j *job) error {
+	j.gate.Open(func() {})
+	pilots, err := p.source.pilots(j)
+	if err != nil {
+		return err
+	}
+	length, devices := pilots.Dims()
+	c := pilotset.MeasureCoherence(pilots)
+	report := fmt.Sprintf("%d symbols x %d devices\ncoherence: largest %.3f (devices %d and %d), RMS %.3f, Welch bound %.3f\n",
+		length, devices, c.Largest, c.Pair[0], c.Pair[1], c.RMS, c.Welch)
+	if p.folder != "" {
+		advice, err := p.export(j, pilots)
+		if err != nil {
+			return err
+		}
+		report += advice
+	}
+	if p.output != "" {
+		if err := j.refuseOverwrite("output", p.output, p.source.file.path); err != nil {
+			return err
+		} else if !strings.HasSuffix(p.output, ".npy") {
+			return usage.Errorf("output %s: the name must end in .npy", p.output)
+		} else if err := os.WriteFile(p.output, matfile.Encode(pilots), 0o666); err != nil {
+			return err
+		}
+	} else if p.folder == "" && p.source.file.path == "" {
+		report += "Nothing was saved: add -o FILE.npy\n"
+	}
+	_, err = fmt.Fprint(j.stdout, report)
+	return err
+}
+
+func (p *pilotsFlags) export(j *job, pilots *mat.CDense) (advice string, err error) {
+	format, err := sample.Parse(p.format)
+	if err != nil {
+		return "", usage.Errorf("format %w", err)
+	} else if err := cmp.Or(p.waveform.check(j), checkBeaconLength(p.beacon)); err != nil {
+		return "", err
+	}
+	plan := p.plan
+	plan.Waveform, plan.Beacon = p.waveform.Waveform, simulate.Beacon(p.waveform.Waveform, p.beacon)
+	if !j.flags.Changed("offset") {
+		plan.Offset = len(plan.Beacon) + plan.Tail()
+	}
+	if plan.Shift, err = perSample("shift", p.waveform.shift, p.rate); err != nil {
+		return "", err
+	} else if err := plan.Prepare(pilots); err != nil {
+		return "", usage.Mark(err)
+	}
+	write := func(name string, samples []complex64) error {
+		data, _ := format.Append(nil, samples)
+		return writeFiles(p.folder, map[string][]byte{name: data})
+	}
+	_, devices := pilots.Dims()
+	for id := range devices {
+		if err := write(fmt.Sprintf("device%0*d.dat", len(strconv.Itoa(devices-1)), id), plan.Device(id)); err != nil {
+			return "", err
+		}
+	}
+	files, framing := map[string][]byte{pilotsFile: matfile.Encode(pilots)}, j.givenFraming()
+	delete(framing, "transpose-pilots")
+	framing["pilots"], framing["period"], framing["offset"] = filepath.Join(p.folder, pilotsFile), strconv.Itoa(plan.Period), strconv.Itoa(plan.Offset)
+	if plan.Beacon != nil {
+		files[beaconFile], framing["sync"] = matfile.Encode(mat.NewCDense(len(plan.Beacon), 1, plan.Beacon)), filepath.Join(p.folder, beaconFile)
+		if err := write("beacon.dat", plan.BeaconFrame()); err != nil {
+			return "", err
+		}
+	}
+	return fmt.Sprintf("Wrote %d files of %d %v samples to %s. Receive them with:\n  sdr-jadce run%s INPUT\n", devices, plan.Period, format, p.folder, asFlags(framing, framingKeys)),
+		writeFiles(p.folder, files)
+}
+
+// asFlags spells out those of the names that have values.
+func asFlags(values map[string]string, names []string) (words string) {
+	for _, name := range names {
+		if value, ok := values[name]; value == "true" {
+			words += " --" + name
+		} else if ok {
+			words += " --" + name + "=" + shellWord(value)
+		}
+	}
+	return words
+}

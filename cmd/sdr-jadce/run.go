@@ -1,0 +1,179 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/rs/zerolog"
+	"github.com/spf13/cobra"
+
+	"github.com/sdr-jadce/sdr-jadce/ingest"
+	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/pilotset"
+	"github.com/sdr-jadce/sdr-jadce/internal/textfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/pipeline"
+)
+
+type runFlags struct {
+	input   inputFlags
+	framing framingFlags
+	rule    ruleFlags
+	output  outputFlags
+	page    pageFlags
+
+	config      pipeline.Config
+	frames      int
+	deviceTable string
+	distribute  bool
+	inFlight    int
+}
+
+func runCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "run [flags] INPUT...", Short: "Detect devices in a capture or a live feed, and publish them",
+		Long: `Detects the active devices and their channels in each frame.
+
+INPUT is a capture (SigMF, .npy, GNU Radio File Meta or raw; a folder or quoted pattern for one file per antenna;
+- for standard input) or a feed: rtp://, udp://, chdr://, vita49://, zmq+sub://, zmq+pull:// or nats://.
+With neither --nats nor --output, records go to standard output.`,
+		Example: `  sdr-jadce run --pilots A.npy --period 1000 capture.sigmf-meta
+  sdr-jadce run --pilots A.npy --period 1000 --antennas 8 --nats embedded --http :8080 rtp://127.0.0.1:5004
+  sdr-jadce run --config sim/run.yaml`,
+	}
+	r, f := &runFlags{}, flagsOf(cmd)
+	r.input.add(f)
+	f.Switch(&r.input.Realtime, "realtime", "replay a file at its sample rate")
+	f.Switch(&r.input.Loop, "loop", "replay a file again and again")
+	r.framing.add(f)
+	r.rule.add(f)
+	addSolverFlags(f, &r.config.Detect)
+	f.File(&r.deviceTable, "device-table", "", "table of devices: id, name, and for --refine power or power_db and activity")
+	addWorkersFlag(f, &r.config.Workers)
+	f.Whole(&r.frames, "frames", "", "exit once frames 0 to N-1 are accounted for")
+	f.Time(&r.config.MaxLatency, "max-latency", "500ms", "drop a live frame that has waited this long for the pool")
+	f.Text(&r.config.Cell, "cell", pipeline.DefaultCell, "second token of the NATS subjects")
+	r.output.add(f)
+	r.input.auth.add(f)
+	f.Switch(&r.distribute, "distribute", "have worker processes solve the blocks, through JetStream")
+	f.Whole(&r.inFlight, "in-flight", "64", "most blocks that are with the workers at once")
+	r.page.add(f)
+	return define(cmd, r.run)
+}
+
+func (r *runFlags) run(ctx context.Context, j *job) (err error) {
+	if err := cmp.Or(j.refuseZero("workers", "frames", "max-latency", "in-flight"), r.output.check(j, r)); err != nil {
+		return err
+	}
+	// The embedded server comes first, since an input may be one of its subjects.
+	var server *link
+	defer func() {
+		if server != nil {
+			err = errors.Join(err, server.close())
+		}
+	}()
+	if r.output.server.url == embeddedServer {
+		r.output.server.embedded.JetStream = r.output.nats.Durable || r.distribute
+		if server, err = r.output.server.embed(ctx, j, &r.input.auth); err != nil {
+			return err
+		}
+	}
+	source, err := r.input.open(ctx, j, j.args)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	watchers := &observers{}
+	p, err := r.newPipeline(j, source, watchers)
+	if err != nil {
+		return err
+	}
+	page, err := r.page.serve(j, source, &r.config, p.ID(), nil, watchers)
+	if err != nil {
+		return err
+	}
+	defer page.Close()
+	if server == nil && r.output.server.url != noServer {
+		if server, err = r.output.server.dial(ctx, j, &r.input.auth); err != nil {
+			server = nil
+			return err
+		}
+	}
+	if r.distribute {
+		if err := p.Distribute(ctx, pipeline.Cluster{Conn: server.Conn, InFlight: r.inFlight, Replicas: r.output.nats.Replicas}); err != nil {
+			return err
+		}
+	}
+	sinks, closeFiles, err := r.output.open(ctx, j, r, source.Info(), server)
+	if err != nil {
+		return err
+	}
+	j.ready(func(e *zerolog.Event) { describeRun(e, &r.config, source.Info().Antennas, p.ID(), server, page.URL()) })
+	page.SetReady(func() bool { return server == nil || server.IsConnected() })
+	finishProgress, started := r.showProgress(j, source.Info(), watchers), time.Now()
+	summary, err := p.Run(ctx, sinks...)
+	finishProgress()
+	logSummary(j, source, summary, time.Since(started))
+	return cmp.Or(err, closeFiles())
+}
+
+func (r *runFlags) newPipeline(j *job, source ingest.Source, watchers *observers) (_ *pipeline.Pipeline, err error) {
+	c, rate := &r.config, source.Info().SampleRate
+	if c.Detect.Pilots, err = r.framing.pilots.read(j); err != nil {
+		return nil, err
+	} else if c.Frame, err = r.framing.config(j, source.Info()); err != nil {
+		return nil, err
+	} else if c.Detect.MaxCFO, err = perSample("max-cfo", r.framing.maxCFO, rate); err != nil {
+		return nil, err
+	}
+	c.Detect.MaxCFO *= float64(max(r.framing.SamplesPerSymbol, 1))
+	c.Detect.MaxDelay, c.Detect.Rule, c.Frames, c.Logger, c.Observe = r.framing.maxDelay, r.rule.rule(j), int64(r.frames), &j.log, watchers.observe
+	if r.deviceTable != "" {
+		text, err := textfile.Read(r.deviceTable)
+		if err != nil {
+			return nil, usage.Errorf("device-table: %w", err)
+		}
+		_, devices := c.Detect.Pilots.Dims()
+		table, err := pilotset.ParseTable(text, devices)
+		if err != nil {
+			return nil, usage.Errorf("device-table: %s: %w", r.deviceTable, err)
+		}
+		if c.Names = table.Names; c.Detect.Refine {
+			c.Detect.KnownPowers, c.Detect.ActivityRates = table.Powers, table.Activities
+		}
+	}
+	return pipeline.New(source, *c)
+}
+
+func describeRun(e *zerolog.Event, c *pipeline.Config, antennas int, run string, server *link, page string) {
+	path, _ := kernel.Select(c.Detect.Kernel) // the pipeline has accepted it
+	length, devices := c.Detect.Pilots.Dims()
+	e.Str("run", run).Int("antennas", antennas).Int("pilot_length", length).Int("devices", devices).
+		Str("solver", c.Detect.Solver).Stringer("rule", c.Detect.Rule).Str("kernel", path.Name)
+	if server != nil {
+		e.Str("nats", server.url).Str("subjects", "jadce."+c.Cell+".*")
+	}
+	if page != "" {
+		e.Str("page", page)
+	}
+}
+
+func logSummary(j *job, source ingest.Source, s pipeline.Summary, elapsed time.Duration) {
+	frames := s.OK + s.Lost + s.Invalid + s.Dropped
+	e := j.log.Info().Int64("frames", frames).Int64("ok", s.OK).Int64("lost", s.Lost).Int64("invalid", s.Invalid).Int64("dropped", s.Dropped).
+		Int64("detections", s.Detections).Float64("seconds", elapsed.Round(time.Millisecond).Seconds()).Int64("frames_per_second", int64(float64(frames)/elapsed.Seconds()))
+	if counts := feedCounts(source); counts != nil {
+		e.Interface("feed", counts())
+	}
+	e.Msg("done")
+}
+
+// feedCounts is nil for a source that is not a feed.
+func feedCounts(source ingest.Source) func() map[string]uint64 {
+	if feed, ok := source.(interface{ Counts() map[string]uint64 }); ok {
+		return feed.Counts
+	}
+	return nil
+}

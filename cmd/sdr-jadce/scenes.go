@@ -1,0 +1,83 @@
+package main
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/matfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/scene"
+	"github.com/sdr-jadce/sdr-jadce/internal/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+)
+
+// pilotSource generates pilots, or reads the user's.
+type pilotSource struct {
+	file                  pilotFlags
+	kind                  string
+	length, devices, seed int
+}
+
+func (p *pilotSource) add(f settings.Flags) {
+	f.Whole(&p.length, "length", "30", "symbols in a pilot, L")
+	f.Whole(&p.devices, "devices", "300", "devices in the cell, N")
+	f.Text(&p.kind, "kind", "qpsk", "kind of pilots: qpsk, gaussian or zadoff-chu")
+	f.Whole(&p.seed, "seed", "1", "seed of all that is random")
+	p.file.add(f)
+}
+
+func (p *pilotSource) pilots(j *job) (*mat.CDense, error) {
+	if p.file.path == "" {
+		pilots, err := scene.Pilots(p.kind, p.length, p.devices, scene.Random(uint64(p.seed), 0))
+		return pilots, usage.Mark(err)
+	} else if j.flags.Changed("length") || j.flags.Changed("devices") || j.flags.Changed("kind") {
+		return nil, usage.Errorf("pilots contradicts length, devices and kind, which describe pilots to generate")
+	}
+	return p.file.read(j)
+}
+
+// sceneFlags describe one simulated cell.
+type sceneFlags struct {
+	pilotSource
+	antennas, active int
+	snr              []settings.Range
+	measured         string
+}
+
+const (
+	snrHelp      = "range of the devices' SNR per symbol and antenna, in dB"
+	measuredHelp = "matrix of measured channels, positions x antennas, to use for Rayleigh fading"
+)
+
+func (s *sceneFlags) add(f settings.Flags, active, snr string) {
+	s.pilotSource.add(f)
+	f.Whole(&s.antennas, "antennas", "40", "antennas, M")
+	f.Whole(&s.active, "active", active, "devices that send in each frame, K")
+	f.Ranges(&s.snr, "snr", snr, snrHelp)
+	f.File(&s.measured, "measured-channels", "", measuredHelp)
+}
+
+func (s *sceneFlags) scene(j *job) (c scene.Scene, pilots *mat.CDense, err error) {
+	if len(s.snr) != 1 {
+		return c, nil, usage.Errorf("snr: give one range, such as -15..0")
+	} else if pilots, err = s.pilots(j); err != nil {
+		return c, nil, err
+	}
+	c = scene.Scene{Antennas: s.antennas, Active: s.active, MinSNR: s.snr[0].Low, MaxSNR: s.snr[0].High}
+	if c.Length, c.Devices = pilots.Dims(); !j.flags.Changed("active") {
+		c.Active = min(c.Active, c.Devices)
+	}
+	if c.Measured, err = readMeasured(s.measured); err != nil {
+		return c, nil, err
+	}
+	return c, pilots, usage.Mark(c.Validate())
+}
+
+func readMeasured(path string) (*mat.CDense, error) {
+	if path == "" {
+		return nil, nil
+	}
+	channels, err := matfile.Read(path)
+	if err != nil {
+		return nil, usage.Errorf("measured-channels: %w", err)
+	}
+	return channels, nil
+}

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+
+	"github.com/sdr-jadce/sdr-jadce/ingest"
+	"github.com/sdr-jadce/sdr-jadce/internal/logging"
+	"github.com/sdr-jadce/sdr-jadce/internal/monitor"
+	"github.com/sdr-jadce/sdr-jadce/internal/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/pipeline"
+)
+
+// observers all see each record. They are added before the pipeline runs.
+type observers []func(*pipeline.Observation)
+
+func (all *observers) observe(o *pipeline.Observation) {
+	for _, observe := range *all {
+		observe(o)
+	}
+}
+
+type pageFlags struct {
+	address string
+	pprof   bool
+}
+
+func (p *pageFlags) add(f settings.Flags) {
+	f.Text(&p.address, "http", "", "serve the live page, /metrics, /healthz and /readyz here; :8080 means loopback")
+	f.Switch(&p.pprof, "pprof", "serve Go's profiler at /debug/pprof/ too")
+}
+
+// serve returns a nil Monitor, whose methods do nothing, unless a page was asked for.
+func (p *pageFlags) serve(j *job, source ingest.Source, c *pipeline.Config, run string, truth func(int64) []int, watchers *observers) (*monitor.Monitor, error) {
+	if p.address == "" && p.pprof {
+		return nil, usage.Errorf("pprof needs http")
+	} else if p.address == "" {
+		return nil, nil
+	}
+	_, devices := c.Detect.Pilots.Dims()
+	m, err := monitor.Serve(p.address, monitor.Config{
+		Cell: c.Cell, Run: run, Devices: devices, Antennas: source.Info().Antennas, Names: c.Names, HasBeacon: c.Frame.Beacon != nil,
+		FeedCounts: feedCounts(source), Truth: truth, Profiler: p.pprof, Log: j.log,
+	})
+	if err == nil {
+		*watchers = append(*watchers, m.Observe)
+	}
+	return m, err
+}
+
+// progress returns a function that moves a bar, which appears only on a terminal and for work that takes a while.
+func (j *job) progress(total int64, description string) (advance func(done int64), finish func()) {
+	if !j.isTerminal || total <= 0 {
+		return func(int64) {}, func() {}
+	}
+	var bar *progressbar.ProgressBar
+	next := time.Now().Add(500 * time.Millisecond)
+	advance = func(done int64) {
+		if time.Now().Before(next) {
+			return
+		} else if bar == nil {
+			bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(j.stderr), progressbar.OptionSetDescription(description), progressbar.OptionClearOnFinish())
+		}
+		next = time.Now().Add(100 * time.Millisecond)
+		_ = bar.Set64(min(done, total)) // a bar that cannot be drawn harms nothing
+	}
+	return advance, func() {
+		if bar != nil {
+			_ = bar.Finish()
+		}
+	}
+}
+
+func (r *runFlags) showProgress(j *job, info ingest.Info, watchers *observers) (finish func()) {
+	if !j.isTerminal || r.output.path == "-" && logging.IsTerminal(j.stdout) {
+		return func() {}
+	}
+	const steps = 1000
+	advance, finish := j.progress(min(max(info.Samples, int64(r.frames)), 1)*steps, "replaying")
+	*watchers = append(*watchers, func(o *pipeline.Observation) {
+		done := 0.0
+		if info.Samples > 0 {
+			done = float64(o.Record.Sample) / float64(info.Samples)
+		}
+		if r.frames > 0 {
+			done = max(done, float64(o.Record.Frame)/float64(r.frames))
+		}
+		advance(int64(steps * done))
+	})
+	return finish
+}
