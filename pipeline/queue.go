@@ -98,7 +98,8 @@ func (q *queue) pop() *job {
 	}
 	var j *job
 	if len(q.ordered) > 0 {
-		j, q.ordered = q.ordered[0], q.ordered[:copy(q.ordered, q.ordered[1:])]
+		j = q.ordered[0]
+		q.ordered[0], q.ordered = nil, q.ordered[1:]
 	}
 	q.mutex.Unlock()
 	if j != nil && j.done != nil {
