@@ -1,0 +1,201 @@
+//go:build linux
+
+// Command live measures a running receiver from outside: it sends RTP on loopback, subscribes on NATS, and reports
+// every frame's fate, the delay from a pilot's last packet to its record, and the receiver's memory.
+//
+//	go run ./benchmarks/live -binary bin/sdr-jadce [flags] [-- flags of run]
+package main
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/matfile"
+)
+
+var (
+	binary   = flag.String("binary", "bin/sdr-jadce", "the receiver")
+	duration = flag.Duration("duration", time.Minute, "how long to send")
+	antennas = flag.Int("antennas", 64, "antennas")
+	period   = flag.Int("period", 1000, "samples in a frame")
+	rate     = flag.Float64("rate", 1e6, "samples per second")
+	loss     = flag.Float64("loss", 0, "share of packets that are not sent")
+	restart  = flag.Duration("restart", 0, "restart the sender this often")
+	browser  = flag.String("browser", "", "keep the live page open in this Chromium")
+)
+
+func main() {
+	flag.Parse()
+	if err := measure(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+type readyLine struct{ NATS, Page string }
+
+func measure() error {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	folder, err := os.MkdirTemp("", "live")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(folder)
+	s, err := newSender()
+	if err != nil {
+		return err
+	}
+	pilots := filepath.Join(folder, "pilots.npy")
+	if err := os.WriteFile(pilots, matfile.Encode(s.pilots), 0o600); err != nil {
+		return err
+	}
+	receiver := exec.CommandContext(ctx, *binary, slices.Concat([]string{
+		"run", "--pilots", pilots, "--antennas", strconv.Itoa(*antennas), "--format", "sc16", "--period", strconv.Itoa(*period), "--noise-window", "30:34",
+		"--nats", "embedded", "--nats-listen", "127.0.0.1:0", "--http", ":0", "rtp://" + s.address.String(),
+	}, flag.Args())...)
+	ready, err := start(receiver)
+	if err != nil {
+		return err
+	}
+	results := &tally{sender: s, statuses: map[string]int64{}}
+	conn, err := nats.Connect(ready.NATS)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	if _, err := conn.Subscribe("jadce.*.detections", results.add); err != nil {
+		return err
+	}
+	if *browser != "" {
+		if err := openPage(ctx, folder, ready.Page); err != nil {
+			return err
+		}
+	}
+	go watchMemory(ctx, ready.Page)
+	if err := errors.Join(conn.Flush(), s.send()); err != nil {
+		return err
+	}
+	time.Sleep(2 * time.Second)
+	if err := errors.Join(receiver.Process.Signal(os.Interrupt), receiver.Wait()); err != nil {
+		return err
+	}
+	used := receiver.ProcessState
+	fmt.Printf("%s\nreceiver: peak memory %d MB, %.0f %% of one core\n", results,
+		used.SysUsage().(*syscall.Rusage).Maxrss/1000, 100*(used.UserTime()+used.SystemTime()).Seconds()/duration.Seconds())
+	return nil
+}
+
+func start(receiver *exec.Cmd) (ready readyLine, err error) {
+	pipe, err := receiver.StderrPipe()
+	if err != nil {
+		return ready, err
+	} else if err := receiver.Start(); err != nil {
+		return ready, err
+	}
+	logs := bufio.NewReader(pipe)
+	line, _ := logs.ReadBytes('\n')
+	if err := json.Unmarshal(line, &ready); err != nil {
+		return ready, fmt.Errorf("the receiver said: %s", line)
+	}
+	go func() { _, _ = io.Copy(os.Stderr, logs) }()
+	return ready, nil
+}
+
+func openPage(ctx context.Context, folder, url string) error {
+	args := []string{
+		"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update",
+		"--disable-sync", "--remote-debugging-port=0", "--user-data-dir=" + folder, url,
+	}
+	if os.Geteuid() == 0 {
+		args = append(args, "--no-sandbox")
+	}
+	return exec.CommandContext(ctx, *browser, args...).Start()
+}
+
+func watchMemory(ctx context.Context, page string) {
+	gauges := regexp.MustCompile(`(?m)^(go_goroutines|process_resident_memory_bytes|process_open_fds) .*$`)
+	for started := time.Now(); ctx.Err() == nil; {
+		time.Sleep(*duration / 10)
+		if response, err := http.Get(page + "metrics"); err == nil {
+			text, _ := io.ReadAll(response.Body)
+			_ = response.Body.Close()
+			fmt.Printf("%6.0f s %s\n", time.Since(started).Seconds(), gauges.FindAll(text, -1))
+		}
+	}
+}
+
+// tally checks each record against what was sent.
+type tally struct {
+	sender *sender
+
+	mutex                    sync.Mutex
+	statuses                 map[string]int64
+	next, disorder           int64
+	active, detected, ghosts int
+	delays                   []time.Duration
+}
+
+func (t *tally) add(m *nats.Msg) {
+	now := time.Now()
+	r := struct {
+		Frame, Frames int64
+		Status        string
+		Devices       []struct{ ID int }
+	}{Frames: 1}
+	err := json.Unmarshal(m.Data, &r)
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	if err != nil || r.Frame != t.next {
+		t.disorder++
+	}
+	if t.next, t.statuses[r.Status] = r.Frame+r.Frames, t.statuses[r.Status]+r.Frames; r.Status != "ok" {
+		return
+	}
+	sent, ids := t.sender.lookUp(r.Frame)
+	t.delays, t.active = append(t.delays, now.Sub(sent)), t.active+len(ids)
+	for _, device := range r.Devices {
+		if slices.Contains(ids, device.ID) {
+			t.detected++
+		} else {
+			t.ghosts++
+		}
+	}
+}
+
+func (t *tally) String() string {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	if slices.Sort(t.delays); len(t.delays) == 0 {
+		return "no frame was ok"
+	}
+	at := func(share float64) time.Duration { return t.delays[int(share*float64(len(t.delays)-1))].Round(time.Microsecond) }
+	return fmt.Sprintf("sent %d frames; reported %v; %d records out of sequence\nmissed %.4f of the devices, %.3f false alarms a frame\ndelay: p50 %v, p99 %v, p99.9 %v, max %v",
+		t.sender.frames(), t.statuses, t.disorder, 1-float64(t.detected)/float64(t.active), float64(t.ghosts)/float64(len(t.delays)), at(0.5), at(0.99), at(0.999), at(1))
+}
+
+func freePort() (*net.UDPAddr, error) {
+	socket, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil {
+		return nil, err
+	}
+	return socket.LocalAddr().(*net.UDPAddr), socket.Close()
+}

@@ -1,0 +1,122 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"math/rand/v2"
+	"net"
+	"runtime"
+	"slices"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/pion/rtp"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/scene"
+	"github.com/sdr-jadce/sdr-jadce/internal/simulate"
+)
+
+const (
+	distinctFrames = 100
+	packetBytes    = 32000
+	pilotLength    = 30
+)
+
+// sender plays a simulated array round and round, each packet when its last sample is due.
+type sender struct {
+	address *net.UDPAddr
+	pilots  *mat.CDense
+	samples [][]byte
+	active  [][]int
+
+	mutex  sync.Mutex
+	sentAt []time.Time // of each pilot's last packet
+}
+
+func newSender() (s *sender, err error) {
+	s = &sender{pilots: scene.QPSKPilots(pilotLength, 300, scene.Random(1, 0))}
+	array, err := simulate.New(simulate.Config{
+		Scene: scene.Paper(pilotLength, *antennas, 20), Pilots: s.pilots, Seed: 1, SampleRate: *rate, NoisePower: 1e-4, Period: *period, Payload: *period - 64,
+	})
+	if err != nil {
+		return nil, err
+	}
+	frame := make([]complex64, *period**antennas)
+	for i := range int64(distinctFrames) {
+		run, err := array.Read(context.Background())
+		if err != nil {
+			return nil, err
+		} else if err := run.Decode(frame, 0); err != nil {
+			return nil, err
+		}
+		data, _ := sample.Format{Kind: 'i', Bits: 16}.Append(nil, frame)
+		s.samples, s.active = append(s.samples, data), append(s.active, array.SenderIDs(i))
+	}
+	s.address, err = freePort()
+	return s, err
+}
+
+func (s *sender) frames() int {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	return len(s.sentAt)
+}
+
+func (s *sender) lookUp(frame int64) (time.Time, []int) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	return s.sentAt[min(int(frame), len(s.sentAt)-1)], s.active[frame%distinctFrames]
+}
+
+func (s *sender) send() error {
+	runtime.LockOSThread()
+	for end := time.Now().Add(*duration); time.Until(end) > 0; time.Sleep(min(*restart, time.Second)) {
+		length := time.Until(end)
+		if *restart > 0 {
+			length = min(length, *restart)
+		}
+		if err := s.stream(max(int(length.Round(time.Millisecond).Seconds()**rate) / *period, 4)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// stream is one life of the sender. It never loses a first or last packet, which nobody could notice.
+func (s *sender) stream(frames int) error {
+	socket, err := net.DialUDP("udp", nil, s.address)
+	if err != nil {
+		return err
+	}
+	defer socket.Close()
+	instant, first, started := 4**antennas, s.frames(), time.Now()
+	header, packet := rtp.Header{Version: 2, PayloadType: 96, SSRC: rand.Uint32(), Timestamp: rand.Uint32()}, make([]byte, 12, 12+packetBytes)
+	for i := range frames {
+		at := 0
+		for part := range slices.Chunk(s.samples[(first+i)%distinctFrames], packetBytes/instant*instant) {
+			count := len(part) / instant
+			if wait := time.Until(sample.Later(started, int64(i**period+at+count), *rate)); wait > 0 {
+				pause := syscall.NsecToTimespec(int64(wait)) // time.Sleep would round up to a millisecond
+				_ = syscall.Nanosleep(&pause, nil)
+			}
+			if at < pilotLength && at+count >= pilotLength {
+				s.mutex.Lock()
+				s.sentAt = append(s.sentAt, time.Now())
+				s.mutex.Unlock()
+			}
+			if _, err := header.MarshalTo(packet); err != nil {
+				return err
+			} else if i < 2 || i >= frames-2 || rand.Float64() >= *loss {
+				if _, err := socket.Write(append(packet, part...)); err != nil {
+					return err
+				}
+			}
+			at, header.Timestamp, header.SequenceNumber = at+count, header.Timestamp+uint32(count), header.SequenceNumber+1
+		}
+	}
+	return nil
+}
