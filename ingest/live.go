@@ -68,6 +68,9 @@ func newLive(feeds []*feed, aligner *align.Aligner, log zerolog.Logger) *live {
 func (s *live) Info() Info { return s.info }
 
 func (s *live) Close() error {
+	if s.closing.Err() == nil {
+		s.count()
+	}
 	s.stop()
 	s.readers.Wait()
 	s.ticker.Stop()

@@ -22,6 +22,8 @@ const (
 	// leastSocketBuffer is what rides out the scheduler's pauses at tens of megabytes per second.
 	leastSocketBuffer = 4 << 20
 	largestDatagram   = 1 << 16
+	// zeroMQLinger takes the last messages of a flowgraph that is ending too: a PUSH sink with no peer never returns.
+	zeroMQLinger = 500 * time.Millisecond
 )
 
 func (s *live) connect(ctx context.Context, f *feed, o Options) error {
@@ -127,15 +129,14 @@ func (s *live) readZeroMQ(f *feed, connection int) error {
 		return err
 	}
 	defer socket.Close()
-	defer context.AfterFunc(s.closing, func() { _ = socket.Close() })()
+	defer context.AfterFunc(s.closing, func() { _ = socket.SetDeadline(time.Now().Add(zeroMQLinger)) })()
 	peer, err := wire.Handshake(socket, f.url.Scheme == "zmq+sub")
 	for err == nil {
 		var data []byte
 		data, err = peer.Receive()
 		// TCP can wait, and a dropped message without tags would leave no trace.
-		for err == nil && !s.offer(f, wire.Message{Data: data, Port: connection, Arrived: time.Now()}) {
+		for err == nil && s.closing.Err() == nil && !s.offer(f, wire.Message{Data: data, Port: connection, Arrived: time.Now()}) {
 			time.Sleep(time.Millisecond)
-			err = s.closing.Err()
 		}
 	}
 	return err

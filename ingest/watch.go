@@ -47,7 +47,8 @@ func (s *live) check() (fellIdle bool) {
 	return fellIdle
 }
 
-func (s *live) report() {
+// count brings Counts up to date.
+func (s *live) count() map[string]uint64 {
 	c := s.aligner.Counts
 	counts := map[string]uint64{
 		"received": s.received, "junk": s.junk, "foreign": c.Foreign, "duplicate": c.Duplicate, "late": c.Late, "stray": c.Stray,
@@ -56,8 +57,13 @@ func (s *live) report() {
 	for _, drops := range s.kernelDrops {
 		counts["kernel_dropped"] += drops()
 	}
-	before := s.Counts()
 	s.counts.Store(&counts)
+	return counts
+}
+
+func (s *live) report() {
+	before := s.Counts()
+	counts := s.count()
 	for _, notice := range [][2]string{
 		{"kernel_dropped", "the kernel dropped packets: raise net.core.rmem_max, send larger packets, or free a core"},
 		{"overflowed", "packets came faster than they could be read, and were dropped"},

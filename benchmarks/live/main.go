@@ -187,7 +187,9 @@ func (t *tally) String() string {
 	if slices.Sort(t.delays); len(t.delays) == 0 {
 		return "no frame was ok"
 	}
-	at := func(share float64) time.Duration { return t.delays[int(share*float64(len(t.delays)-1))].Round(time.Microsecond) }
+	at := func(share float64) time.Duration {
+		return t.delays[int(share*float64(len(t.delays)-1))].Round(time.Microsecond)
+	}
 	return fmt.Sprintf("sent %d frames; reported %v; %d records out of sequence\nmissed %.4f of the devices, %.3f false alarms a frame\ndelay: p50 %v, p99 %v, p99.9 %v, max %v",
 		t.sender.frames(), t.statuses, t.disorder, 1-float64(t.detected)/float64(t.active), float64(t.ghosts)/float64(len(t.delays)), at(0.5), at(0.99), at(0.999), at(1))
 }

@@ -115,8 +115,10 @@ func (r *runFlags) run(ctx context.Context, j *job) (err error) {
 	finishProgress, started := r.showProgress(j, source.Info(), watchers), time.Now()
 	summary, err := p.Run(ctx, sinks...)
 	finishProgress()
-	logSummary(j, source, summary, time.Since(started))
-	return cmp.Or(err, closeFiles())
+	elapsed := time.Since(started)
+	err = cmp.Or(err, closeFiles(), source.Close())
+	logSummary(j, source, summary, elapsed)
+	return err
 }
 
 func (r *runFlags) newPipeline(j *job, source ingest.Source, watchers *observers) (_ *pipeline.Pipeline, err error) {

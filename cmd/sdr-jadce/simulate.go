@@ -55,7 +55,7 @@ func simulateCommand() *cobra.Command {
 	s.cell.add(f, "10", "-10..0")
 	f.Text(&s.format, "format", "cf32_le", "sample type")
 	f.Real(&c.SampleRate, "sample-rate", "1e5", "samples per second")
-	f.Real(&c.NoisePower, "noise-power", "1e-3", "noise power per complex sample")
+	f.Real(&c.NoisePower, "noise-power", "2e-4", "noise power per complex sample")
 	f.Whole(&c.Lead, "lead", "", "samples of noise before the first frame")
 	f.Whole(&c.Guard, "guard", "34", "silent samples after the pilot")
 	f.Whole(&c.Payload, "payload", "36", "QPSK symbols that each device sends after the guard")

@@ -56,6 +56,7 @@ type Aligner struct {
 	isStarted bool
 	cursor    int64 // the sender's count of the next instant
 	index     int64 // ours
+	origin    int64 // the sender's count of the timeline's first instant
 	reference int64 // what 32-bit positions are unwrapped against
 	hasSeen   bool
 	isRestart bool // the next span is the first of a new timeline
@@ -111,10 +112,10 @@ func (a *Aligner) Add(packet Packet, buffer Buffer) {
 }
 
 func (a *Aligner) fits(l *lane, p *Packet) bool {
-	// While a sender that started over is on probation, its packets may run into the old timeline.
+	// While a sender that went back to its very start is on probation, its packets may run into the old timeline.
 	for _, r := range l.rivals {
 		if len(r.packets) >= rewindPackets && r.last().Sender == p.Sender && r.last().Arrived.After(l.heard) && r.outvoted == 0 &&
-			p.Position <= r.high+l.reach && p.Position >= r.low {
+			r.low <= a.origin+p.instants() && p.Position <= r.high+l.reach && p.Position >= r.low {
 			return false
 		}
 	}
@@ -242,7 +243,7 @@ func (a *Aligner) start(now time.Time) bool {
 		return false
 	}
 	a.isStarted, a.cursor, a.inGap = true, first, false
-	a.rateSince, a.rateFrom = now, first
+	a.origin, a.rateSince, a.rateFrom = first, now, first
 	return true
 }
 

@@ -69,6 +69,9 @@ func (a *Aligner) insert(l *lane, p *Packet) {
 			return
 		}
 		keepOther, keepNew := other.start() == follows, p.start() == follows
+		if keepOther && keepNew && at > 0 && p.CounterBits > 0 {
+			keepOther, keepNew = other.counterStep(l.packets[at-1].Counter) == 1, p.counterStep(l.packets[at-1].Counter) == 1
+		}
 		if keepOther && !keepNew || a.isStarted && other.Position < a.cursor {
 			a.discard(p, &a.Counts.Stray)
 			return
@@ -154,13 +157,13 @@ func (a *Aligner) judge(l *lane, r *rival, now time.Time) verdict {
 		return pending
 	}
 	silence, jump := now.Sub(l.heard), r.low-max(l.end, a.cursor)
-	if last.Sender == l.sender && r.high >= l.end && a.isGap(l, r, jump) {
+	if last.Sender == l.sender && r.low >= l.end && a.isGap(l, r, jump) {
 		if count >= 3 || count == 2 && silence >= a.wait || last.Trusted && silence >= loneWait && jump < shortestGap {
 			return continues
 		}
 		return pending
 	}
-	isNear := r.low >= l.end-l.reach && r.high >= l.end && jump <= l.reach
+	elapsed := r.packets[0].Arrived.Sub(l.heard).Seconds() * max(last.SampleRate, a.rate)
 	switch {
 	case count < 2, last.Arrived.Before(l.heard), silence < takeoverSilence && a.held < maxHeld:
 		return pending
@@ -168,7 +171,7 @@ func (a *Aligner) judge(l *lane, r *rival, now time.Time) verdict {
 		return pending
 	case last.Sender == l.sender && count < rewindPackets && r.low < l.end && r.low > l.end-16*l.reach:
 		return pending
-	case last.Sender != l.sender && last.HasClock && r.low >= l.end && (isNear || len(a.lanes) > 1 && a.isGap(l, r, jump)):
+	case last.Sender != l.sender && last.HasClock && r.low >= l.end && jump <= l.reach+int64(1.5*max(elapsed, 0)):
 		return continues // a new sender on the same clock
 	}
 	return restarts

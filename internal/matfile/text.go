@@ -88,14 +88,15 @@ func isCounting(cells []string) bool {
 
 // withoutLabels drops titles, a header row and a label column. A row of numbers with a bad cell stays, to be refused.
 func withoutLabels(rows []textfile.Row) []textfile.Row {
+	hasIndex := false
 	for len(rows) > 0 {
 		cells := rows[0].Cells
 		count := numbers(cells)
-		isTitle := count == 0 || count < len(cells) && len(cells) != len(rows[len(rows)-1].Cells) && 2*count <= len(cells)
+		isTitle := count == 0 && strings.Trim(strings.Join(cells, ""), "0123456789+-.,()eij") != "" || count > 0 && count < len(cells) && len(cells) != len(rows[len(rows)-1].Cells) && 2*count <= len(cells)
 		if !isTitle && !isCounting(cells) && (numbers(cells[:1]) == 1 || !isCounting(cells[1:])) {
 			break
 		}
-		rows = rows[1:]
+		rows, hasIndex = rows[1:], cells[0] == "" && len(cells) == len(rows[len(rows)-1].Cells)
 	}
 	for len(rows) > 1 && len(rows[0].Cells) > 1 {
 		var first []string
@@ -105,9 +106,10 @@ func withoutLabels(rows []textfile.Row) []textfile.Row {
 			}
 			first = append(first, row.Cells[0])
 		}
-		if numbers(first) > 0 && !isCounting(first) {
+		if numbers(first) > 0 && !isCounting(first) && !hasIndex {
 			break
 		}
+		hasIndex = false
 		for i := range rows {
 			rows[i].Cells = rows[i].Cells[1:]
 		}
