@@ -217,7 +217,7 @@ func (d *Detector) solve(warm bool) (solver.Outcome, error) {
 	switch {
 	case d.CustomSolver != nil:
 		return d.solveCustom()
-	case d.Solver == "fast" && warm:
+	case d.Solver == "fast" && warm && d.live > solver.FewAntennas:
 		return d.grid.Resume(), nil
 	case d.Solver == "fast":
 		return d.grid.Fast(), nil

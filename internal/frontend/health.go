@@ -78,7 +78,7 @@ func (h *Health) Judge(samples []complex64, rail float32) {
 			h.Conditions[m] = Dead
 		case !p.varies && instants >= fewestInstants:
 			h.Conditions[m] = Stuck
-		case p.railed > max(often, 1), p.firstCount >= max(often, plateau) && p.secondCount == 1:
+		case p.railed > max(often, 1), p.firstCount >= max(often, plateau) && p.secondCount <= 1:
 			h.Conditions[m] = Clipping
 		default:
 			h.Conditions[m] = ""

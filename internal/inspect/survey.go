@@ -245,7 +245,7 @@ func interleaving(flat []complex64, claimed int) int {
 		highest = max(highest, peak(lag))
 	}
 	for lag := 2; lag < longest && highest > 8/math.Sqrt(float64(len(products))); lag++ {
-		if peak(lag) > 0.6*highest {
+		if peak(lag) > 0.6*highest && (claimed < 2 || claimed >= longest || peak(lag) >= 0.9*peak(claimed)) {
 			return lag
 		}
 	}

@@ -17,12 +17,25 @@ const (
 // the slope of every atom says which should join. It ends when a round gains too little likelihood to change a
 // decision. If rounding breaks a step, plain SCA takes over.
 func (s *Solver) Fast() Outcome {
-	clear(s.powers())
-	return s.Resume()
+	if s.Antennas > FewAntennas {
+		clear(s.powers())
+		return s.resume(Outcome{})
+	}
+	// Here the objective has local minima that greedy steps fall into and SCA's joint steps avoid.
+	o := s.sca(int(48 / max(s.Antennas, 2)))
+	if o.Converged || o.CutShort {
+		return o
+	}
+	return s.resume(o)
 }
 
-// Resume is Fast from the current Gamma.
-func (s *Solver) Resume() (o Outcome) {
+// FewAntennas is the most at which Fast starts with plain steps.
+const FewAntennas = 8
+
+// Resume takes Fast's steps from the current Gamma.
+func (s *Solver) Resume() Outcome { return s.resume(Outcome{}) }
+
+func (s *Solver) resume(o Outcome) Outcome {
 	gamma := s.powers()
 	s.list = s.list[:0]
 	for n, power := range gamma {

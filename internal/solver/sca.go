@@ -14,25 +14,20 @@ const (
 //
 // An atom's best response is zero while its slack, 1 − γd − √(e/d), is positive, and most atoms soon have plenty.
 // Such an atom is not measured again until the slack of the measured ones has moved by as much.
-func (s *Solver) SCA() (o Outcome) {
+func (s *Solver) SCA() Outcome { return s.sca(scaIterations) }
+
+func (s *Solver) sca(iterations int) (o Outcome) {
 	gamma := s.powers()
 	clear(gamma)
 	watch := watchList{s: s, everyone: true}
 	clear(s.marked)
-	for step := firstStep; !o.Converged && s.proceed(&o, scaIterations); step *= 1 - stepDecay*step {
+	for step := firstStep; !o.Converged && s.proceed(&o, iterations); step *= 1 - stepDecay*step {
 		if !s.Model.Factor(gamma) {
 			break
 		}
 		o.Converged = watch.step(step, o.Iterations == 1) < scaTolerance*scaTolerance
 	}
 	return o
-}
-
-// PlainStep moves the first count powers towards their best responses, as SCA does, from the D and E last measured.
-func (s *Solver) PlainStep(count int, step float64) {
-	for n, power := range s.Gamma[:count] {
-		s.Gamma[n] += step * (positive(power+(math.Sqrt(positive(s.E[n]/s.D[n]))-1)/s.D[n]) - power)
-	}
 }
 
 // watchList is the atoms that SCA measures. Solver.list holds them and marked says which they are; keys is each
