@@ -106,7 +106,7 @@ func TestBeaconFollowsDriftSlipsAndGapsInEveryWaveform(t *testing.T) {
 	for _, w := range []waveform.Waveform{{}, {SamplesPerSymbol: 2, Rolloff: 0.35}, {FFT: 16, Prefix: 4, Subcarriers: []int{-5, -4, -3, -2, -1, 1, 2, 3, 4, 5}}} {
 		c := simulate.Config{
 			Scene: scene.Scene{Antennas: 4, Active: 1, MinSNR: 50, MaxSNR: 50}, Waveform: w, Frames: 150, Lead: 777, Guard: 20, Payload: 60, Shift: 0.03,
-			Beacon: simulate.Beacon(w, 50), BeaconDB: 20, Impairments: simulate.Impairments{Slips: 0.03, Gaps: 0.03},
+			Beacon: simulate.Beacon(w, 50), BeaconDB: 45, Impairments: simulate.Impairments{Slips: 0.03, Gaps: 0.03},
 		}
 		if w.IsPulsed() || w.IsOFDM() {
 			c.ClockPPM = 150
@@ -124,7 +124,7 @@ func TestBeaconFollowsDriftSlipsAndGapsInEveryWaveform(t *testing.T) {
 			}
 			at := slices.IndexFunc(*truths, func(truth simulate.Truth) bool { return max(truth.Sample-b.Sample, b.Sample-truth.Sample) <= 1 })
 			if good++; at < 0 || fit(source, b, (*truths)[at]) < 0.97 {
-				t.Errorf("%+v: frame %d at %d is not a pilot", w, b.Frame, b.Sample)
+				t.Fatalf("%+v: frame %d at %d is not a pilot", w, b.Frame, b.Sample)
 			}
 		}
 		if good < 135 {

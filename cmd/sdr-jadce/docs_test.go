@@ -1,0 +1,146 @@
+package main
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/spf13/pflag"
+
+	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+)
+
+var update = flag.Bool("update", false, "rewrite docs/flags.md")
+
+// onFreePorts keeps a documented command off the ports that something else on this machine may hold.
+func onFreePorts(text string) string {
+	for _, port := range []string{"4222", "5004", "5555", "8080"} {
+		text = strings.ReplaceAll(text, ":"+port, fmt.Sprint(":", kit.FreePort("tcp")))
+	}
+	return text
+}
+
+// A command that ends in & runs beside those after it, and is interrupted at the end.
+func TestTheReadmesCommandsRun(t *testing.T) {
+	readme, ran := onFreePorts(read(filepath.Join(repository, "README.md"))), 0
+	t.Chdir(t.TempDir())
+	for _, match := range regexp.MustCompile(`(?m)^(?:sdr-jadce|go run ./cmd/sdr-jadce) ([^#&\n]*)(&?)`).FindAllStringSubmatch(readme, -1) {
+		if ran++; match[2] == "" {
+			do(t, "%s", match[1])
+		} else {
+			begin(t, "%s", match[1]).ready(t)
+		}
+	}
+	if ran < 8 {
+		t.Errorf("found only %d commands", ran)
+	}
+}
+
+func TestEveryConfigStarts(t *testing.T) {
+	t.Chdir(t.TempDir())
+	do(t, "simulate --frames 5")
+	do(t, "pilots -o pilots.npy")
+	for _, path := range kit.Must(filepath.Glob(filepath.Join(repository, "configs/*.yaml"))) {
+		c := begin(t, "run --nats-listen :0 --config %s", kit.Write(t, ".", filepath.Base(path), onFreePorts(read(path))))
+		c.ready(t)
+		c.interrupt()
+		c.succeed(t)
+	}
+}
+
+func TestFlagsPageIsCurrent(t *testing.T) {
+	path := filepath.Join(repository, "docs/flags.md")
+	page := read(path)
+	head, _, _ := strings.Cut(page, "\n## ")
+	described := map[string]bool{}
+	for _, name := range []string{"run", "demo", "sub", "simulate", "pilots", "send", "record", "inspect", "eval", "bench", "worker"} {
+		cmd, _, _ := newRoot().Find([]string{name})
+		var rows string
+		var shared []string
+		cmd.Flags().VisitAll(func(f *pflag.Flag) {
+			if described[f.Name+f.Usage+f.DefValue] {
+				shared = append(shared, "`--"+f.Name+"`")
+				return
+			}
+			described[f.Name+f.Usage+f.DefValue] = name == "run"
+			rows += fmt.Sprintf("| `--%s` | %s | %s |\n", f.Name, strings.TrimPrefix(f.DefValue, "false"), f.Usage)
+		})
+		if head += fmt.Sprintf("\n## %s\n\n%s.\n\n| flag | default | meaning |\n| --- | --- | --- |\n%s", name, cmd.Short, rows); shared != nil {
+			head += "\nAs for `run`: " + strings.Join(shared, ", ") + ".\n"
+		}
+		if cmd.Example == "" {
+			t.Errorf("%s has no example", name)
+		}
+	}
+	if *update {
+		kit.Check(t, os.WriteFile(path, []byte(head), 0o600))
+	} else if head != page {
+		t.Error("run: go test ./cmd/sdr-jadce -run FlagsPage -update")
+	}
+}
+
+func goTool(t *testing.T, folder string, env []string, args ...string) string {
+	if testing.Short() {
+		t.Skip("needs the Go tool")
+	}
+	command := exec.CommandContext(t.Context(), "go", args...)
+	command.Dir, command.Env = folder, append(os.Environ(), env...)
+	out, err := command.CombinedOutput()
+	if err != nil {
+		t.Fatalf("go %v: %v\n%s", args, err, out)
+	}
+	return string(out)
+}
+
+func TestAStageImportsOnlyStagesBeforeIt(t *testing.T) {
+	const module = "github.com/sdr-jadce/sdr-jadce/"
+	stages := []string{"ingest", "frame", "detect", "estimate", "publish", "pipeline"}
+	for i, stage := range stages {
+		imports := strings.Fields(goTool(t, repository, nil, "list", "-deps", "./"+stage))
+		for _, later := range stages[i+1:] {
+			if slices.Contains(imports, module+later) {
+				t.Errorf("%s imports %s", stage, later)
+			}
+		}
+		if (stage == "detect" || stage == "estimate") && slices.Contains(imports, "net") {
+			t.Errorf("%s can do I/O", stage)
+		}
+	}
+}
+
+// The whole binary is built for each of these by packaging/release.sh.
+func TestThePortablePathBuildsElsewhere(t *testing.T) {
+	for _, target := range [][]string{{"GOOS=linux", "GOARCH=arm64"}, {"GOOS=darwin", "GOARCH=arm64"}, {"GOOS=windows", "GOARCH=amd64"}} {
+		goTool(t, repository, target, "build", "-tags", "purego", "./internal/solver")
+	}
+}
+
+func TestTheExampleRunsInAModuleOfItsOwn(t *testing.T) {
+	folder := t.TempDir()
+	module := strings.Replace(read(repository+"/go.mod"), "module github.com/sdr-jadce/sdr-jadce", "module example.com/outside", 1)
+	kit.Write(t, folder, "go.mod", module+fmt.Sprintf("\nrequire github.com/sdr-jadce/sdr-jadce v0.0.0\nreplace github.com/sdr-jadce/sdr-jadce => %q\n", repository))
+	kit.Write(t, folder, "go.sum", read(repository+"/go.sum"))
+	kit.Write(t, folder, "example_test.go", read(repository+"/pipeline/example_test.go"))
+	if out := goTool(t, folder, nil, "test", "-v", "."); !strings.Contains(out, "--- PASS: Example") {
+		t.Error(out)
+	}
+}
+
+func TestTheDecoderExampleDemodulates(t *testing.T) {
+	t.Chdir(t.TempDir())
+	decoder := kit.Must(filepath.Abs("decoder.exe"))
+	goTool(t, repository, nil, "build", "-o", decoder, "./examples/decoder")
+	do(t, "simulate --snr -5..5 --frames 30")
+	url := begin(t, "run --config sim/run.yaml --nats embedded --nats-listen :0 --wait-for-subscriber").ready(t)["nats"].(string)
+	out, err := exec.CommandContext(kit.Context(t), decoder, "-nats", url, "sim").CombinedOutput()
+	rate := 1.0
+	if _, _ = fmt.Sscanf(string(out), "symbol error rate %f", &rate); err != nil || rate > 0.01 {
+		t.Errorf("%s, %v", out, err)
+	}
+}
