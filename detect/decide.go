@@ -14,13 +14,14 @@ type decision struct {
 	scatter         float64 // of the last test's statistics, over what white noise gives
 	margins, pruned []float64
 	support         []int32
+	ranking         solver.Ranking
 	thresholds      map[thresholdKey]float64
 }
 
 func newDecision(atoms int) decision {
 	return decision{
 		active: make([]bool, atoms), margins: make([]float64, atoms), pruned: make([]float64, atoms),
-		support: make([]int32, 0, atoms), thresholds: map[thresholdKey]float64{},
+		support: make([]int32, 0, atoms), ranking: make(solver.Ranking, atoms), thresholds: map[thresholdKey]float64{},
 	}
 }
 
@@ -40,14 +41,12 @@ func (d *Detector) decide(fit fitted) {
 	switch d.Rule.kind {
 	case topKRule:
 		clear(d.active)
-		ranked := d.support[:fit.devices]
-		for n := range ranked {
-			ranked[n] = int32(n)
+		ranking := d.ranking[:fit.devices]
+		for n := range ranking {
+			ranking[n] = solver.Entry(keys[n], n)
 		}
-		count := min(int(d.Rule.value), fit.devices)
-		solver.Largest(ranked, keys, count)
-		for _, n := range ranked[:count] {
-			d.active[n] = true
+		for place := range ranking.Best(int(d.Rule.value)) {
+			d.active[ranking.Atom(place)] = true
 		}
 	case thresholdRule:
 		unit := d.unit()

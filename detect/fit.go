@@ -45,7 +45,7 @@ type fitter struct {
 	*solver.Solver
 	plan     *plan
 	capacity int
-	totals   []float64 // per device
+	ranking  solver.Ranking
 	ids      []int32
 	cfos     []float64 // per candidate, like the next
 	delays   []int
@@ -61,7 +61,7 @@ func newFitter(p *plan) *fitter {
 	capacity = min(capacity, p.devices)
 	return &fitter{
 		Solver: solver.New(covariance.NewDictionary(p.path, p.rows, 3*capacity+1)), plan: p, capacity: capacity,
-		totals: make([]float64, p.devices), ids: make([]int32, 0, p.devices), cfos: make([]float64, capacity),
+		ranking: make(solver.Ranking, 0, p.devices), ids: make([]int32, 0, capacity), cfos: make([]float64, capacity),
 		delays: make([]int, capacity), received: make([]complex128, (capacity+1)*p.rows), scratch: make([]complex128, p.rows),
 	}
 }
@@ -69,21 +69,20 @@ func newFitter(p *plan) *fitter {
 // collapse starts each of the strongest devices at its best delay, and at its mean frequency there.
 func (f *fitter) collapse(grid []float64) {
 	p := f.plan
-	f.ids = f.ids[:0]
-	for id := range f.totals {
-		f.totals[id] = 0
+	f.ids, f.ranking = f.ids[:0], f.ranking[:0]
+	for id := range p.devices {
+		total := 0.0
 		for _, power := range grid[id*p.group:][:p.group] {
-			f.totals[id] += power
+			total += power
 		}
-		if f.totals[id] > 0 {
-			f.ids = append(f.ids, int32(id))
+		if total > 0 {
+			f.ranking = append(f.ranking, solver.Entry(total, id))
 		}
 	}
-	if len(f.ids) > f.capacity {
-		solver.Largest(f.ids, f.totals, f.capacity)
-		f.ids = f.ids[:f.capacity]
-		slices.Sort(f.ids)
+	for place := range f.ranking.Best(f.capacity) {
+		f.ids = append(f.ids, f.ranking.Atom(place))
 	}
+	slices.Sort(f.ids)
 	clear(f.Gamma)
 	for c, id := range f.ids {
 		for delay := range p.MaxDelay + 1 {

@@ -29,19 +29,21 @@ func (j *job) drop(reason string) { j.block.Status, j.block.Reason = frame.Dropp
 
 // queue hands jobs to the workers, and to the emitter in frame order. A fixed set of jobs bounds its memory.
 type queue struct {
-	free, unsolved chan *job
+	room     chan struct{} // a token for each job that may still be taken
+	unsolved chan *job
 
 	mutex    sync.Mutex
 	changed  sync.Cond
 	ordered  []*job
+	free     []*job // the last one used comes first, so that memory and cache hold only as many as the load needs
 	isClosed bool
 }
 
 func newQueue(depth int) *queue {
-	q := &queue{free: make(chan *job, depth), unsolved: make(chan *job, depth)}
+	q := &queue{room: make(chan struct{}, depth), unsolved: make(chan *job, depth)}
 	q.changed.L = &q.mutex
 	for range depth {
-		q.free <- &job{done: make(chan struct{}, 1)}
+		q.room <- struct{}{}
 	}
 	return q
 }
@@ -49,8 +51,8 @@ func newQueue(depth int) *queue {
 // wait returns a free job, or nil when the context ends.
 func (q *queue) wait(ctx context.Context) *job {
 	select {
-	case j := <-q.free:
-		return j
+	case <-q.room:
+		return q.take()
 	case <-ctx.Done():
 		return nil
 	}
@@ -72,7 +74,8 @@ func (q *queue) push(j *job) {
 // offer pushes a block if there is room, and leaves it the memory of another. Otherwise it reports it as dropped.
 func (q *queue) offer(b *frame.Block) {
 	select {
-	case j := <-q.free:
+	case <-q.room:
+		j := q.take()
 		j.block, *b = *b, j.block
 		q.push(j)
 		return
@@ -110,8 +113,22 @@ func (q *queue) pop() *job {
 
 func (q *queue) recycle(j *job) {
 	if j.done != nil {
-		q.free <- j
+		q.mutex.Lock()
+		q.free = append(q.free, j)
+		q.mutex.Unlock()
+		q.room <- struct{}{}
 	}
+}
+
+func (q *queue) take() *job {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	if len(q.free) == 0 {
+		return &job{done: make(chan struct{}, 1)}
+	}
+	j := q.free[len(q.free)-1]
+	q.free = q.free[:len(q.free)-1]
+	return j
 }
 
 func (q *queue) close() {

@@ -21,6 +21,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"sync"
@@ -33,18 +34,20 @@ import (
 )
 
 var (
-	binary   = flag.String("binary", "bin/sdr-jadce", "the receiver")
-	duration = flag.Duration("duration", time.Minute, "how long to send")
-	antennas = flag.Int("antennas", 64, "antennas")
-	period   = flag.Int("period", 1000, "samples in a frame")
-	rate     = flag.Float64("rate", 1e6, "samples per second")
-	loss     = flag.Float64("loss", 0, "share of packets that are not sent")
-	restart  = flag.Duration("restart", 0, "restart the sender this often")
-	browser  = flag.String("browser", "", "keep the live page open in this Chromium")
+	binary      = flag.String("binary", "bin/sdr-jadce", "the receiver")
+	duration    = flag.Duration("duration", time.Minute, "how long to send")
+	antennas    = flag.Int("antennas", 64, "antennas")
+	period      = flag.Int("period", 1000, "samples in a frame")
+	rate        = flag.Float64("rate", 1e6, "samples per second")
+	packetBytes = flag.Int("packet-bytes", 64000, "bytes of samples in a packet")
+	loss        = flag.Float64("loss", 0, "share of packets that are not sent")
+	restart     = flag.Duration("restart", 0, "restart the sender this often")
+	browser     = flag.String("browser", "", "keep the live page open in this Chromium")
 )
 
 func main() {
 	flag.Parse()
+	debug.SetGCPercent(400) // this program's own pauses would count as the receiver's
 	if err := measure(); err != nil {
 		log.Fatal(err)
 	}

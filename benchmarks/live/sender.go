@@ -22,7 +22,6 @@ import (
 
 const (
 	distinctFrames = 100
-	packetBytes    = 32000
 	pilotLength    = 30
 )
 
@@ -94,10 +93,10 @@ func (s *sender) stream(frames int) error {
 	}
 	defer socket.Close()
 	instant, first, started := 4**antennas, s.frames(), time.Now()
-	header, packet := rtp.Header{Version: 2, PayloadType: 96, SSRC: rand.Uint32(), Timestamp: rand.Uint32()}, make([]byte, 12, 12+packetBytes)
+	header, packet := rtp.Header{Version: 2, PayloadType: 96, SSRC: rand.Uint32(), Timestamp: rand.Uint32()}, make([]byte, 12, 12+*packetBytes)
 	for i := range frames {
 		at := 0
-		for part := range slices.Chunk(s.samples[(first+i)%distinctFrames], packetBytes/instant*instant) {
+		for part := range slices.Chunk(s.samples[(first+i)%distinctFrames], *packetBytes/instant*instant) {
 			count := len(part) / instant
 			if wait := time.Until(sample.Later(started, int64(i**period+at+count), *rate)); wait > 0 {
 				pause := syscall.NsecToTimespec(int64(wait)) // time.Sleep would round up to a millisecond

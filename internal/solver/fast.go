@@ -1,9 +1,6 @@
 package solver
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 // A gain is a rise in the block's log-likelihood, in nats. Its own sampling spread is several nats, so gains well
 // below one decide nothing.
@@ -72,26 +69,23 @@ func (s *Solver) fallBack(spent Outcome) Outcome {
 
 // enlist puts the silent atoms that most want power at the head of the list, and reports whether all found room.
 func (s *Solver) enlist() (complete bool) {
-	wanting := s.near[:0]
-	for n, slope := range s.E[:s.atoms.Count] {
+	wanting, count := s.ranking[:s.atoms.Count], 0
+	for n, slope := range s.E[:len(wanting)] {
 		if slope > 0 && s.Gamma[n] == 0 {
-			wanting = append(wanting, int32(n))
-			s.keys[n] = slope / s.atoms.Energy[n]
+			wanting[count] = Entry(slope/s.atoms.Energy[n], n)
+			count++
 		}
 	}
 	quota := max(3*s.atoms.Rows()/4, 12)
-	complete = len(wanting) <= 2*quota
-	if !complete {
-		Largest(wanting, s.keys, quota)
-		wanting = wanting[:quota]
+	if wanting, complete = wanting[:count], count <= 2*quota; !complete {
+		wanting = wanting.Best(quota)
 	}
-	slices.SortFunc(wanting, func(a, b int32) int {
-		if before(s.keys, a, b) {
-			return -1
-		}
-		return 1
-	})
-	s.list = slices.Insert(s.list, 0, wanting...)
+	wanting.Sort()
+	s.list = s.list[:len(wanting)+len(s.list)]
+	copy(s.list[len(wanting):], s.list)
+	for place := range wanting {
+		s.list[place] = wanting.Atom(place)
+	}
 	return complete
 }
 

@@ -37,6 +37,7 @@ type Solver struct {
 	keys, levels []float64
 	list, near   []int32
 	marked       []bool
+	ranking      Ranking
 	seed         rand.PCG
 }
 
@@ -46,7 +47,7 @@ func New(atoms *covariance.Dictionary) *Solver {
 	return &Solver{
 		atoms: atoms, Gamma: make([]float64, n), D: make([]float64, n), E: make([]float64, n),
 		keys: make([]float64, n), levels: make([]float64, n), list: make([]int32, 0, n), near: make([]int32, 0, n),
-		marked: make([]bool, n),
+		marked: make([]bool, n), ranking: make(Ranking, n),
 	}
 }
 
