@@ -133,6 +133,9 @@ func configs(s scene.Scene, pilots *mat.CDense) (all []detect.Config) {
 			}
 		}
 	}
+	if testing.Short() { // under emulation, a sample that still has every rule
+		return []detect.Config{all[1], all[8], all[17], all[26]}
+	}
 	return all
 }
 
@@ -217,6 +220,7 @@ func TestBlindNoiseSeesPastDCAndUnequalAntennas(t *testing.T) {
 }
 
 func TestRefineIsCalibratedAndUsesWhatIsKnown(t *testing.T) {
+	kit.SkipIfShort(t, "Monte Carlo")
 	s := scene.Scene{Length: 16, Devices: 80, Antennas: 20, Active: 8, MinSNR: -14, MaxSNR: -2}
 	rng := scene.Random(8, 0)
 	c := detect.Config{Pilots: scene.QPSKPilots(s.Length, s.Devices, rng), Antennas: s.Antennas, Solver: "fast", Refine: true, Rule: detect.Threshold(0)}

@@ -107,7 +107,7 @@ func (s *synced) next() (*cut, error) {
 		}
 		var c *cut
 		var err error
-		moved := true
+		var moved bool
 		if s.state == searching {
 			moved = s.search(s.isEnded || isBeforeLongGap)
 		} else {

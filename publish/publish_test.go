@@ -163,9 +163,8 @@ func TestDurableThroughAServerRestart(t *testing.T) {
 }
 
 func TestDurableThroughTheLossOfALeader(t *testing.T) {
-	if t.Parallel(); testing.Short() {
-		t.Skip("three servers")
-	}
+	kit.SkipIfShort(t, "three servers")
+	t.Parallel()
 	ports := []int{kit.FreePort("tcp"), kit.FreePort("tcp"), kit.FreePort("tcp")}
 	var routes []*url.URL
 	for _, port := range ports {

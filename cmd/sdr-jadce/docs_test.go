@@ -28,6 +28,7 @@ func onFreePorts(text string) string {
 
 // A command that ends in & runs beside those after it, and is interrupted at the end.
 func TestTheReadmesCommandsRun(t *testing.T) {
+	kit.SkipIfShort(t, "many frames")
 	readme, ran := onFreePorts(read(filepath.Join(repository, "README.md"))), 0
 	t.Chdir(t.TempDir())
 	for _, match := range regexp.MustCompile(`(?m)^(?:sdr-jadce|go run ./cmd/sdr-jadce) ([^#&\n]*)(&?)`).FindAllStringSubmatch(readme, -1) {
@@ -86,9 +87,7 @@ func TestFlagsPageIsCurrent(t *testing.T) {
 }
 
 func goTool(t *testing.T, folder string, env []string, args ...string) string {
-	if testing.Short() {
-		t.Skip("needs the Go tool")
-	}
+	kit.SkipIfShort(t, "needs the Go tool")
 	command := exec.CommandContext(t.Context(), "go", args...)
 	command.Dir, command.Env = folder, append(os.Environ(), env...)
 	out, err := command.CombinedOutput()

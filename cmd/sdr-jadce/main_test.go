@@ -75,9 +75,7 @@ func do(t *testing.T, format string, args ...any) string {
 }
 
 func spawn(t *testing.T, format string, args ...any) *exec.Cmd {
-	if testing.Short() {
-		t.Skip("needs a process of its own")
-	}
+	kit.SkipIfShort(t, "needs a process of its own")
 	process := exec.CommandContext(kit.Context(t), os.Args[0], strings.Fields(fmt.Sprintf(format, args...))...)
 	log := &kit.Buffer{}
 	process.Env, process.Stderr = append(os.Environ(), asProduct+"=1"), log

@@ -26,7 +26,9 @@ func browse(t *testing.T, url string) (evaluate func(script string) string, capt
 	ctx, closeTab := chromedp.NewContext(ctx)
 	t.Cleanup(closeTab)
 	kit.Check(t, chromedp.Do(ctx, chromedp.Navigate(url)))
-	evaluate = func(script string) string { return kit.Must(chromedp.Run(ctx, chromedp.Evaluate[string]("String("+script+")"))) }
+	evaluate = func(script string) string {
+		return kit.Must(chromedp.Run(ctx, chromedp.Evaluate[string]("String("+script+")")))
+	}
 	return evaluate, func() []byte { return kit.Must(chromedp.Run(ctx, chromedp.FullScreenshot(100))) }
 }
 

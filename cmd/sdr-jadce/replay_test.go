@@ -31,6 +31,7 @@ func TestDemoWorksWhenTheUsualPortIsTaken(t *testing.T) {
 }
 
 func TestEveryImpairmentIsOvercome(t *testing.T) {
+	kit.SkipIfShort(t, "many frames")
 	for _, flags := range []string{
 		"--guard 0 --period 30 --dc 10",
 		"--dc 15 --gain-spread 6 --noise-drift 10 --bursts 0.2 --dead 1 --stuck 2 --clipping 3 --format sc16",
@@ -107,6 +108,7 @@ func TestAnnotationsPointIntoTheDataset(t *testing.T) {
 }
 
 func TestInspectFindsWhatItWasNotTold(t *testing.T) {
+	kit.SkipIfShort(t, "many frames")
 	for flags, want := range map[string]string{
 		"--period 137 --lead 41 --dc 10":     "period 137, offset 41",
 		"--period 30 --guard 0 --lead 7":     "period 30, offset 7",

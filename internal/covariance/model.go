@@ -13,8 +13,6 @@ type Model interface {
 	Use(atoms *Dictionary)
 	// Load takes a block, antenna by antenna within each row, so that S = Σₘ weights[m]²·yₘyₘᴴ.
 	Load(samples []complex64, weights []float64)
-	// Rescale multiplies the loaded samples.
-	Rescale(by float64)
 
 	// Factor sets Σ from the powers, leaving out those too small to matter, and reports whether it could.
 	Factor(gamma []float64) bool
@@ -154,9 +152,4 @@ func (m *model[T]) putSamples(into *kernel.Matrix[T], samples []complex64, weigh
 			into.Put(row, antenna, T(weights[antenna]*float64(real(x))), T(weights[antenna]*float64(imag(x))))
 		}
 	}
-}
-
-func (m *model[T]) Rescale(by float64) {
-	m.root.Scale(T(by))
-	m.isWhitened = false
 }

@@ -11,9 +11,7 @@ import (
 )
 
 func run(t *testing.T, trials int, points ...Point) []Point {
-	if testing.Short() {
-		t.Skip("Monte Carlo")
-	}
+	kit.SkipIfShort(t, "Monte Carlo")
 	kit.Check(t, MonteCarlo{Trials: trials, Workers: 2, Seed: 1}.Run(t.Context(), points))
 	return points
 }

@@ -156,18 +156,8 @@ func (m *Matrix[T]) HermitianDistance(other *Matrix[T], scale T, n int) (total f
 	return total
 }
 
-// Scale multiplies every entry.
-func (m *Matrix[T]) Scale(by T) {
-	for i := range m.data {
-		m.data[i] *= by
-	}
-}
-
 // Copy overwrites m with a matrix of its shape.
 func (m *Matrix[T]) Copy(from *Matrix[T]) { copy(m.data, from.data) }
-
-// Clear sets every entry to zero.
-func (m *Matrix[T]) Clear() { clear(m.data) }
 
 // tileAt returns tile t from the given row on.
 func (m *Matrix[T]) tileAt(t, row int) []T { return m.data[t*m.tile+2*row*m.lanes : (t+1)*m.tile] }

@@ -49,6 +49,7 @@ func TestRefusals(t *testing.T) {
 		"-v7":                  "MATLAB 7.3 MAT-file",
 		"line 2 has 1":         "1i,2\n3i\n4,5",
 		`line 1, cell 2: "x"`:  "1i,x,2\n1,2,3i\n",
+		"line 1, cell 1":       "[0.707107j,[0.707107j\n1,2\n",
 		"past the limit":       string(npy.AppendHeader(nil, 8, 1<<20, 1<<20)),
 		"end before":           string(npy.AppendHeader(nil, 8, 1000, 1000)),
 		"several arrays":       string(kit.Must(os.ReadFile("testdata/two.mat"))),

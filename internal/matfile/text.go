@@ -86,14 +86,27 @@ func isCounting(cells []string) bool {
 	return true
 }
 
+// isTitle tells words from a row of the given width whose numbers are damaged.
+func isTitle(cells []string, width int) bool {
+	text, count := strings.Join(cells, ""), numbers(cells)
+	if len(cells) != width {
+		return count < len(cells) && 2*count <= len(cells)
+	}
+	digits := len(text) - len(strings.Map(func(r rune) rune {
+		if r >= '0' && r <= '9' {
+			return -1
+		}
+		return r
+	}, text))
+	return count == 0 && strings.Trim(text, "0123456789+-.,()eij") != "" && (2*digits <= len(text) || !strings.ContainsAny(text, ".,"))
+}
+
 // withoutLabels drops titles, a header row and a label column. A row of numbers with a bad cell stays, to be refused.
 func withoutLabels(rows []textfile.Row) []textfile.Row {
 	hasIndex := false
 	for len(rows) > 0 {
 		cells := rows[0].Cells
-		count := numbers(cells)
-		isTitle := count == 0 && strings.Trim(strings.Join(cells, ""), "0123456789+-.,()eij") != "" || count > 0 && count < len(cells) && len(cells) != len(rows[len(rows)-1].Cells) && 2*count <= len(cells)
-		if !isTitle && !isCounting(cells) && (numbers(cells[:1]) == 1 || !isCounting(cells[1:])) {
+		if !isTitle(cells, len(rows[len(rows)-1].Cells)) && !isCounting(cells) && (numbers(cells[:1]) == 1 || !isCounting(cells[1:])) {
 			break
 		}
 		rows, hasIndex = rows[1:], cells[0] == "" && len(cells) == len(rows[len(rows)-1].Cells)

@@ -5,6 +5,7 @@ package monitor
 import (
 	"embed"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io/fs"
 	"net"
@@ -68,7 +69,7 @@ func Serve(address string, c Config) (*Monitor, error) {
 		ReadHeaderTimeout: 5 * time.Second, WriteTimeout: 2 * time.Minute, IdleTimeout: time.Minute,
 	}
 	go func() {
-		if err := m.server.Serve(listener); err != http.ErrServerClosed { //nolint:errorlint // Serve returns it unwrapped
+		if err := m.server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 			c.Log.Error().Err(err).Msg("the page's server stopped")
 		}
 	}()

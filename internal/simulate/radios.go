@@ -25,7 +25,7 @@ type Impairments struct {
 	Dead, Stuck, Clipping []int
 }
 
-func (i Impairments) validate(antennas int) error {
+func (i Impairments) checkImpairments(antennas int) error {
 	for _, m := range slices.Concat(i.Dead, i.Stuck, i.Clipping) {
 		if m < 0 || m >= antennas {
 			return fmt.Errorf("dead, stuck or clipping antenna %d: must be from 0 to %d", m, antennas-1)

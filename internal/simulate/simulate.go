@@ -67,7 +67,7 @@ type Source struct {
 
 // New checks a Config.
 func New(c Config) (*Source, error) {
-	if err := errors.Join(c.Validate(), c.Waveform.Validate(), c.Impairments.validate(c.Antennas)); err != nil {
+	if err := errors.Join(c.Validate(), c.Waveform.Validate(), c.checkImpairments(c.Antennas)); err != nil {
 		return nil, err
 	}
 	layout, err := c.layout()

@@ -46,6 +46,13 @@ func Refused(t testing.TB, err error, words string) {
 	}
 }
 
+// SkipIfShort is for what emulation, which runs with -short, makes too slow or cannot do.
+func SkipIfShort(t testing.TB, reason string) {
+	if t.Helper(); testing.Short() {
+		t.Skip(reason)
+	}
+}
+
 // Context ends with the test, or with Patience.
 func Context(t testing.TB) context.Context {
 	ctx, cancel := context.WithTimeout(t.Context(), Patience)
