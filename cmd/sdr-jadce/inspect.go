@@ -11,6 +11,7 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
+	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/internal/bus"
 	"github.com/sdr-jadce/sdr-jadce/internal/inspect"
 	"github.com/sdr-jadce/sdr-jadce/internal/settings"
@@ -65,7 +66,7 @@ func (i *inspectFlags) run(ctx context.Context, j *job) error {
 	if i.pilots.path == "" {
 		_, err = fmt.Fprintln(j.stdout, "\nWith --pilots FILE, inspect also searches for the period and the offset.")
 	} else {
-		found, err = i.search(ctx, j, survey, source.Info().Framing)
+		found, err = i.search(ctx, j, survey, source.Info())
 	}
 	if err != nil || i.picture == "" {
 		return err
@@ -77,7 +78,7 @@ func (i *inspectFlags) run(ctx context.Context, j *job) error {
 	return os.WriteFile(i.picture, picture, 0o666)
 }
 
-func (i *inspectFlags) search(ctx context.Context, j *job, survey *inspect.Survey, carried map[string]string) (*inspect.Framing, error) {
+func (i *inspectFlags) search(ctx context.Context, j *job, survey *inspect.Survey, info ingest.Info) (*inspect.Framing, error) {
 	pilots, err := i.pilots.read(j)
 	shift, unknownRate := perSample("shift", i.waveform.shift, survey.SampleRate)
 	if err = cmp.Or(err, unknownRate, i.waveform.check(j)); err != nil {
@@ -105,8 +106,12 @@ func (i *inspectFlags) search(ctx context.Context, j *job, survey *inspect.Surve
 	} else {
 		report += "silence   none found, so the noise will be estimated from the pilots\n"
 	}
-	if _, hasBeacon := carried["sync"]; hasBeacon { // its own offset counts from the beacon
+	if _, hasBeacon := info.Framing["sync"]; hasBeacon { // its own offset counts from the beacon
 		delete(flags, "offset")
+	} else if survey.HasClock && (info.Live || info.Framing["pin-clock"] != "") { // the next run starts at another sample
+		period := int64(found.Period)
+		flags["pin-clock"], flags["offset"] = "true", strconv.FormatInt(((survey.Clock+int64(found.Offset))%period+period)%period, 10)
+		report += "clock     offset " + flags["offset"] + " on the sender's clock\n"
 	}
 	inputKeys := []string{"antennas", "format", "layout", "sample-rate", "skip-checksum"}
 	for _, name := range inputKeys {

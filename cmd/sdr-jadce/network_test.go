@@ -58,6 +58,19 @@ func TestARestartedSenderIsPickedUpThroughARelay(t *testing.T) {
 	}
 }
 
+func TestInspectPinsAFeedThatIsAlreadyRunning(t *testing.T) {
+	kit.SkipIfShort(t, "many frames")
+	small(t, "")
+	feed := fmt.Sprint("rtp://127.0.0.1:", kit.FreePort("udp"))
+	begin(t, "send --loop --packet-bytes 1000 sim/capture.sigmf-meta %s", feed).ready(t)
+	_, command, _ := strings.Cut(do(t, "inspect --pilots sim/pilots.npy --antennas 4 --format fc32 %s", feed), "  sdr-jadce ")
+	for _, r := range records(t, do(t, "%s --frames 20", command)) {
+		if len(r.Devices) < 2 || r.Misfit > 1.5 {
+			t.Fatalf("%s gave %+v", command, r)
+		}
+	}
+}
+
 func TestAKilledRecordingReplays(t *testing.T) {
 	small(t, "--gaps 0.2")
 	address := fmt.Sprint("rtp://127.0.0.1:", kit.FreePort("udp"))

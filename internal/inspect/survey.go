@@ -41,11 +41,14 @@ type Survey struct {
 	Format                sample.Format
 	SampleRate, Frequency float64
 	Start                 time.Time
-	Samples, Lost         int64
-	Gaps, Restarts        int
-	FirstGaps             [][2]int64 // start and length
-	Measured              int64
-	Antennas              []Antenna
+	// Clock is the sender's count of sample 0, if HasClock.
+	Clock          int64
+	HasClock       bool
+	Samples, Lost  int64
+	Gaps, Restarts int
+	FirstGaps      [][2]int64 // start and length
+	Measured       int64
+	Antennas       []Antenna
 
 	notFinite, extreme, nearRails int64
 	parts                         [2]float64 // the energy of I and of Q
@@ -97,7 +100,7 @@ func Take(ctx context.Context, source ingest.Source) (*Survey, error) {
 
 func (s *Survey) add(run ingest.Run) (err error) {
 	if s.Samples == 0 {
-		s.Start, s.SampleRate = run.Time, max(s.SampleRate, run.SampleRate)
+		s.Start, s.SampleRate, s.Clock, s.HasClock = run.Time, max(s.SampleRate, run.SampleRate), run.Clock-run.Index, run.HasClock
 		if s.Format, err = sample.Parse(run.Planes[0].Format); err != nil {
 			return err
 		}
