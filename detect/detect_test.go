@@ -170,7 +170,9 @@ func TestDetectAllocatesNothing(t *testing.T) {
 	for _, c := range configs(s, pilots) {
 		d, r := kit.Must(detect.New(c)), &detect.Result{}
 		for _, b := range []detect.Block{block, {Samples: block.Samples}} {
-			if count := testing.AllocsPerRun(2, func() { _ = d.Detect(b, r) }); count != 0 {
+			// The count is the whole process's, so the runtime's own allocations may spoil one measurement.
+			measure := func() float64 { return testing.AllocsPerRun(1, func() { _ = d.Detect(b, r) }) }
+			if count := min(measure(), measure(), measure()); count != 0 {
 				t.Errorf("%s, %v: %v allocations", c.Solver, c.Rule, count)
 			}
 		}
