@@ -17,8 +17,8 @@ row() {
   "$binary" simulate -o "$work" --frames 50 --snr -15..0 --payload 0 "${flags[@]}" >/dev/null
   printf '| %s |' "$1"
   rate --frames "$3" --solver "$4" --workers 1
-  for _ in 1 2; do
-    GOMAXPROCS=1 "$binary" worker --nats "$url" --workers 1 2>/dev/null &
+  for core in 0 1; do
+    taskset -c "$core" "$binary" worker --nats "$url" --workers 1 2>/dev/null &
     workers+=($!)
     sleep 0.5
     rate --frames "$3" --solver "$4" --distribute
@@ -28,8 +28,8 @@ row() {
   echo
 }
 
-printf '| frames per second | local, one worker | one remote worker | two |\n| --- | --- | --- | --- |\n'
+printf '| frames per second | local, one worker | one remote worker, on one core | two |\n| --- | --- | --- | --- |\n'
 row "L = 4, N = 4, M = 40: nearly no work" "--length 4 --devices 4 --active 1" 20000 mp
 row "L = 30, N = 300, M = 40, fast" "--active 20" 10000 fast
 row "L = 30, N = 300, M = 40, sca" "--active 20" 4000 sca
-row "L = 100, N = 3000, M = 64, fast" "--length 100 --devices 3000 --antennas 64 --active 100" 400 fast
+row "L = 100, N = 3000, M = 64, fast" "--length 100 --devices 3000 --antennas 64 --active 100" 1000 fast

@@ -42,6 +42,8 @@ func workerCommand() *cobra.Command {
 		j.ready(func(e *zerolog.Event) {
 			e.Str("nats", link.url).Int("workers", worker.Solvers).Str("kernel", path.Name)
 		})
+		// With every thread solving, Go would look at the network only when the blocks in hand had run out.
+		runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), worker.Solvers+1))
 		worker.Conn, worker.Log = link.Conn, j.log
 		err = worker.Run(ctx)
 		if link.IsConnected() { // the last acknowledgements

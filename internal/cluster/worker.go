@@ -55,7 +55,7 @@ func (w *Worker) Run(ctx context.Context) error {
 	}
 	w.slots, w.setups = make(chan struct{}, w.Solvers), map[string]*runSetup{}
 	// More blocks are held than solved, so that no solver waits for the network.
-	held := make(chan struct{}, 2*w.Solvers+2)
+	held := make(chan struct{}, 4*w.Solvers+4)
 	var handlers sync.WaitGroup
 	defer handlers.Wait()
 	var consumer jetstream.Consumer
