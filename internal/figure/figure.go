@@ -110,7 +110,7 @@ func (c Chart) plot(legend *[]legendEntry) (*plot.Plot, error) {
 	}
 	for axis, isLog := range map[*plot.Axis]bool{&p.X: c.LogX, &p.Y: c.LogY} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = font.From(sans, 11), font.From(sans, 10)
-		if isLog && axis.Min <= axis.Max {
+		if isLog && axis.Min <= axis.Max && axis.Max > 1.6*axis.Min { // a narrower range would have hardly a tick
 			axis.Scale, axis.Tick.Marker, axis.Min, axis.Max = plot.LogScale{}, plot.TickerFunc(logTicks), axis.Min/1.1, axis.Max*1.1
 		}
 	}
