@@ -18,6 +18,9 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/usage"
 )
 
+// Help lists the commands in the order in which a new user needs them.
+func init() { cobra.EnableCommandSorting = false }
+
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
@@ -45,7 +48,6 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 }
 
 func newRoot() *cobra.Command {
-	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
 		Use:           "sdr-jadce",
 		Short:         "Finds the active devices and their channels in a grant-free massive-MIMO uplink",
