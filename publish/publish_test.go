@@ -107,13 +107,21 @@ func TestLiveRunReportsWhatAnOutageCost(t *testing.T) {
 	kit.Server(t, options)
 	kit.Check(t, sink.Close(kit.Context(t)))
 	subscriber := kit.Must(publish.Subscribe(conn, publish.SubscriberConfig{Cell: "lab", Durable: "d"}))
-	for next := int64(0); ; next++ {
-		if r := kit.Must(subscriber.Next(kit.Context(t))); r.Frame != next || r.Status != frame.OK {
-			if r.Frame != next || next < 5 || r.Status != frame.Dropped || r.Frame+r.Frames != 500 {
-				t.Errorf("after %d frames: %+v", next, r)
-			}
-			return
+	// The frames given up may come as several records, since one that is being sent cannot grow.
+	var kept int64
+	for next := int64(0); next < 500; {
+		r := kit.Must(subscriber.Next(kit.Context(t)))
+		if r.Status == frame.OK && kept == next {
+			kept++
+		} else if r.Status != frame.Dropped {
+			t.Fatalf("after %d frames, of which %d were kept: %+v", next, kept, r)
 		}
+		if next += max(r.Frames, 1); r.Frame+max(r.Frames, 1) != next || next > 500 {
+			t.Fatalf("out of sequence: %+v", r)
+		}
+	}
+	if kept < 5 || kept > 20 {
+		t.Errorf("a buffer of 20,000 bytes kept %d frames", kept)
 	}
 }
 
