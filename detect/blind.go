@@ -20,7 +20,7 @@ const (
 // estimateNoise alternates between detection and the power that is left outside the span of the detected pilots.
 // As one more unknown of the likelihood the noise would come out far too low, since N pilots can mimic it. hurried
 // says that the deadline ended it.
-func (d *Detector) estimateNoise() (unreliable, hurried bool) {
+func (d *engine) estimateNoise() (unreliable, hurried bool) {
 	total := 0.0
 	for _, energy := range d.energies {
 		total += energy
@@ -51,7 +51,7 @@ func (d *Detector) estimateNoise() (unreliable, hurried bool) {
 }
 
 // learnFromResiduals corrects the noise powers, and returns the largest relative change.
-func (d *Detector) learnFromResiduals(fit fitted) (change float64) {
+func (d *engine) learnFromResiduals(fit fitted) (change float64) {
 	for _, n := range d.support {
 		d.pruned[n] *= inflation
 	}
@@ -85,7 +85,7 @@ func (d *Detector) learnFromResiduals(fit fitted) (change float64) {
 }
 
 // isCrowded says whether the devices leave too little of the block for the noise to be seen alone.
-func (d *Detector) isCrowded() bool {
+func (d *engine) isCrowded() bool {
 	detected := 0
 	for _, n := range d.support {
 		if d.active[n] {

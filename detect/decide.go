@@ -26,7 +26,7 @@ func newDecision(atoms int) decision {
 }
 
 // decide sets active. It follows assess.
-func (d *Detector) decide(fit fitted) {
+func (d *engine) decide(fit fitted) {
 	expected := d.Rule.value
 	if d.Rule.kind == falseAlarmRule {
 		expected = d.test(fit, d.Rule.value)
@@ -58,7 +58,7 @@ func (d *Detector) decide(fit fitted) {
 
 // assess factors the model for a solution, and sets misfit. Sampling alone gives the whitened S a squared distance
 // from I of rows²/M, which is the unit.
-func (d *Detector) assess(fit fitted) {
+func (d *engine) assess(fit fitted) {
 	d.misfit = 0
 	if fit.Model.Factor(fit.Gamma) {
 		d.misfit = fit.Model.Deviation() * fit.Antennas / float64(d.rows*d.rows)
@@ -66,7 +66,7 @@ func (d *Detector) assess(fit fitted) {
 }
 
 // report lists the active devices, and the interference.
-func (d *Detector) report(fit fitted, result *Result) {
+func (d *engine) report(fit fitted, result *Result) {
 	result.Noise, result.NoisePower = append(result.Noise, d.noise...), d.noisePower()
 	unit := d.unit()
 	for n, power := range fit.Gamma[:fit.devices] {
@@ -85,7 +85,7 @@ func (d *Detector) report(fit fitted, result *Result) {
 	}
 }
 
-func (d *Detector) device(fit fitted, atom int, unit float64) Device {
+func (d *engine) device(fit fitted, atom int, unit float64) Device {
 	id, power := fit.id(atom), fit.Gamma[atom]
 	device := Device{ID: id, Power: power * unit, SNR: power * d.scale * d.scale * d.pilotPower[id], Pilot: d.pilots[id]}
 	if d.Rule.kind == falseAlarmRule {
@@ -100,13 +100,13 @@ func (d *Detector) device(fit fitted, atom int, unit float64) Device {
 	return device
 }
 
-func (d *Detector) reportSilence(result *Result) {
+func (d *engine) reportSilence(result *Result) {
 	result.Noise, result.Converged = append(result.Noise, d.noise...), true
 	d.addPowerless(result)
 }
 
 // addPowerless makes up the number of devices that top-K or a threshold of 0 promises, from those without an atom.
-func (d *Detector) addPowerless(result *Result) {
+func (d *engine) addPowerless(result *Result) {
 	wanted, listed := 0, len(result.Devices)
 	if d.Rule.kind == topKRule {
 		wanted = int(d.Rule.value)

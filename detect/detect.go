@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/covariance"
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/solver"
 )
 
@@ -65,7 +66,10 @@ type Result struct {
 }
 
 // Detector solves one block at a time, and allocates nothing once it has warmed up. Use a Clone for each goroutine.
-type Detector struct {
+type Detector struct{ engine *engine }
+
+// engine is apart from Detector so that the fields of its Config are not exported with it.
+type engine struct {
 	*plan
 	single, double covariance.Model
 	model          covariance.Model // the one that holds the block
@@ -88,15 +92,18 @@ func New(c Config) (*Detector, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newDetector(p), nil
+	return &Detector{newEngine(p)}, nil
 }
 
 // Clone makes a Detector with the same Config, which shares the pilots' memory. It may be called concurrently.
-func (d *Detector) Clone() *Detector { return newDetector(d.plan) }
+func (d *Detector) Clone() *Detector { return &Detector{newEngine(d.engine.plan)} }
 
-func newDetector(p *plan) *Detector {
+// Detect solves a block. The result depends on the block and the Config alone.
+func (d *Detector) Detect(block Block, result *Result) error { return d.engine.detect(block, result) }
+
+func newEngine(p *plan) *engine {
 	perAntenna := func() []float64 { return make([]float64, p.Antennas) }
-	d := &Detector{
+	d := &engine{
 		plan: p, grid: solver.New(p.atoms),
 		energies: perAntenna(), noise: perAntenna(), weights: perAntenna(), shares: perAntenna(),
 	}
@@ -112,8 +119,7 @@ func newDetector(p *plan) *Detector {
 	return d
 }
 
-// Detect solves a block. The result depends on the block and the Config alone.
-func (d *Detector) Detect(block Block, result *Result) error {
+func (d *engine) detect(block Block, result *Result) error {
 	if err := d.accept(block); err != nil {
 		return err
 	}
@@ -146,7 +152,7 @@ func (d *Detector) Detect(block Block, result *Result) error {
 }
 
 // accept checks a block, and notes each antenna's energy and noise.
-func (d *Detector) accept(block Block) error {
+func (d *engine) accept(block Block) error {
 	if len(block.Samples) != d.rows*d.Antennas || len(block.Noise) > 0 && len(block.Noise) != d.Antennas {
 		return fmt.Errorf("a block of %d samples with %d noise powers does not fit %d rows x %d antennas",
 			len(block.Samples), len(block.Noise), d.rows, d.Antennas)
@@ -156,7 +162,7 @@ func (d *Detector) accept(block Block) error {
 	clear(energies)
 	for row := range d.rows {
 		for m, x := range block.Samples[row*len(energies):][:len(energies)] {
-			energies[m] += square(complex128(x))
+			energies[m] += sample.Power(complex128(x))
 		}
 	}
 	for m, total := range energies {
@@ -176,7 +182,7 @@ func (d *Detector) accept(block Block) error {
 }
 
 // load puts the block, in units of its noise, into the cheapest model that is accurate up to singleRange.
-func (d *Detector) load(singleRange float64) {
+func (d *engine) load(singleRange float64) {
 	live := float64(d.live)
 	d.trace = 0
 	for m, noise := range d.noise {
@@ -208,7 +214,7 @@ func (d *Detector) load(singleRange float64) {
 }
 
 // solve runs the chosen solver. warm says that the grid already holds a solution for nearly this noise.
-func (d *Detector) solve(warm bool) (solver.Outcome, error) {
+func (d *engine) solve(warm bool) (solver.Outcome, error) {
 	if (d.Solver == "" || d.Solver == "sca" || d.Solver == "em") && !d.Refine && d.fitter == nil {
 		d.load(covariance.SingleFactorRange)
 	} else {
@@ -232,7 +238,7 @@ func (d *Detector) solve(warm bool) (solver.Outcome, error) {
 }
 
 // pursuit stops matching pursuit by the decision rule.
-func (d *Detector) pursuit() solver.Pursuit {
+func (d *engine) pursuit() solver.Pursuit {
 	until := solver.Pursuit{Devices: d.devices, Group: d.group, Count: d.devices}
 	switch d.Rule.kind {
 	case topKRule:
@@ -245,7 +251,7 @@ func (d *Detector) pursuit() solver.Pursuit {
 	return until
 }
 
-func (d *Detector) solveCustom() (solver.Outcome, error) {
+func (d *engine) solveCustom() (solver.Outcome, error) {
 	problem := Problem{Atoms: make([][]complex128, d.atoms.Count)}
 	for n := range problem.Atoms {
 		problem.Atoms[n] = d.atoms.Atom(n)
@@ -270,7 +276,7 @@ func (d *Detector) solveCustom() (solver.Outcome, error) {
 	return solver.Outcome{Iterations: iterations, Converged: true}, nil
 }
 
-func (d *Detector) noisePower() (mean float64) {
+func (d *engine) noisePower() (mean float64) {
 	for _, noise := range d.noise {
 		mean += noise
 	}
@@ -278,4 +284,4 @@ func (d *Detector) noisePower() (mean float64) {
 }
 
 // unit is the power, as users see it, of a γ of 1.
-func (d *Detector) unit() float64 { return d.noisePower() * d.scale * d.scale }
+func (d *engine) unit() float64 { return d.noisePower() * d.scale * d.scale }

@@ -17,7 +17,7 @@ const correlationExponent = 1.7
 //
 // The solver has fitted part of the noise with small powers, which would hide weak devices, so a first test prunes
 // them. The weak devices that go with them raise every statistic, so the second takes its threshold from the block.
-func (d *Detector) test(fit fitted, rate float64) (expected float64) {
+func (d *engine) test(fit fitted, rate float64) (expected float64) {
 	atoms := fit.Atoms()
 	clear(d.active)
 	clear(d.pruned)
@@ -52,7 +52,7 @@ func (d *Detector) test(fit fitted, rate float64) (expected float64) {
 }
 
 // blockThreshold fits a Gamma distribution to the statistic that a pilot from outside the cell would get.
-func (d *Detector) blockThreshold(fit fitted, rate float64) float64 {
+func (d *engine) blockThreshold(fit fitted, rate float64) float64 {
 	fit.Model.Invert()
 	mean, variance := fit.Model.Stranger()
 	d.scatter = 0
@@ -69,7 +69,7 @@ func (d *Detector) blockThreshold(fit fitted, rate float64) float64 {
 }
 
 // misfitSpread is the standard deviation of misfit when the model holds.
-func (d *Detector) misfitSpread() float64 {
+func (d *engine) misfitSpread() float64 {
 	return math.Sqrt(2+8*float64(d.rows)/float64(d.live)) / float64(d.rows)
 }
 
@@ -80,7 +80,7 @@ type thresholdKey struct {
 
 // threshold is the level that a silent device's statistic r exceeds at the given rate. M·r is Gamma(M, 1) at each
 // delay and frequency, and Rice's formula counts its excursions over the range of frequencies.
-func (d *Detector) threshold(rate float64, antennas int) float64 {
+func (d *engine) threshold(rate float64, antennas int) float64 {
 	key := thresholdKey{rate, antennas}
 	if known, ok := d.thresholds[key]; ok {
 		return known

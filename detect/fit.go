@@ -23,7 +23,7 @@ func (f fitted) id(atom int) int {
 }
 
 // fit reduces the grid's solution to one atom per device.
-func (d *Detector) fit() fitted {
+func (d *engine) fit() fitted {
 	if d.fitter == nil {
 		return fitted{Solver: d.grid, devices: d.devices}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/covariance"
 	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
 	"github.com/sdr-jadce/sdr-jadce/internal/limits"
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
 )
 
 // offsetsPerCycle is the density of the frequency grid, per cycle of drift over the pilot.
@@ -66,7 +67,7 @@ func (p *plan) readPilots() error {
 		for i := range p.length {
 			p.pilots[id][i] = p.Pilots.At(i, id)
 		}
-		power := energy(p.pilots[id]) / float64(p.length)
+		power := sample.Energy(p.pilots[id]) / float64(p.length)
 		if power == 0 {
 			return fmt.Errorf("pilots: column %d is all zero", id)
 		} else if !(power < 1e100 && power > 1e-100) {
@@ -81,7 +82,7 @@ func (p *plan) readPilots() error {
 
 // dcAtom is nil where a device could not be told from a DC offset, so that the device keeps its signal.
 func (p *plan) dcAtom() []complex128 {
-	size := energy(p.DCShape)
+	size := sample.Energy(p.DCShape)
 	if !(size > 1e-6*float64(p.rows)) {
 		return nil
 	}
@@ -90,7 +91,7 @@ func (p *plan) dcAtom() []complex128 {
 		for i, x := range pilot {
 			overlap += cmplx.Conj(p.DCShape[i]) * x
 		}
-		if square(overlap) > 0.8*size*p.pilotPower[id]*float64(p.length) {
+		if sample.Power(overlap) > 0.8*size*p.pilotPower[id]*float64(p.length) {
 			return nil
 		}
 	}
@@ -126,13 +127,4 @@ func (p *plan) shifted(to []complex128, id int, cfo float64, delay int, scale fl
 		to[delay+i] = x * phase
 		phase *= turn
 	}
-}
-
-func square(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }
-
-func energy(values []complex128) (total float64) {
-	for _, x := range values {
-		total += square(x)
-	}
-	return total
 }

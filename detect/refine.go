@@ -26,7 +26,7 @@ func logOdds(probability float64) float64 {
 }
 
 // refine replaces the solution's powers by posterior means, given how many devices are expected to be active.
-func (d *Detector) refine(fit fitted, expected float64) {
+func (d *engine) refine(fit fitted, expected float64) {
 	// A fitted delay and frequency are the best of several tries, which the evidence must pay for.
 	tries := math.Log(float64(d.MaxDelay+1) * (1 + 4*d.MaxCFO*float64(d.length)))
 	common, unit := logOdds(min(max(expected, 0.5)/float64(d.devices), 0.9))-tries, d.unit()

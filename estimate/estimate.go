@@ -9,6 +9,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/internal/covariance"
 	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
 )
 
 // Channels is X̂, with a row for each of a detection's Devices. Its slices are reused by the next Estimate into it.
@@ -86,11 +87,7 @@ func (e *Estimator) strength(found *detect.Result) (total float64, err error) {
 			if len(device.Pilot) != e.rows || !(found.NoisePower > 0) {
 				return 0, fmt.Errorf("device %d needs a Pilot of %d rows, and the result a NoisePower", device.ID, e.rows)
 			}
-			energy := 0.0
-			for _, x := range device.Pilot {
-				energy += real(x)*real(x) + imag(x)*imag(x)
-			}
-			total += energy * device.Power / found.NoisePower
+			total += sample.Energy(device.Pilot) * device.Power / found.NoisePower
 		}
 	}
 	return total, nil

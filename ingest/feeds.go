@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"net/url"
 	"slices"
 	"strconv"
 	"time"
@@ -25,9 +24,8 @@ var usualFormats = map[string]string{"rtp": "ci16_be", "chdr": "ci16_le", "zmq+s
 
 // feed is one URL.
 type feed struct {
-	url       *url.URL
+	url       *wire.Address
 	name      string // without credentials
-	ids       []uint32
 	firstLane int
 	decoder   wire.Decoder
 
@@ -45,21 +43,21 @@ func openFeeds(ctx context.Context, inputs []string, format sample.Format, o Opt
 		if err != nil {
 			return nil, usage.Errorf("%s: %w", bus.Redact(input), err)
 		}
-		feeds = append(feeds, &feed{url: address.URL, ids: address.IDs, name: bus.Redact(input), firstLane: lanes})
+		feeds = append(feeds, &feed{url: address, name: bus.Redact(input), firstLane: lanes})
 		lanes += max(len(address.IDs), 1)
 	}
 	each, err := antennasEach(o.Antennas, lanes)
 	if err != nil {
 		return nil, err
 	}
-	if scheme := feeds[0].url.Scheme; each == 0 && scheme != "chdr" && scheme != "vita49" && feeds[0].ids == nil {
+	if scheme := feeds[0].url.Scheme; each == 0 && scheme != "chdr" && scheme != "vita49" && feeds[0].url.IDs == nil {
 		return nil, usage.Errorf("%s does not tell how many antennas it interleaves: give --antennas", feeds[0].name)
 	}
 	each = max(each, 1)
 	s := newLive(feeds, align.New(slices.Repeat([]int{each}, lanes), cmp.Or(o.MaxWait, defaultWait)), log)
 	s.info, s.planes = Info{Antennas: each * lanes, SampleRate: o.SampleRate, Live: true}, slices.Repeat([]Plane{{Antennas: each}}, lanes)
 	for _, f := range feeds {
-		stream := wire.Stream{Format: format, Antennas: each, SampleRate: o.SampleRate, IDs: f.ids, Log: log}
+		stream := wire.Stream{Format: format, Antennas: each, SampleRate: o.SampleRate, IDs: f.url.IDs, Log: log}
 		if usual, err := sample.Parse(usualFormats[f.url.Scheme]); err == nil && format.IsZero() {
 			stream.Format = usual
 		}

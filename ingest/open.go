@@ -34,8 +34,8 @@ type Options struct {
 
 	// MaxWait is how long a feed waits for a late packet or stream. The default is 100 ms.
 	MaxWait time.Duration
-	// NATS adds to the options of nats:// inputs, such as credentials.
-	NATS []nats.Option
+	// NATSOptions add to those of nats:// inputs, as credentials do.
+	NATSOptions []nats.Option
 
 	Logger *zerolog.Logger
 }

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"hash/maphash"
 	"net"
-	"net/url"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -32,7 +30,7 @@ func (s *live) connect(ctx context.Context, f *feed, o Options) error {
 		s.readers.Go(func() { s.dialZeroMQ(f) })
 		return nil
 	case "nats", "tls":
-		return s.subscribe(ctx, f, o.NATS)
+		return s.subscribe(ctx, f, o.NATSOptions)
 	}
 	socket, err := listen(f.url)
 	if err != nil {
@@ -50,7 +48,7 @@ func (s *live) connect(ctx context.Context, f *feed, o Options) error {
 	return nil
 }
 
-func listen(address *url.URL) (*net.UDPConn, error) {
+func listen(address *wire.Address) (*net.UDPConn, error) {
 	local, err := net.ResolveUDPAddr("udp", address.Host)
 	if err != nil {
 		return nil, err
@@ -143,8 +141,7 @@ func (s *live) readZeroMQ(f *feed, connection int) error {
 }
 
 func (s *live) subscribe(ctx context.Context, f *feed, options []nats.Option) error {
-	server := url.URL{Scheme: f.url.Scheme, User: f.url.User, Host: f.url.Host}
-	connection, err := bus.Connect(ctx, server.String(), options, s.log)
+	connection, err := bus.Connect(ctx, f.url.Server(), options, s.log)
 	if err != nil {
 		return err
 	}
@@ -152,7 +149,7 @@ func (s *live) subscribe(ctx context.Context, f *feed, options []nats.Option) er
 		<-s.closing.Done()
 		connection.Close()
 	})
-	if _, err = connection.Subscribe(strings.TrimPrefix(f.url.Path, "/"), func(m *nats.Msg) {
+	if _, err = connection.Subscribe(f.url.Subject(), func(m *nats.Msg) {
 		if !s.offer(f, wire.Message{Data: m.Data, Headers: m.Header, Arrived: time.Now()}) {
 			s.overflowed.Add(1)
 		}

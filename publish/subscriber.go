@@ -31,10 +31,10 @@ type SubscriberConfig struct {
 
 // Subscriber receives whole records, in order and once each, and warns of frames that it missed. It is for one goroutine.
 type Subscriber struct {
-	SubscriberConfig
-	feed messageFeed
-	runs map[string]*runState
-	log  zerolog.Logger
+	wantsChannels bool
+	feed          messageFeed
+	runs          map[string]*runState
+	log           zerolog.Logger
 }
 
 type messageFeed interface {
@@ -54,7 +54,7 @@ const maxRuns = 1024
 
 // Subscribe starts receiving.
 func Subscribe(conn *nats.Conn, c SubscriberConfig) (*Subscriber, error) {
-	s := &Subscriber{SubscriberConfig: c, runs: map[string]*runState{}, log: logging.Limited(c.Logger)}
+	s := &Subscriber{wantsChannels: c.Channels, runs: map[string]*runState{}, log: logging.Limited(c.Logger)}
 	if c.Cell != "" || c.Durable != "" {
 		if err := bus.CheckToken("cell", c.Cell); err != nil {
 			return nil, err
@@ -67,14 +67,13 @@ func Subscribe(conn *nats.Conn, c SubscriberConfig) (*Subscriber, error) {
 	var err error
 	if c.Durable != "" {
 		s.feed, err = newStoredFeed(conn, c, filter, s.log)
-		return s, err
+	} else {
+		s.feed, err = newPlainFeed(conn, filter)
 	}
-	subscription, err := conn.SubscribeSync(filter)
 	if err != nil {
 		return nil, err
 	}
-	s.feed = plainFeed{subscription}
-	return s, conn.Flush()
+	return s, nil
 }
 
 // Next waits for a record, which is then the caller's.
@@ -147,11 +146,20 @@ func (s *Subscriber) addPart(r *Record) *runState {
 	default:
 		return nil
 	}
-	state.waiting = s.Channels && r.Status == frame.OK
+	state.waiting = s.wantsChannels && r.Status == frame.OK
 	return state
 }
 
 type plainFeed struct{ subscription *nats.Subscription }
+
+func newPlainFeed(conn *nats.Conn, filter string) (p plainFeed, err error) {
+	if p.subscription, err = conn.SubscribeSync(filter); err != nil {
+		return p, err
+	} else if err := conn.Flush(); err != nil {
+		return p, errors.Join(err, p.close())
+	}
+	return p, nil
+}
 
 func (p plainFeed) next(ctx context.Context) (*nats.Msg, error) {
 	for {

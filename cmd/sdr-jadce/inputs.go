@@ -30,7 +30,7 @@ func (i *inputFlags) add(f settings.Flags) {
 func (i *inputFlags) open(ctx context.Context, j *job, inputs []string) (source ingest.Source, err error) {
 	if err := j.refuseZero("antennas", "sample-rate", "max-wait"); err != nil {
 		return nil, err
-	} else if i.NATS, err = i.auth.options(); err != nil {
+	} else if i.NATSOptions, err = i.auth.options(); err != nil {
 		return nil, err
 	}
 	i.Logger = &j.log

@@ -90,7 +90,7 @@ func sendCommand() *cobra.Command {
 			return err
 		}
 		defer source.Close()
-		options.Seamless, options.NATS, options.Log = c.input.Loop, c.input.NATS, j.log
+		options.Seamless, options.NATS, options.Log = c.input.Loop, c.input.NATSOptions, j.log
 		sender, err := relay.Dial(ctx, address, options)
 		if err != nil {
 			return err

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/waveform"
 )
 
@@ -46,10 +47,10 @@ func New(beacon []complex128, antennas int, path *kernel.Path) (*Correlator, err
 	var mean complex128
 	total, energy := 0.0, 0.0
 	for _, x := range beacon {
-		mean, total = mean+x/complex(float64(len(beacon)), 0), total+square(x)
+		mean, total = mean+x/complex(float64(len(beacon)), 0), total+sample.Power(x)
 	}
 	for _, x := range beacon {
-		energy += square(x - mean)
+		energy += sample.Power(x - mean)
 	}
 	if !(energy > total/4 && total < math.MaxFloat64) {
 		return nil, errors.New("the beacon is zero or nearly constant")
@@ -73,8 +74,6 @@ func New(beacon []complex128, antennas int, path *kernel.Path) (*Correlator, err
 	return c, nil
 }
 
-func square(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }
-
 // Length is the beacon's.
 func (c *Correlator) Length() int { return len(c.beacon) }
 
@@ -85,10 +84,10 @@ func (c *Correlator) peakWidth() float64 {
 		for i, x := range c.beacon[lag:] {
 			sum += x * cmplx.Conj(c.beacon[i])
 		}
-		if square(sum) < 0.1 {
+		if sample.Power(sum) < 0.1 {
 			break
 		}
-		width += 2 * square(sum)
+		width += 2 * sample.Power(sum)
 	}
 	return width
 }
@@ -129,8 +128,8 @@ func (c *Correlator) score(lag int) float64 {
 	c.products.Row(lag, c.row, 1)
 	total, live := 0.0, 0
 	for m, product := range c.row {
-		varying := c.energies[m] - square(c.sums[m])/float64(len(c.beacon))
-		if share := square(complex128(product)) / varying; varying > 1e-9*c.energies[m] && share <= 1.01 {
+		varying := c.energies[m] - sample.Power(c.sums[m])/float64(len(c.beacon))
+		if share := sample.Power(complex128(product)) / varying; varying > 1e-9*c.energies[m] && share <= 1.01 {
 			total, live = total+share, live+1
 		}
 	}
@@ -163,9 +162,9 @@ func (c *Correlator) independentAntennas(samples []complex64) float64 {
 		residual := func(i int) complex128 { return complex128(samples[i*c.antennas+m]) - mean - along*c.beacon[i] }
 		energy := 0.0
 		for i := range length {
-			energy += square(residual(i))
+			energy += sample.Power(residual(i))
 		}
-		if !(energy > 1e-9*square(mean)) {
+		if !(energy > 1e-9*sample.Power(mean)) {
 			continue
 		}
 		for i := range length {

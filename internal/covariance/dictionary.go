@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
 )
 
 // Dictionary is a list of atoms, the columns of A. Any number of Models may share one that no longer changes.
@@ -47,7 +48,7 @@ func (d *Dictionary) Set(n int, atom []complex128) {
 	copy(d.Atom(n), atom)
 	energy := 0.0
 	for _, x := range atom {
-		energy += real(x)*real(x) + imag(x)*imag(x)
+		energy += sample.Power(x)
 	}
 	d.Energy[n] = energy
 	if d.single.rows != nil {

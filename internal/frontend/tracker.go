@@ -3,6 +3,8 @@ package frontend
 import (
 	"math"
 	"slices"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
 )
 
 const (
@@ -38,8 +40,6 @@ func NewTracker(antennas int) *Tracker {
 	return &Tracker{DC: make([]complex64, antennas), Noise: make([]float64, antennas), antennas: make([]antenna, antennas)}
 }
 
-func square(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }
-
 func median(values []float64) float64 {
 	slices.Sort(values)
 	return values[len(values)/2]
@@ -59,7 +59,7 @@ func (t *Tracker) measure(samples []complex64) float64 {
 			level := 0.0
 			for j, x := range samples[i*m:][:m] {
 				if a := &t.antennas[j]; a.power > 0 {
-					level += square(complex128(x)-a.mean) / a.power
+					level += sample.Power(complex128(x)-a.mean) / a.power
 				}
 			}
 			t.ratios = append(t.ratios, level)
@@ -90,12 +90,12 @@ func (t *Tracker) moments(samples []complex64) (count float64) {
 		for j, x := range samples[i*m:][:m] {
 			// The first sample is taken off, so that a large offset costs no precision and a stuck antenna gives 0.
 			a, offset := &t.antennas[j], complex128(x)-complex128(samples[j])
-			a.mean, a.power = a.mean+offset, a.power+square(offset)
+			a.mean, a.power = a.mean+offset, a.power+sample.Power(offset)
 		}
 	}
 	for j := range t.antennas {
 		a := &t.antennas[j]
-		a.power = max(a.power-square(a.mean)/count, 0) / max(count-1, 1)
+		a.power = max(a.power-sample.Power(a.mean)/count, 0) / max(count-1, 1)
 		a.mean = complex(real(a.mean)/count, imag(a.mean)/count) + complex128(samples[j])
 	}
 	return count
@@ -112,7 +112,7 @@ func (t *Tracker) LearnDC(samples []complex64, conditions []Condition) {
 		}
 		// Weighing by the window's own power makes a loud one count for little.
 		weight := count / max(a.power, 1e-300)
-		if square(a.mean-complex128(t.DC[j])) > 10*(1/weight+1/a.dcSeen) {
+		if sample.Power(a.mean-complex128(t.DC[j])) > 10*(1/weight+1/a.dcSeen) {
 			if a.away++; a.away < fallPatience {
 				continue
 			}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
@@ -201,7 +202,7 @@ func (v *view) sample(o *pipeline.Observation, truth, missed []int) {
 		Levels: make([]antenna, v.Antennas),
 	}
 	for i, x := range o.Block.Samples {
-		l.Levels[i%v.Antennas].LevelDB += float64(real(x))*float64(real(x)) + float64(imag(x))*float64(imag(x))
+		l.Levels[i%v.Antennas].LevelDB += sample.Power(complex128(x))
 	}
 	for m := range l.Levels {
 		l.Levels[m] = antenna{LevelDB: decibels(l.Levels[m].LevelDB * float64(v.Antennas) / float64(len(o.Block.Samples))), NoiseDB: decibels(o.Noise[m])}

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/sample"
 )
 
 // Column copies one device's pilot.
@@ -22,12 +23,7 @@ func Column(pilots *mat.CDense, id int) []complex128 {
 	return column
 }
 
-func norm(column []complex128) (total float64) {
-	for _, x := range column {
-		total += real(x)*real(x) + imag(x)*imag(x)
-	}
-	return math.Sqrt(total)
-}
+func norm(column []complex128) float64 { return math.Sqrt(sample.Energy(column)) }
 
 // UnitColumn is Column with a norm of 1.
 func UnitColumn(pilots *mat.CDense, id int) []complex128 {

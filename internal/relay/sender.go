@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 	"net/url"
-	"strings"
 
 	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
@@ -51,9 +50,8 @@ func Dial(ctx context.Context, address string, o SenderOptions) (Sender, error) 
 	}
 	switch target.Scheme {
 	case "nats", "tls":
-		server := url.URL{Scheme: target.Scheme, User: target.User, Host: target.Host}
-		conn, err := bus.Connect(ctx, server.String(), o.NATS, o.Log)
-		return &natsSender{SenderOptions: o, conn: conn, subject: strings.TrimPrefix(target.Path, "/")}, err
+		conn, err := bus.Connect(ctx, target.Server(), o.NATS, o.Log)
+		return &natsSender{SenderOptions: o, conn: conn, subject: target.Subject()}, err
 	case "rtp", "udp":
 		socket, err := dialUDP(target.URL, &o)
 		if err != nil {

@@ -22,6 +22,14 @@ type Address struct {
 	IDs []uint32
 }
 
+// Server is a NATS address without its subject.
+func (a *Address) Server() string {
+	return (&url.URL{Scheme: a.Scheme, User: a.User, Host: a.Host}).String()
+}
+
+// Subject is that of a NATS address.
+func (a *Address) Subject() string { return strings.TrimPrefix(a.Path, "/") }
+
 // ParseAddress checks a feed's URL. Its errors do not repeat the URL, which may hold a password.
 func ParseAddress(input string) (*Address, error) {
 	address, err := url.Parse(input)
@@ -41,8 +49,9 @@ func ParseAddress(input string) (*Address, error) {
 			return nil, errors.New("unknown parameter " + strconv.Quote(key) + "; this feed takes: " + strings.Join(parameters, ", "))
 		}
 	}
+	f := &Address{URL: address}
 	if parameters == nil {
-		if subject := strings.TrimPrefix(address.Path, "/"); subject == "" || strings.ContainsAny(subject, "*> \t\r\n") {
+		if subject := f.Subject(); subject == "" || strings.ContainsAny(subject, "*> \t\r\n") {
 			return nil, errors.New("it needs one subject, without wildcards, as in nats://127.0.0.1:4222/iq.lab")
 		}
 	} else if port, err := strconv.ParseUint(address.Port(), 10, 16); err != nil || port == 0 {
@@ -50,7 +59,6 @@ func ParseAddress(input string) (*Address, error) {
 	} else if address.Hostname() == "" {
 		address.Host = net.JoinHostPort("127.0.0.1", address.Port())
 	}
-	f := &Address{URL: address}
 	for word := range strings.FieldsFuncSeq(strings.Join(append(query["ssrc"], query["stream"]...), ","), func(r rune) bool { return r == ',' }) {
 		base := 10
 		if strings.HasPrefix(strings.ToLower(word), "0x") {
