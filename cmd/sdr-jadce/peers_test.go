@@ -6,9 +6,12 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
@@ -100,5 +103,29 @@ func TestPeerPythonReadsBothSubjects(t *testing.T) {
 	process, out := peer(t, "/usr/bin/python3 %s/examples/subscribe.py %d", repository, port)
 	if err := process.Wait(); err != nil || strings.Count(out.String(), "channels (2, 4)") != 100 || !out.Has("frame 99 ok [") {
 		t.Errorf("%v: %s", err, out)
+	}
+}
+
+func TestPeerValidatorAcceptsEverySigMFThatWeWrite(t *testing.T) {
+	small(t, "--gaps 0.1 --format sc16")
+	broker := kit.Server(t, server.Options{}).ClientURL()
+	recorder := begin(t, "record --antennas 4 --duration 100ms -o live %s/iq", broker)
+	recorder.ready(t)
+	do(t, "send sim/capture.sigmf-meta %s/iq", broker)
+	recorder.succeed(t)
+	do(t, "record --convert cu8 -o narrow %s/ingest/testdata/inline.dat", repository)
+	kit.Write(t, ".", "raw.sc16", read("sim/capture.sigmf-data"))
+	for _, flags := range []string{
+		"--annotations sim/beside.sigmf-meta", "--annotations elsewhere.sigmf-meta", "--annotations none.sigmf-meta --top-k 0",
+		"--annotations raw.sigmf-meta --antennas 4 raw.sc16", "--annotations live-copy.sigmf-meta --top-k 1 live.sigmf-meta",
+	} {
+		do(t, "run --config sim/run.yaml %s", flags)
+	}
+	files := append(kit.Must(filepath.Glob("*.sigmf-meta")), kit.Must(filepath.Glob("sim/*.sigmf-meta"))...)
+	const validate = "/usr/bin/python3 %s/cmd/sdr-jadce/testdata/sigmf_rules.py %s"
+	runPeer(t, validate, repository, strings.Join(files, " "))
+	kit.Write(t, ".", "wrong", strings.Replace(read("live.sigmf-meta"), `"core:sample_start":0`, `"core:sample_start":-1`, 1))
+	if process, _ := peer(t, validate, repository, "wrong"); process.Wait() == nil || len(files) != 8 {
+		t.Errorf("the validator passed a negative index, or saw only %v", files)
 	}
 }

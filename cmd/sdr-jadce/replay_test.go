@@ -95,10 +95,15 @@ func TestFlagsWinOverTheConfigAndLoopsGoOn(t *testing.T) {
 func TestAnnotationsPointIntoTheDataset(t *testing.T) {
 	small(t, "--gaps 0.1")
 	want := do(t, "run --top-k 2 sim/capture.sigmf-meta")
+	const foreign = `"lab:started_ns": 1700000000123456789`
+	kit.Write(t, "sim", "capture.sigmf-meta", strings.Replace(read("sim/capture.sigmf-meta"), `"core:version"`, foreign+`,"core:version"`, 1))
 	for range 2 {
 		do(t, "run --top-k 2 --annotations sim/capture.sigmf-meta sim/capture.sigmf-meta")
 	}
 	same(t, "the annotated recording", do(t, "run --top-k 2 sim/capture.sigmf-meta"), want)
+	if !strings.Contains(read("sim/capture.sigmf-meta"), foreign) {
+		t.Error("another program's field was changed")
+	}
 	var file struct{ Annotations []sigmf.Annotation }
 	kit.Check(t, json.Unmarshal([]byte(read("sim/capture.sigmf-meta")), &file))
 	last := file.Annotations[len(file.Annotations)-1]

@@ -56,7 +56,7 @@ func NewAnnotator(path, source string, fallback Global) (*Annotator, error) {
 	var meta Meta
 	var top map[string]json.RawMessage
 	var parts struct {
-		Global      map[string]any             `json:"global"`
+		Global      map[string]json.RawMessage `json:"global"` // as text, since a float64 would round a count of nanoseconds
 		Annotations oneOrMany[json.RawMessage] `json:"annotations"`
 	}
 	if err = cmp.Or(err, unmarshal(text, &top), unmarshal(text, &parts)); err != nil {
@@ -72,7 +72,7 @@ func NewAnnotator(path, source string, fallback Global) (*Annotator, error) {
 		pointAtDataset(parts.Global, path, source, meta.Global.Dataset)
 	}
 	if !slices.ContainsFunc(meta.Global.Extensions, func(e Extension) bool { return e.Name == Ours.Name }) {
-		parts.Global["core:extensions"] = append(meta.Global.Extensions, Ours)
+		parts.Global["core:extensions"], _ = json.Marshal(append(meta.Global.Extensions, Ours))
 	}
 	for _, text := range parts.Annotations {
 		other := foreignAnnotation{text: text}
@@ -90,14 +90,14 @@ func NewAnnotator(path, source string, fallback Global) (*Annotator, error) {
 }
 
 // pointAtDataset keeps a copy under another name tied to the samples, where SigMF allows that.
-func pointAtDataset(global map[string]any, path, source, dataset string) {
+func pointAtDataset(global map[string]json.RawMessage, path, source, dataset string) {
 	path, _ = filepath.Abs(path)
 	source, _ = filepath.Abs(source)
 	if filepath.Dir(path) != filepath.Dir(source) {
-		global["core:metadata_only"] = true
+		global["core:metadata_only"] = json.RawMessage("true")
 		delete(global, "core:dataset")
 	} else if path != source && dataset == "" {
-		global["core:dataset"] = filepath.Base(Stem(source)) + DataSuffix
+		global["core:dataset"], _ = json.Marshal(filepath.Base(Stem(source)) + DataSuffix)
 	}
 }
 

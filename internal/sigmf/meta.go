@@ -112,7 +112,7 @@ func ParseMeta(data []byte) (meta Meta, err error) {
 	switch {
 	case meta.Global.Datatype == "":
 		return meta, errors.New("core:datatype is missing")
-	case meta.Global.MetadataOnly:
+	case meta.Global.MetadataOnly && meta.Global.Dataset == "":
 		return meta, errors.New("core:metadata_only: it has no samples")
 	}
 	for _, extension := range meta.Global.Extensions {
