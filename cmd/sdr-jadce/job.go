@@ -126,6 +126,10 @@ func (j *job) applyConfig(cmd *cobra.Command, path string) error {
 				j.args = slices.Insert(j.args, 0, settings.Relative(path, input))
 			}
 		case flag == nil, cmd.Name() != "run" && slices.Contains([]string{"output", "frames", "durable"}, e.Key):
+		case cmd.Name() != "run" && e.Key == "nats" && value == embeddedServer:
+			if err := j.suggest(e.Key, embeddedURL(entries)); err != nil {
+				return err
+			}
 		case len(e.Values) > 1 && flag.Value.Type() != "list" && e.Key != "nats":
 			return usage.Errorf("%s: line %d: %s takes one value", path, e.Line, e.Key)
 		default:

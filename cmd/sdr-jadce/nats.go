@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"net"
 	"os"
 	"time"
 
@@ -90,6 +91,19 @@ func (s *serverFlags) addEmbedded(f settings.Flags) {
 	f.Text(&s.embedded.Listen, "nats-listen", "", "address of the embedded server (default "+broker.DefaultAddress+", or a free port if that is taken)")
 	f.File(&s.embedded.Store, "nats-store", "", "folder in which the embedded server keeps its JetStream streams")
 	f.Switch(&s.embedded.Open, "nats-open", "let the embedded server listen beyond loopback without authentication")
+}
+
+// embeddedURL is where other commands find the server that run embeds under this config.
+func embeddedURL(config []settings.Entry) string {
+	for _, e := range config {
+		if host, port, err := net.SplitHostPort(e.Values[0]); e.Key == "nats-listen" && err == nil {
+			if host == "" || net.ParseIP(host).IsUnspecified() {
+				host = "127.0.0.1"
+			}
+			return "nats://" + net.JoinHostPort(host, port)
+		}
+	}
+	return usualServer
 }
 
 // link is a connection, and the embedded server behind it if there is one.

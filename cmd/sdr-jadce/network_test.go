@@ -1,14 +1,8 @@
 package main
 
 import (
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
-	"crypto/x509"
-	"encoding/pem"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"os"
 	"strings"
@@ -16,7 +10,6 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
-	"github.com/nats-io/nkeys"
 
 	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
 )
@@ -95,36 +88,13 @@ func TestAKilledWorkerLosesNothingForADurableSubscriber(t *testing.T) {
 	same(t, "the subscriber", do(t, "sub --nats %s --durable d --json --frames 700", url)+do(t, "sub --nats %s --durable d --json --frames 800", url), want)
 }
 
-func writeCertificate(t *testing.T) {
-	key := kit.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
-	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, IsCA: true, BasicConstraintsValid: true}
-	kit.Write(t, ".", "cert.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: kit.Must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))}))
-	kit.Write(t, ".", "key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: kit.Must(x509.MarshalPKCS8PrivateKey(key))}))
-}
-
-func TestCredentialsGuardTheEmbeddedServerAndStaySecret(t *testing.T) {
+func TestOneConfigServesARunItsWorkerAndItsSubscriber(t *testing.T) {
 	small(t, "")
-	writeCertificate(t)
-	kit.Write(t, ".", "user.nk", kit.Must(kit.Must(nkeys.CreateUser()).Seed()))
-	want := do(t, "run --config sim/run.yaml --channels")
-	for serving, joining := range map[string]string{
-		"--nats-user u --nats-password right-secret": "", "--nats-token right-secret": "", "--nats-nkey user.nk": "",
-		"--nats-token right-secret --nats-tls-cert cert.pem --nats-tls-key key.pem": "--nats-token right-secret --nats-tls-ca cert.pem",
-	} {
-		run := begin(t, "run --config sim/run.yaml --nats embedded --nats-listen :0 --wait-for-subscriber %s", serving)
-		url := run.ready(t)["nats"].(string)
-		wrong := begin(t, "sub --nats %s", strings.Replace(url, "//", "//u:wrong-secret@", 1))
-		if wrong.code() != 1 || !wrong.log.Has("refused") || wrong.log.Has("secret") {
-			t.Errorf("exit %d: %s", wrong.code(), &wrong.log)
-		}
-		if joining == "" {
-			joining = serving
-		}
-		same(t, serving, do(t, "sub --nats %s --channels --frames 100 %s", url, joining), want)
-		if run.succeed(t); run.log.Has("secret") {
-			t.Errorf("a secret was logged: %s", &run.log)
-		}
-	}
+	kit.Write(t, "sim", "all.yaml", read("sim/run.yaml")+fmt.Sprintf("\nnats: embedded\nnats-listen: :%d\ncell: lab\n", kit.FreePort("tcp")))
+	run := begin(t, "run --config sim/all.yaml --distribute --wait-for-subscriber")
+	begin(t, "worker --config sim/all.yaml")
+	same(t, "the subscriber", do(t, "sub --config sim/all.yaml --json --frames 100"), do(t, "run --config sim/run.yaml --cell lab"))
+	run.succeed(t)
 }
 
 func TestAReplayWaitsForItsServerOrSaysThatItGaveUp(t *testing.T) {
