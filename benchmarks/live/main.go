@@ -37,12 +37,14 @@ var (
 	binary      = flag.String("binary", "bin/sdr-jadce", "the receiver")
 	duration    = flag.Duration("duration", time.Minute, "how long to send")
 	antennas    = flag.Int("antennas", 64, "antennas")
+	devices     = flag.Int("devices", 300, "devices in the cell, of which 20 send in each frame")
 	period      = flag.Int("period", 1000, "samples in a frame")
 	rate        = flag.Float64("rate", 1e6, "samples per second")
 	packetBytes = flag.Int("packet-bytes", 64000, "bytes of samples in a packet")
 	loss        = flag.Float64("loss", 0, "share of packets that are not sent")
 	restart     = flag.Duration("restart", 0, "restart the sender this often")
-	browser     = flag.String("browser", "", "keep the live page open in this Chromium")
+	browser     = flag.String("browser", "", "keep the live page open in this Chromium, and time its drawing")
+	screenshot  = flag.String("screenshot", "", "save that page to this PNG file at the end")
 )
 
 func main() {
@@ -88,13 +90,12 @@ func measure() error {
 	if _, err := conn.Subscribe("jadce.*.detections", results.add); err != nil {
 		return err
 	}
-	if *browser != "" {
-		if err := openPage(ctx, folder, ready.Page); err != nil {
-			return err
-		}
+	leavePage, err := openPage(ctx, ready.Page)
+	if err != nil {
+		return err
 	}
 	go watchMemory(ctx, ready.Page)
-	if err := errors.Join(conn.Flush(), s.send()); err != nil {
+	if err := errors.Join(conn.Flush(), s.send(), leavePage()); err != nil {
 		return err
 	}
 	time.Sleep(2 * time.Second)
@@ -121,17 +122,6 @@ func start(receiver *exec.Cmd) (ready readyLine, err error) {
 	}
 	go func() { _, _ = io.Copy(os.Stderr, logs) }()
 	return ready, nil
-}
-
-func openPage(ctx context.Context, folder, url string) error {
-	args := []string{
-		"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update",
-		"--disable-sync", "--remote-debugging-port=0", "--user-data-dir=" + folder, url,
-	}
-	if os.Geteuid() == 0 {
-		args = append(args, "--no-sandbox")
-	}
-	return exec.CommandContext(ctx, *browser, args...).Start()
 }
 
 func watchMemory(ctx context.Context, page string) {

@@ -37,9 +37,11 @@ type sender struct {
 }
 
 func newSender() (s *sender, err error) {
-	s = &sender{pilots: scene.QPSKPilots(pilotLength, 300, scene.Random(1, 0))}
+	s = &sender{pilots: scene.QPSKPilots(pilotLength, *devices, scene.Random(1, 0))}
+	cell := scene.Paper(pilotLength, *antennas, 20)
+	cell.Devices = *devices
 	array, err := simulate.New(simulate.Config{
-		Scene: scene.Paper(pilotLength, *antennas, 20), Pilots: s.pilots, Seed: 1, SampleRate: *rate, NoisePower: 1e-4, Period: *period, Payload: *period - 64,
+		Scene: cell, Pilots: s.pilots, Seed: 1, SampleRate: *rate, NoisePower: 1e-4, Period: *period, Payload: *period - 64,
 	})
 	if err != nil {
 		return nil, err

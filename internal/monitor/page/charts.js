@@ -88,7 +88,7 @@ export class Raster {
         let rgba = column.notOk ? [89, 99, 110, 200] : [0, 0, 0, 0];
         if (cell === MISS) rgba = [240, 180, 41, 255];
         else if (cell === GHOST) rgba = [255, 107, 138, 255];
-        else if (cell > 0) rgba = [86, 180, 233, 70 + (185 * cell) / FULL_SHARE];
+        else if (cell > 0) rgba = [86, 180, 233, 30 + 225 * Math.sqrt(cell / FULL_SHARE)]; // the root spreads the small shares of a fast feed
         pixels.data.set(rgba, 4 * (rows - 1 - row));
       }
       pen.putImageData(pixels, COLUMNS - 1 - (last - column.number), 0);
