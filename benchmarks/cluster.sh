@@ -7,7 +7,7 @@ nats-server -a 127.0.0.1 -p "${url##*:}" -js -sd "$work" 2>/dev/null &
 trap 'kill $(jobs -p); rm -rf "$work"' EXIT
 
 rate() {
-  "$binary" run --config "$work/run.yaml" --loop --nats "$url" "$@" 2>&1 | sed -n 's/.*"frames":\([0-9]*\).*"seconds":\([0-9.]*\).*/\1 \2/p' | awk '{printf " %.0f |", $1 / $2}'
+  "$binary" run --config "$work/run.yaml" --loop --nats "$url" "$@" 2>&1 | sed -n 's/.*"frames":\([0-9]*\).*"seconds":\([0-9.]*\).*/\1 \2/p' | awk '{printf($1 < 100 * $2 ? " %.1f |" : " %.0f |", $1 / $2)}'
 }
 
 # row LABEL "FLAGS OF simulate" FRAMES SOLVER
@@ -32,4 +32,5 @@ printf '| frames per second | local, one worker | one remote worker, on one core
 row "L = 4, N = 4, M = 40: nearly no work" "--length 4 --devices 4 --active 1" 20000 mp
 row "L = 30, N = 300, M = 40, fast" "--active 20" 10000 fast
 row "L = 30, N = 300, M = 40, sca" "--active 20" 4000 sca
-row "L = 100, N = 3000, M = 64, fast" "--length 100 --devices 3000 --antennas 64 --active 100" 1000 fast
+row "L = 100, N = 3000, M = 64, fast" "--length 100 --devices 3000 --antennas 64 --active 100" 2000 fast
+row "L = 100, N = 3000, M = 64, sca" "--length 100 --devices 3000 --antennas 64 --active 100" 500 sca

@@ -98,6 +98,9 @@ func (p *Pipeline) Run(ctx context.Context, sinks ...publish.Sink) (Summary, err
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, abandon) })()
 
 	depth := framesPerWorker * p.config.Workers
+	if p.dispatcher != nil { // Workers counts blocks in flight, which already cover the waits
+		depth = 2 * p.config.Workers
+	}
 	if p.info.Live {
 		depth = max(depth, liveFrames)
 	}

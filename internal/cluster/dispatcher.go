@@ -111,7 +111,10 @@ func (d *Dispatcher) collect(m *nats.Msg) {
 		if m.Header.Get(offsetHeader) != strconv.Itoa(len(j.parts[attempt])) {
 			return // a part was lost, so the worker must hear nothing
 		}
-		j.parts[attempt] = append(j.parts[attempt], m.Data...)
+		if earlier := j.parts[attempt]; earlier != nil {
+			m.Data = append(earlier, m.Data...)
+		}
+		j.parts[attempt] = m.Data
 		if m.Reply != "" {
 			result := answer{data: j.parts[attempt]}
 			if cause := m.Header.Get(errorHeader); cause != "" {
@@ -137,14 +140,14 @@ func (d *Dispatcher) Solve(ctx context.Context, block detect.Block, into *solve.
 		defer d.mutex.Unlock()
 		delete(d.jobs, id)
 	}()
-	data, check := encodeBlock(block), time.NewTicker(time.Second)
+	check := time.NewTicker(time.Second)
 	defer check.Stop()
 	var offered time.Time
 	var reconnects uint64
 	for answered, quiet := d.answered.Load(), 0; ; {
 		// The queue is in memory: the block is gone once it has expired, or if the server restarted.
 		if now := d.conn.Stats().Reconnects; now != reconnects || time.Since(offered) > blockLifetime {
-			if err := d.offer(ctx, id, data); err != nil {
+			if err := d.offer(ctx, id, block); err != nil {
 				return err
 			}
 			offered, reconnects = time.Now(), now
@@ -168,7 +171,13 @@ func (d *Dispatcher) Solve(ctx context.Context, block detect.Block, into *solve.
 	}
 }
 
-func (d *Dispatcher) offer(ctx context.Context, id string, data []byte) error {
+// encodings are reused, since fresh memory for each block costs more than encoding it.
+var encodings = sync.Pool{New: func() any { return new([]byte) }}
+
+func (d *Dispatcher) offer(ctx context.Context, id string, block detect.Block) error {
+	data := encodings.Get().(*[]byte)
+	defer encodings.Put(data)
+	*data = appendBlock((*data)[:0], block)
 	isRetry := false
 	return bus.Retry(ctx, d.conn, d.log, "the JetStream work queue", func(ctx context.Context) error {
 		if isRetry {
@@ -177,7 +186,7 @@ func (d *Dispatcher) offer(ctx context.Context, id string, data []byte) error {
 			}
 		}
 		isRetry = true
-		_, err := d.js.PublishMsg(ctx, &nats.Msg{Subject: blocksSubject + d.run, Header: nats.Header{jobHeader: {id}}, Data: data}, jetstream.WithRetryAttempts(0))
+		_, err := d.js.PublishMsg(ctx, &nats.Msg{Subject: blocksSubject + d.run, Header: nats.Header{jobHeader: {id}}, Data: *data}, jetstream.WithRetryAttempts(0))
 		return err
 	})
 }

@@ -111,16 +111,15 @@ func takeSamples(data []byte, into *[]complex64) error {
 
 func blockSize(rows, antennas int) int { return 4 + 8*antennas + 8*rows*antennas }
 
-func encodeBlock(b detect.Block) []byte {
-	return append(put(make([]byte, 0, 4+8*len(b.Noise)+8*len(b.Samples)), uint32(len(b.Noise)), b.Noise), sample.Bytes(b.Samples)...)
+func appendBlock(data []byte, b detect.Block) []byte {
+	return append(put(data, uint32(len(b.Noise)), b.Noise), sample.Bytes(b.Samples)...)
 }
 
-func decodeBlock(data []byte) (b detect.Block, err error) {
+func decodeBlock(data []byte, b *detect.Block) error {
 	if len(data) < 4 {
-		return b, errDamaged
+		return errDamaged
 	}
-	err = takeSamples(take(data[4:], &b.Noise, binary.LittleEndian.Uint32(data)), &b.Samples)
-	return b, err
+	return takeSamples(take(data[4:], &b.Noise, binary.LittleEndian.Uint32(data)), &b.Samples)
 }
 
 type solutionHead struct {
@@ -138,7 +137,7 @@ func encodeSolution(s *solve.Solution) []byte {
 	for i, d := range s.Devices {
 		numbers = append(numbers, float64(d.ID), float64(d.Delay), d.Power, d.SNR, d.Margin, d.Probability, d.CFO, s.ErrorVariance[i])
 	}
-	return append(put(nil, solutionHead{
+	return append(put(make([]byte, 0, 64+8*(len(s.Noise)+len(numbers)+len(s.Values))), solutionHead{
 		uint32(len(s.Devices)), uint32(len(s.Noise)), uint32(s.Iterations), s.NoisePower, s.Misfit, s.Detecting, s.Estimating,
 		s.NoiseUnreliable, s.Converged, s.CutShort,
 	}, s.Noise, numbers), sample.Bytes(s.Values)...)

@@ -14,13 +14,14 @@ import (
 func FuzzMessages(f *testing.F) {
 	settings, _ := encodeSetup(detect.Config{Pilots: mat.NewCDense(1, 2, []complex128{1, 1i}), Antennas: 1})
 	f.Add(settings)
-	f.Add(encodeBlock(detect.Block{Samples: []complex64{1}, Noise: []float64{2}}))
+	f.Add(appendBlock(nil, detect.Block{Samples: []complex64{1}, Noise: []float64{2}}))
 	f.Add(encodeSolution(&solve.Solution{
 		Result:   detect.Result{Devices: []detect.Device{{ID: 1}}, Noise: []float64{1}},
 		Channels: estimate.Channels{Values: []complex64{1}, ErrorVariance: []float64{1}},
 	}))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if block, err := decodeBlock(data); err == nil && !bytes.Equal(encodeBlock(block), data) {
+		var block detect.Block
+		if decodeBlock(data, &block) == nil && !bytes.Equal(appendBlock(nil, block), data) {
 			t.Error("a block changed")
 		}
 		var s solve.Solution

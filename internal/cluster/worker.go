@@ -14,6 +14,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
 
+	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/internal/bus"
 	"github.com/sdr-jadce/sdr-jadce/internal/solve"
 )
@@ -44,7 +45,14 @@ type runSetup struct {
 
 	mutex    sync.Mutex
 	original *solve.Solver
-	idle     []*solve.Solver
+	idle     []*bench
+}
+
+// bench is a solver with the memory that it reuses.
+type bench struct {
+	solver   *solve.Solver
+	block    detect.Block
+	solution solve.Solution
 }
 
 // Run works until the context ends, and then finishes the blocks in hand.
@@ -66,9 +74,14 @@ func (w *Worker) Run(ctx context.Context) error {
 			}
 			continue
 		}
-		held <- struct{}{}
-		wanted := cap(held) - len(held) + 1
-		<-held
+		// Each fetch wakes the server, so it waits for room for several blocks.
+		for range cap(held) / 2 {
+			held <- struct{}{}
+		}
+		for range cap(held) / 2 {
+			<-held
+		}
+		wanted := cap(held) - len(held)
 		fetching, cancel := context.WithTimeout(ctx, fetchWait)
 		batch, err := consumer.Fetch(wanted, jetstream.FetchContext(fetching))
 		received := 0
@@ -155,7 +168,7 @@ type unreachable struct{ error }
 
 func (u unreachable) Unwrap() error { return u.error }
 
-func (w *Worker) solve(run string, data []byte) (_ []byte, err error) {
+func (w *Worker) solve(run string, data []byte) ([]byte, error) {
 	w.mutex.Lock()
 	s := w.setups[run]
 	if s == nil {
@@ -167,19 +180,16 @@ func (w *Worker) solve(run string, data []byte) (_ []byte, err error) {
 	if err := w.prepare(s, run); err != nil {
 		return nil, err
 	}
-	block, err := decodeBlock(data)
-	if err != nil {
-		return nil, err
-	}
 	w.slots <- struct{}{}
 	defer func() { <-w.slots }()
-	solver := s.borrow()
-	defer s.giveBack(solver)
-	var solution solve.Solution
-	if err := solver.Solve(block, &solution); err != nil {
+	b := s.borrow()
+	defer s.giveBack(b)
+	if err := decodeBlock(data, &b.block); err != nil {
+		return nil, err
+	} else if err := b.solver.Solve(b.block, &b.solution); err != nil {
 		return nil, err
 	}
-	return encodeSolution(&solution), nil
+	return encodeSolution(&b.solution), nil
 }
 
 func (w *Worker) prepare(s *runSetup, run string) error {
@@ -209,20 +219,20 @@ func (w *Worker) prepare(s *runSetup, run string) error {
 	return err
 }
 
-func (s *runSetup) borrow() (solver *solve.Solver) {
+func (s *runSetup) borrow() (b *bench) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if len(s.idle) == 0 {
-		return s.original.Clone()
+		return &bench{solver: s.original.Clone()}
 	}
-	solver, s.idle = s.idle[len(s.idle)-1], s.idle[:len(s.idle)-1]
-	return solver
+	b, s.idle = s.idle[len(s.idle)-1], s.idle[:len(s.idle)-1]
+	return b
 }
 
-func (s *runSetup) giveBack(solver *solve.Solver) {
+func (s *runSetup) giveBack(b *bench) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	s.idle = append(s.idle, solver)
+	s.idle = append(s.idle, b)
 }
 
 // answer sends a result or a failure, and waits for the run to confirm it.
