@@ -231,30 +231,3 @@ func (s *natsSink) deliverPlain(ctx context.Context, batch []*nats.Msg) (int, er
 	}
 	return len(batch), nil
 }
-
-// sendWhenHeard repeats messages while the server answers that each had no subscriber.
-func (s *natsSink) sendWhenHeard(ctx context.Context, messages []*nats.Msg) error {
-	replies, err := s.conn.SubscribeSync(s.conn.NewInbox())
-	if err != nil {
-		return err
-	}
-	defer func() { _ = replies.Unsubscribe() }()
-	for _, m := range messages {
-		m.Reply = replies.Subject
-	}
-	s.log.Info().Str("subject", messages[0].Subject).Msg("waiting for a subscriber")
-	for {
-		unheard := 0
-		_, err := s.deliverPlain(ctx, messages)
-		for pending, _, _ := replies.Pending(); pending > 0; pending-- {
-			if _, err := replies.NextMsg(time.Second); errors.Is(err, nats.ErrNoResponders) {
-				unheard++
-			}
-		}
-		if errors.As(err, new(fatal)) || err == nil && unheard < len(messages) {
-			return err
-		} else if bus.Pause(ctx) != nil {
-			return errors.New("no subscriber came")
-		}
-	}
-}
