@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+	"time"
+
+	"github.com/spf13/pflag"
 
 	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
 )
@@ -37,10 +40,22 @@ func TestLists(t *testing.T) {
 func FuzzSettings(f *testing.F) {
 	f.Add(config)
 	f.Add("-7..-1,1..8/2")
+	f.Add("30:34")
+	f.Add("1.5ms")
 	f.Fuzz(func(t *testing.T, text string) {
 		entries, _ := ParseConfig(text, known)
 		if list, _ := ParseList(text); len(entries) > len(known) || len(list) > maxListLength {
 			t.Error("more than there can be")
 		}
+		flags := Flags{pflag.NewFlagSet("", pflag.ContinueOnError)}
+		flags.Window(new(Window), "window", "")
+		flags.Ranges(new([]Range), "ranges", "", "")
+		flags.Time(new(time.Duration), "time", "", "")
+		flags.Whole(new(int), "whole", "", "")
+		flags.VisitAll(func(flag *pflag.Flag) {
+			if flag.Value.Set(text) == nil && flag.Value.Set(flag.Value.String()) != nil {
+				t.Errorf("%s refuses what it shows", flag.Name)
+			}
+		})
 	})
 }

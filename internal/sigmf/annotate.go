@@ -61,6 +61,8 @@ func NewAnnotator(path, source string, fallback Global) (*Annotator, error) {
 	}
 	if err = cmp.Or(err, unmarshal(text, &top), unmarshal(text, &parts)); err != nil {
 		return nil, err
+	} else if parts.Global == nil {
+		return nil, fmt.Errorf("%s: global is missing", source)
 	}
 	a := &Annotator{path: path}
 	if source != "" {

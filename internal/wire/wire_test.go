@@ -98,6 +98,20 @@ func FuzzDecoders(f *testing.F) {
 	})
 }
 
+func FuzzNATSHeaders(f *testing.F) {
+	f.Add("7", "ci16_le", "1e6", "1700000000000000000", "2", []byte("12345678"))
+	f.Fuzz(func(t *testing.T, index, format, rate, nanoseconds, antennas string, data []byte) {
+		packets, _ := (&NATS{Stream: Stream{Antennas: 2}}).Decode(nil, Message{Data: data, Headers: map[string][]string{
+			IndexHeader: {index}, FormatHeader: {format}, RateHeader: {rate}, TimeHeader: {nanoseconds}, AntennasHeader: {antennas},
+		}})
+		for _, p := range packets {
+			if len(p.Data)%(2*p.Format.Size()) != 0 || p.SampleRate != 0 && !sample.ValidRate(p.SampleRate) {
+				t.Errorf("%+v", p)
+			}
+		}
+	})
+}
+
 func FuzzZMTP(f *testing.F) {
 	f.Add([]byte("\x04\x1a\x05READY\x0bSocket-Type\x00\x00\x00\x04PUSH\x01\x01k\x02\x00\x00\x00\x00\x00\x00\x00\x02hi\x02\x7f\x00\x00\x00\x00\x00\x00\x00"))
 	greeting := slices.Concat([]byte("\xff\x00\x00\x00\x00\x00\x00\x00\x01\x7f\x03\x00NULL"), make([]byte, 48))
