@@ -17,6 +17,15 @@ for shell in bash zsh fish; do
   go run ./cmd/sdr-jadce completion "$shell" >"$work/completions/sdr-jadce.$shell"
 done
 
+# A static binary carries other people's code and fonts, whose licences ask to travel with it.
+third_party_notices() {
+  { echo "Go $(go env GOROOT)"; go list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/sdr-jadce | sort -u; } |
+    while read -r module folder; do
+      printf '\n==== %s ====\n\n' "$module"
+      find "$folder" -maxdepth 1 -type f \( -iname 'licen[cs]e*' -o -iname 'copying*' -o -iname 'notice*' \) | sort | xargs -rd '\n' cat
+    done
+}
+
 debian_package() {
   local built=$1 arch=$2 root=$work/deb-$2
   install -Dm755 "$built/sdr-jadce" "$root/usr/bin/sdr-jadce"
@@ -26,7 +35,7 @@ debian_package() {
   install -Dm644 "$work/completions/sdr-jadce.zsh" "$root/usr/share/zsh/vendor-completions/_sdr-jadce"
   install -Dm644 "$work/completions/sdr-jadce.fish" "$root/usr/share/fish/vendor_completions.d/sdr-jadce.fish"
   install -Dm644 LICENSE "$root/usr/share/doc/sdr-jadce/copyright"
-  cp -r README.md docs configs "$root/usr/share/doc/sdr-jadce/"
+  cp -r README.md docs configs "$built/THIRD_PARTY_NOTICES" "$root/usr/share/doc/sdr-jadce/"
   install -dm755 "$root/DEBIAN"
   echo /etc/sdr-jadce/config.yaml >"$root/DEBIAN/conffiles"
   sed "s/@VERSION@/$version/; s/@ARCH@/$arch/" packaging/control >"$root/DEBIAN/control"
@@ -39,6 +48,7 @@ for target in "${targets[@]}"; do
   mkdir "$work/$name"
   CGO_ENABLED=0 GOOS=$os GOARCH=$arch go build -trimpath -ldflags "-s -w -X main.version=v$version" -o "$work/$name/" ./cmd/sdr-jadce
   cp -r README.md LICENSE docs configs "$work/completions" "$work/$name/"
+  CGO_ENABLED=0 GOOS=$os GOARCH=$arch third_party_notices >"$work/$name/THIRD_PARTY_NOTICES"
   if [ "$os" = windows ]; then
     rm -f "$dist/$name.zip"
     (cd "$work" && zip -qr "$dist/$name.zip" "$name")
