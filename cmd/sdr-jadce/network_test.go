@@ -11,6 +11,7 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
+	"github.com/sdr-jadce/sdr-jadce/frame"
 	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
 )
 
@@ -48,6 +49,23 @@ func TestARestartedSenderIsPickedUpThroughARelay(t *testing.T) {
 		if again := all[100+i]; len(again.Devices) != 2 || again.Devices[1].ID != r.Devices[1].ID || !receiver.log.Has("restarted") {
 			t.Fatalf("frame %d: %+v", i, again)
 		}
+	}
+}
+
+func TestALateReceiverPinsItsFramesToWhatSendPlays(t *testing.T) {
+	small(t, "")
+	feed := fmt.Sprint("rtp://127.0.0.1:", kit.FreePort("udp"))
+	begin(t, "send --loop --packet-bytes 1000 sim/capture.sigmf-meta %s", feed).ready(t)
+	solved := 0
+	for _, r := range records(t, do(t, "run %s --pin-clock --max-latency 1m --frames 20 %s", liveFlags, feed)) {
+		if r.Status != frame.OK {
+			continue
+		} else if solved++; len(r.Devices) < 2 || r.Misfit > 2 {
+			t.Fatalf("%+v", r)
+		}
+	}
+	if solved == 0 {
+		t.Error("no frame was ok")
 	}
 }
 

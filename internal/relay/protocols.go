@@ -40,9 +40,13 @@ func (r *rtpSender) Write(_ context.Context, s *Stretch) error {
 	}
 	if !r.isStarted || s.Restart && !r.Seamless {
 		r.header = rtp.Header{Version: 2, PayloadType: dynamicPayloadType, SSRC: rand.Uint32(), SequenceNumber: uint16(rand.Uint32())}
-		if r.origin, r.isStarted = rand.Uint32(), true; s.HasClock {
+		// Without a clock the timestamp starts as the sample's index, so that a late receiver can pin its frames to it.
+		if s.HasClock {
 			r.origin = uint32(s.Clock - s.Index)
+		} else if r.isStarted {
+			r.origin = rand.Uint32()
 		}
+		r.isStarted = true
 	}
 	index := s.Index
 	for part := range slices.Chunk(s.Data, max(r.PacketBytes/share, 1)*s.instant()) {
