@@ -13,7 +13,7 @@ row() {
   [ -z "${3:-}" ] || sed -i '/noise-window/d' "$work/capture.sigmf-meta" "$work/run.yaml"
   [ -z "${3:-}" ] || sed -i -z 's/,\n *}/}/' "$work/capture.sigmf-meta"
   "$binary" run --config "$work/run.yaml" 2>/dev/null | "$binary" eval --truth "$work/truth.jsonl" --devices 300 - |
-    awk -v label="$1" '/^missed/ {missed = $3} /^false/ {printf "| %s | %.1e | %s |\n", label, $7, missed == "-" ? "" : sprintf("%.3f", missed)}'
+    awk -v label="$1" '/^missed/ {missed = $3} /^false/ {printf "| %s | %.1e | %s |\n", label, $10, missed == "-" ? "" : sprintf("%.3f", missed)}'
 }
 
 printf '| condition | false alarms | missed |\n| --- | --- | --- |\n'

@@ -245,11 +245,17 @@ func (e *evalFlags) score(j *job) error {
 	} else if s.Ghosts.Count == 0 {
 		return fmt.Errorf("%s has no ok frame that %s lists", j.args[0], e.truth)
 	}
+	orHint := func(figure fmt.Stringer, needs string) string {
+		if text := figure.String(); text != "-" {
+			return text
+		}
+		return "unknown without " + needs
+	}
 	_, err = fmt.Fprintf(j.stdout, `frames scored      %.0f (%d not ok, %d absent from the truth, %d of the truth without an ok result)
 missed detections  %v
-false alarms       %v per frame, %v per silent device (needs --devices or --pilots)
-NMSE               %v (needs channels in both files)
+false alarms       %v per frame; per silent device %s
+NMSE               %s
 ± is a 95 %% confidence interval.
-`, s.Ghosts.Count, s.NotOK, s.Unknown, s.Unreported, s.Missed, s.Ghosts, s.FalseAlarms, s.NMSE)
+`, s.Ghosts.Count, s.NotOK, s.Unknown, s.Unreported, s.Missed, s.Ghosts, orHint(s.FalseAlarms, "--devices or --pilots"), orHint(s.NMSE, "channels in both files"))
 	return err
 }
