@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/chromedp/chromedp"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/testkit/chromium"
 )
 
 // timeUpdates notes the pauses between the page's updates, and between the browser's animation frames.
@@ -32,14 +34,11 @@ func openPage(ctx context.Context, url string) (leave func() error, err error) {
 	if *browser == "" {
 		return func() error { return nil }, nil
 	}
-	ctx, stop := chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(*browser), chromedp.DisableGPU, chromedp.WindowSize(1280, 960), chromedp.WSURLReadTimeout(time.Minute),
-		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0))...)
-	ctx, _ = chromedp.NewContext(ctx) // stop ends the tab too
-	if err = chromedp.Do(ctx, chromedp.Navigate(url)); err == nil {
-		_, err = chromedp.Run(ctx, chromedp.Evaluate[string](timeUpdates))
-	}
+	ctx, stop, err := chromium.Open(ctx, *browser, url)
 	if err != nil {
+		return nil, err
+	}
+	if _, err := chromedp.Run(ctx, chromedp.Evaluate[string](timeUpdates)); err != nil {
 		stop()
 		return nil, err
 	}

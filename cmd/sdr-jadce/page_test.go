@@ -13,19 +13,16 @@ import (
 	"github.com/chromedp/chromedp"
 
 	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+	"github.com/sdr-jadce/sdr-jadce/internal/testkit/chromium"
 )
 
 var screenshot = flag.String("screenshot", "", "save the demo's page to this PNG file")
 
 // browse returns a function that evaluates JavaScript in the page.
 func browse(t *testing.T, url string) (evaluate func(script string) string, capture func() []byte) {
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.DisableGPU, chromedp.WindowSize(1280, 960), chromedp.WSURLReadTimeout(kit.Patience),
-		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0))
-	ctx, stop := chromedp.NewExecAllocator(kit.Context(t), options...)
+	ctx, stop, err := chromium.Open(kit.Context(t), "", url)
+	kit.Check(t, err)
 	t.Cleanup(stop)
-	ctx, closeTab := chromedp.NewContext(ctx)
-	t.Cleanup(closeTab)
-	kit.Check(t, chromedp.Do(ctx, chromedp.Navigate(url)))
 	evaluate = func(script string) string {
 		return kit.Must(chromedp.Run(ctx, chromedp.Evaluate[string]("String("+script+")")))
 	}
