@@ -245,11 +245,11 @@ func (e *evalFlags) score(j *job) error {
 	} else if s.Ghosts.Count == 0 {
 		return fmt.Errorf("%s has no ok frame that %s lists", j.args[0], e.truth)
 	}
-	orHint := func(figure fmt.Stringer, needs string) string {
-		if text := figure.String(); text != "-" {
-			return text
+	orHint := func(figure evaluate.Mean, needs string) string {
+		if figure.Count == 0 {
+			return "unknown without " + needs
 		}
-		return "unknown without " + needs
+		return figure.String()
 	}
 	_, err = fmt.Fprintf(j.stdout, `frames scored      %.0f (%d not ok, %d absent from the truth, %d of the truth without an ok result)
 missed detections  %v

@@ -126,15 +126,13 @@ func (j *job) applyConfig(cmd *cobra.Command, path string) error {
 				j.args = slices.Insert(j.args, 0, settings.Relative(path, input))
 			}
 		case flag == nil, cmd.Name() != "run" && slices.Contains([]string{"output", "frames", "durable"}, e.Key):
-		case cmd.Name() != "run" && e.Key == "nats" && value == embeddedServer:
-			if err := j.suggest(e.Key, embeddedURL(entries)); err != nil {
-				return err
-			}
 		case len(e.Values) > 1 && flag.Value.Type() != "list" && e.Key != "nats":
 			return usage.Errorf("%s: line %d: %s takes one value", path, e.Line, e.Key)
 		default:
 			if flag.Value.Type() == settings.FileType {
 				value = settings.Relative(path, value)
+			} else if cmd.Name() != "run" && e.Key == "nats" && value == embeddedServer {
+				value = embeddedURL(entries)
 			}
 			if err := j.suggest(e.Key, value); err != nil {
 				return usage.Errorf("%s: line %d: %w", path, e.Line, err)

@@ -46,11 +46,7 @@ func (d *Dictionary) Atom(n int) []complex128 {
 // Set replaces one atom. A Model that uses the dictionary must be told with Use.
 func (d *Dictionary) Set(n int, atom []complex128) {
 	copy(d.Atom(n), atom)
-	energy := 0.0
-	for _, x := range atom {
-		energy += sample.Power(x)
-	}
-	d.Energy[n] = energy
+	d.Energy[n] = sample.Energy(atom)
 	if d.single.rows != nil {
 		d.single.set(n, atom)
 	}
