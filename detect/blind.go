@@ -3,7 +3,7 @@ package detect
 import (
 	"math"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/covariance"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/limits"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 )
 
 // Config describes a detector. Only Pilots and Antennas are required. Errors name a field by its command-line flag.
@@ -135,22 +135,22 @@ func (c *Config) validate() error {
 	}
 	length, devices := c.Pilots.Dims()
 	switch {
-	case length > limits.PilotLength || devices > limits.Devices:
+	case length > refusal.MaxPilotLength || devices > refusal.MaxDevices:
 		return fmt.Errorf("pilots: %d symbols x %d devices is past the limit of %d x %d; is the matrix transposed?",
-			length, devices, limits.PilotLength, limits.Devices)
-	case c.Antennas < 1 || c.Antennas > limits.Antennas:
-		return fmt.Errorf("antennas %d: must be from 1 to %d", c.Antennas, limits.Antennas)
+			length, devices, refusal.MaxPilotLength, refusal.MaxDevices)
+	case c.Antennas < 1 || c.Antennas > refusal.MaxAntennas:
+		return fmt.Errorf("antennas %d: must be from 1 to %d", c.Antennas, refusal.MaxAntennas)
 	case c.Solver != "" && !slices.Contains(solverNames, c.Solver):
 		return fmt.Errorf("solver %q: choose from %s", c.Solver, strings.Join(solverNames, ", "))
 	case c.MaxIterations < 0:
 		return fmt.Errorf("max-iterations %d: must not be negative", c.MaxIterations)
 	case c.TimeBudget < 0:
 		return fmt.Errorf("time-budget %v: must not be negative", c.TimeBudget)
-	case c.MaxDelay < 0 || c.MaxDelay > limits.Delay:
-		return fmt.Errorf("max-delay %d: must be from 0 to %d symbols", c.MaxDelay, limits.Delay)
-	case !(c.MaxCFO >= 0 && c.MaxCFO*float64(length) <= limits.OffsetCycles && c.MaxCFO < 0.5):
+	case c.MaxDelay < 0 || c.MaxDelay > refusal.MaxDelay:
+		return fmt.Errorf("max-delay %d: must be from 0 to %d symbols", c.MaxDelay, refusal.MaxDelay)
+	case !(c.MaxCFO >= 0 && c.MaxCFO*float64(length) <= refusal.MaxOffsetCycles && c.MaxCFO < 0.5):
 		return fmt.Errorf("max-cfo: %.3g cycles over the pilot; must be from 0 to %d, and under half the symbol rate",
-			c.MaxCFO*float64(length), limits.OffsetCycles)
+			c.MaxCFO*float64(length), refusal.MaxOffsetCycles)
 	case c.DCShape != nil && len(c.DCShape) != length+c.MaxDelay:
 		return fmt.Errorf("DCShape has %d rows, and a block has %d", len(c.DCShape), length+c.MaxDelay)
 	case !c.Refine && (c.KnownPowers != nil || c.ActivityRates != nil):

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/solver"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/solver"
 )
 
 // decision is the working memory of the rules. Slices are indexed by the atoms of a fitted solution.

@@ -9,9 +9,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/covariance"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
-	"github.com/sdr-jadce/sdr-jadce/internal/solver"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/solver"
 )
 
 // ErrNotFinite is returned for a block that holds NaN or infinity.

@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
-	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
-	"github.com/sdr-jadce/sdr-jadce/internal/scene"
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
 var solvers = []string{"sca", "fast", "cwo", "em", "mp"}

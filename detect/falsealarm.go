@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/solver"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/solver"
 )
 
 // correlationExponent turns misfit into a loss of independent antennas. It is fitted, to channels measured on a

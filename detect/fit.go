@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/covariance"
-	"github.com/sdr-jadce/sdr-jadce/internal/solver"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/solver"
 )
 
 // fitted is a solution with one atom for each of its devices, followed by the DC atom if there is one.

@@ -5,10 +5,10 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/covariance"
-	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
-	"github.com/sdr-jadce/sdr-jadce/internal/limits"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
 // offsetsPerCycle is the density of the frequency grid, per cycle of drift over the pilot.
@@ -47,9 +47,9 @@ func newPlan(c Config) (*plan, error) {
 		p.offsets = append(p.offsets, c.MaxCFO*float64(i)/float64(max(half, 1)))
 	}
 	p.group = len(p.offsets) * (c.MaxDelay + 1)
-	if p.rows*p.devices*p.group > limits.DictionaryEntries {
+	if p.rows*p.devices*p.group > refusal.MaxDictionaryEntries {
 		return nil, fmt.Errorf("pilots: %d rows x %d devices x %d hypotheses of max-cfo and max-delay is past the limit of %d",
-			p.rows, p.devices, p.group, limits.DictionaryEntries)
+			p.rows, p.devices, p.group, refusal.MaxDictionaryEntries)
 	}
 	if err := p.readPilots(); err != nil {
 		return nil, err

@@ -3,7 +3,7 @@ package detect
 import (
 	"math"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/solver"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/solver"
 )
 
 // refiner is the working memory of the Bayesian pass. Slices are indexed by the atoms of a fitted solution.

@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
-	"github.com/sdr-jadce/sdr-jadce/internal/covariance"
-	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
 // Channels is X̂, with a row for each of a detection's Devices. Its slices are reused by the next Estimate into it.

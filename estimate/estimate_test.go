@@ -10,10 +10,10 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/estimate"
-	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
-	"github.com/sdr-jadce/sdr-jadce/internal/pilotset"
-	"github.com/sdr-jadce/sdr-jadce/internal/scene"
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
 // A program calls detect and estimate on its own matrices.

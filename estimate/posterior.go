@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
-	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
 // batch is how many devices enter one product.

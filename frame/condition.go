@@ -5,8 +5,8 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/frontend"
-	"github.com/sdr-jadce/sdr-jadce/internal/waveform"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/frontend"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 )
 
 // fewestFiltered is how many symbols a noise window must hold to be measured through the waveform's filter, which

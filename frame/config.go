@@ -7,8 +7,8 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/limits"
-	"github.com/sdr-jadce/sdr-jadce/internal/waveform"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 )
 
 // Config says where the pilots are and what they look like. Errors name a field by its command-line flag.
@@ -51,22 +51,22 @@ func (c *Config) resolve(rows, antennas int) error {
 	w := c.waveform()
 	if err := w.Validate(); err != nil {
 		return err
-	} else if rows < 1 || rows > limits.PilotLength+limits.Delay || antennas < 1 || antennas > limits.Antennas {
+	} else if rows < 1 || rows > refusal.MaxPilotLength+refusal.MaxDelay || antennas < 1 || antennas > refusal.MaxAntennas {
 		return fmt.Errorf("blocks of %d rows x %d antennas are out of range", rows, antennas)
 	}
-	length, held := int64(w.Reach(rows)), limits.WindowValues/int64(antennas)
+	length, held := int64(w.Reach(rows)), refusal.MaxWindowValues/int64(antennas)
 	if c.Period == 0 && c.Beacon == nil {
 		c.Period = int64(w.Length(rows))
 	}
 	switch {
 	case c.Period == 0:
 		return errors.New("sync needs period, the samples from one beacon to the next")
-	case c.Period < length || c.Period > limits.Period:
-		return fmt.Errorf("period %d: must be from the pilot's %d samples to %d", c.Period, length, int64(limits.Period))
-	case c.Offset < 0 && c.Beacon == nil || c.Offset > limits.Period:
-		return fmt.Errorf("offset %d: must be from 0 to %d", c.Offset, int64(limits.Period))
+	case c.Period < length || c.Period > refusal.MaxPeriod:
+		return fmt.Errorf("period %d: must be from the pilot's %d samples to %d", c.Period, length, int64(refusal.MaxPeriod))
+	case c.Offset < 0 && c.Beacon == nil || c.Offset > refusal.MaxPeriod:
+		return fmt.Errorf("offset %d: must be from 0 to %d", c.Offset, int64(refusal.MaxPeriod))
 	case int64(w.Span(rows)) > held:
-		return fmt.Errorf("a pilot of %d samples x %d antennas is past the limit of %d values", w.Span(rows), antennas, limits.WindowValues)
+		return fmt.Errorf("a pilot of %d samples x %d antennas is past the limit of %d values", w.Span(rows), antennas, refusal.MaxWindowValues)
 	case !(math.Abs(c.Shift) <= 0.5):
 		return fmt.Errorf("shift: %.3g cycles per sample is beyond half the sample rate", c.Shift)
 	case !(c.NoisePower >= 0 && c.NoisePower <= math.MaxFloat64):

@@ -13,9 +13,9 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/logging"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 )
 
 // Status says whether a frame has a result.
@@ -93,7 +93,7 @@ type Framer struct {
 func New(source ingest.Source, rows int, c Config) (*Framer, error) {
 	antennas := source.Info().Antennas
 	if err := c.resolve(rows, antennas); err != nil {
-		return nil, usage.Mark(err)
+		return nil, refusal.Mark(err)
 	}
 	f := &Framer{source: source, log: logging.Limited(c.Logger)}
 	f.conditioner = newConditioner(&c, rows, antennas, f.log)
@@ -104,7 +104,7 @@ func New(source ingest.Source, rows int, c Config) (*Framer, error) {
 	}
 	var err error
 	if f.timing, err = newSynced(shape, f.log); err != nil {
-		return nil, usage.Errorf("sync: %w", err)
+		return nil, refusal.Errorf("sync: %w", err)
 	}
 	return f, nil
 }

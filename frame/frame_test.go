@@ -13,10 +13,10 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/scene"
-	"github.com/sdr-jadce/sdr-jadce/internal/simulate"
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
-	"github.com/sdr-jadce/sdr-jadce/internal/waveform"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
 
 type script struct {

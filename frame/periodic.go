@@ -4,7 +4,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 )
 
 // periodic counts frames on the timeline.
@@ -33,7 +33,7 @@ func (p *periodic) begin(run ingest.Run) error {
 	p.start = p.origin + p.Offset
 	if p.PinToClock {
 		if !run.HasClock {
-			return usage.Errorf("pin-clock: this input has no clock")
+			return refusal.Errorf("pin-clock: this input has no clock")
 		}
 		p.origin, p.start = run.Index, run.Index+floorMod(p.Offset-run.Clock, p.Period)
 	}

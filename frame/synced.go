@@ -9,8 +9,8 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/beacon"
-	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/beacon"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
 const (

@@ -10,10 +10,9 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/capture"
-	"github.com/sdr-jadce/sdr-jadce/internal/limits"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/capture"
 )
 
 const (
@@ -56,9 +55,9 @@ func (f *files) open(paths []string, format sample.Format, o Options) error {
 		}
 	}
 	if o.Antennas != 0 && o.Antennas != f.info.Antennas {
-		return usage.Errorf("antennas %d: the input has %d", o.Antennas, f.info.Antennas)
-	} else if f.info.Antennas > limits.Antennas {
-		return usage.Errorf("the inputs have %d antennas, past the limit of %d", f.info.Antennas, limits.Antennas)
+		return refusal.Errorf("antennas %d: the input has %d", o.Antennas, f.info.Antennas)
+	} else if f.info.Antennas > refusal.MaxAntennas {
+		return refusal.Errorf("the inputs have %d antennas, past the limit of %d", f.info.Antennas, refusal.MaxAntennas)
 	}
 	shortest, longest := f.tracks[0], f.tracks[0]
 	for _, t := range f.tracks {
@@ -82,7 +81,7 @@ func (f *files) open(paths []string, format sample.Format, o Options) error {
 func (f *files) add(path string, recording *capture.Recording, format sample.Format) error {
 	if rate := recording.SampleRate; rate != 0 && f.info.SampleRate != 0 && math.Abs(rate/f.info.SampleRate-1) > 1e-6 {
 		if rate != 1 { // GNU Radio's default, which says nothing
-			return usage.Errorf("sample-rate %v: %s says %v", f.info.SampleRate, path, rate)
+			return refusal.Errorf("sample-rate %v: %s says %v", f.info.SampleRate, path, rate)
 		}
 	}
 	f.info.SampleRate, f.info.Frequency = cmp.Or(f.info.SampleRate, recording.SampleRate), cmp.Or(f.info.Frequency, recording.Frequency)
@@ -94,7 +93,7 @@ func (f *files) add(path string, recording *capture.Recording, format sample.For
 	}
 	for _, t := range recording.Tracks {
 		if !format.IsZero() && t.Format != format {
-			return usage.Errorf("format %v: %s says %v", format, path, t.Format)
+			return refusal.Errorf("format %v: %s says %v", format, path, t.Format)
 		}
 		f.info.Antennas += t.Antennas
 		f.tracks = append(f.tracks, &track{Track: t, instant: t.Antennas * t.Format.Size(), log: f.log})

@@ -20,9 +20,9 @@ import (
 	"github.com/ulikunitz/xz"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/npy"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/npy"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
 
 const antennas, instants = 3, 40

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 )
 
 // Source yields the samples of an array. A program may supply its own.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/align"
-	"github.com/sdr-jadce/sdr-jadce/internal/wire"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/align"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/protocol"
 )
 
 const (
@@ -28,7 +28,7 @@ const (
 
 // arrival is a message on its way from a reader to Read.
 type arrival struct {
-	wire.Message
+	protocol.Message
 	feed   *feed
 	buffer align.Buffer
 }
@@ -78,7 +78,7 @@ func (s *live) Close() error {
 }
 
 // offer queues a copy of a message, unless the queue is full.
-func (s *live) offer(f *feed, m wire.Message) bool {
+func (s *live) offer(f *feed, m protocol.Message) bool {
 	if s.queued.Load() >= queueBytes {
 		return false
 	}
@@ -144,7 +144,7 @@ func (s *live) receive(a arrival) error {
 	s.heard = s.now
 	s.received++
 	f := a.feed
-	learner, learns := f.decoder.(wire.Learner)
+	learner, learns := f.decoder.(protocol.Learner)
 	if learns {
 		learner.Learn(a.Message)
 	}
@@ -166,7 +166,7 @@ func (s *live) checkLearner(f *feed) {
 		return
 	}
 	waited := s.now.Sub(f.waiting[0].Arrived)
-	lacks := f.decoder.(wire.Learner).Lacks(waited)
+	lacks := f.decoder.(protocol.Learner).Lacks(waited)
 	if f.isDecoding = lacks == ""; !f.isDecoding && s.now.Sub(s.flowed) > stallAfter {
 		s.log.Warn().Msg(f.name + " is waiting for " + lacks)
 	}
@@ -177,10 +177,10 @@ func (s *live) checkLearner(f *feed) {
 
 func (s *live) decode(a arrival) (err error) {
 	switch s.packets, err = a.feed.decoder.Decode(s.packets[:0], a.Message); {
-	case errors.Is(err, wire.ErrJunk):
+	case errors.Is(err, protocol.ErrJunk):
 		s.junk++
 		s.log.Warn().Str("feed", a.feed.name).AnErr("cause", err).Msg("ignoring junk")
-	case errors.Is(err, wire.ErrForeign):
+	case errors.Is(err, protocol.ErrForeign):
 		s.aligner.Counts.Foreign++
 	case err != nil:
 		return fmt.Errorf("%s: %w", a.feed.name, err)

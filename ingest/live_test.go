@@ -16,7 +16,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
 
 const packets, perPacket = 300, 20

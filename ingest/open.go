@@ -10,11 +10,10 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/capture"
-	"github.com/sdr-jadce/sdr-jadce/internal/limits"
-	"github.com/sdr-jadce/sdr-jadce/internal/logging"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/capture"
 )
 
 // Options say what the inputs do not. Errors name a field by its command-line flag.
@@ -46,28 +45,28 @@ func Open(ctx context.Context, inputs []string, o Options) (Source, error) {
 	if o.Format != "" {
 		var err error
 		if format, err = sample.Parse(o.Format); err != nil {
-			return nil, usage.Errorf("format %w", err)
+			return nil, refusal.Errorf("format %w", err)
 		}
 	}
 	isFeed := func(input string) bool { return strings.Contains(input, "://") }
 	feeds := slices.ContainsFunc(inputs, isFeed)
 	switch {
 	case len(inputs) == 0:
-		return nil, usage.Errorf("no input: name a capture, a feed's URL, or - for standard input")
-	case o.Antennas < 0 || o.Antennas > limits.Antennas:
-		return nil, usage.Errorf("antennas %d: must be from 1 to %d", o.Antennas, limits.Antennas)
+		return nil, refusal.Errorf("no input: name a capture, a feed's URL, or - for standard input")
+	case o.Antennas < 0 || o.Antennas > refusal.MaxAntennas:
+		return nil, refusal.Errorf("antennas %d: must be from 1 to %d", o.Antennas, refusal.MaxAntennas)
 	case o.SampleRate != 0 && !sample.ValidRate(o.SampleRate):
-		return nil, usage.Errorf("sample-rate %v: must be positive and at most %g", o.SampleRate, sample.MaxRate)
+		return nil, refusal.Errorf("sample-rate %v: must be positive and at most %g", o.SampleRate, sample.MaxRate)
 	case o.Layout != "" && o.Layout != "interleaved" && o.Layout != "planar":
-		return nil, usage.Errorf("layout %q: choose interleaved or planar", o.Layout)
+		return nil, refusal.Errorf("layout %q: choose interleaved or planar", o.Layout)
 	case o.MaxWait < 0 || o.MaxWait > time.Minute:
-		return nil, usage.Errorf("max-wait %v: must be from 0 to 1m", o.MaxWait)
+		return nil, refusal.Errorf("max-wait %v: must be from 0 to 1m", o.MaxWait)
 	case feeds && slices.ContainsFunc(inputs, func(input string) bool { return !isFeed(input) }):
-		return nil, usage.Errorf("inputs: files and live feeds cannot be mixed")
+		return nil, refusal.Errorf("inputs: files and live feeds cannot be mixed")
 	case feeds && (o.Loop || o.Realtime || o.Layout == "planar"):
-		return nil, usage.Errorf("loop, realtime and layout planar are for files, not live feeds")
+		return nil, refusal.Errorf("loop, realtime and layout planar are for files, not live feeds")
 	case o.Loop && slices.Contains(inputs, "-"):
-		return nil, usage.Errorf("loop: standard input cannot be read twice")
+		return nil, refusal.Errorf("loop: standard input cannot be read twice")
 	}
 	log := logging.Limited(o.Logger)
 	if feeds {
@@ -90,7 +89,7 @@ func Open(ctx context.Context, inputs []string, o Options) (Source, error) {
 	}
 	if o.Realtime {
 		if source.Info().SampleRate == 0 {
-			return nil, errors.Join(usage.Errorf("playing a file in real time needs --sample-rate"), source.Close())
+			return nil, errors.Join(refusal.Errorf("playing a file in real time needs --sample-rate"), source.Close())
 		}
 		source = &paced{Source: source, rate: source.Info().SampleRate}
 	}
@@ -100,12 +99,12 @@ func Open(ctx context.Context, inputs []string, o Options) (Source, error) {
 // antennasEach shares the antennas that the user gave among inputs that do not tell. It is 0 where that is unknown.
 func antennasEach(total, inputs int) (int, error) {
 	switch {
-	case inputs > limits.Antennas:
-		return 0, usage.Errorf("%d inputs are past the limit of %d antennas", inputs, limits.Antennas)
+	case inputs > refusal.MaxAntennas:
+		return 0, refusal.Errorf("%d inputs are past the limit of %d antennas", inputs, refusal.MaxAntennas)
 	case total == 0 && inputs > 1:
 		return 1, nil
 	case total%inputs != 0:
-		return 0, usage.Errorf("antennas %d: cannot be shared equally among %d inputs", total, inputs)
+		return 0, refusal.Errorf("antennas %d: cannot be shared equally among %d inputs", total, inputs)
 	}
 	return total / inputs, nil
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"golang.org/x/net/ipv4"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
-	"github.com/sdr-jadce/sdr-jadce/internal/wire"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/protocol"
 )
 
 const (
@@ -48,7 +48,7 @@ func (s *live) connect(ctx context.Context, f *feed, o Options) error {
 	return nil
 }
 
-func listen(address *wire.Address) (*net.UDPConn, error) {
+func listen(address *protocol.Address) (*net.UDPConn, error) {
 	local, err := net.ResolveUDPAddr("udp", address.Host)
 	if err != nil {
 		return nil, err
@@ -87,12 +87,12 @@ func (s *live) readDatagrams(f *feed, socket *net.UDPConn, batch int) {
 			return
 		} else if err != nil {
 			s.log.Warn().Err(err).Str("feed", f.name).Msg("cannot read the socket")
-			_ = bus.Pause(s.closing)
+			_ = natsclient.Pause(s.closing)
 			continue
 		}
 		now := time.Now()
 		for _, received := range messages[:count] {
-			m := wire.Message{Data: received.Buffers[0][:received.N], Arrived: now, Skipped: skipped}
+			m := protocol.Message{Data: received.Buffers[0][:received.N], Arrived: now, Skipped: skipped}
 			if from, ok := received.Addr.(*net.UDPAddr); ok {
 				m.Host, m.Port = maphash.Bytes(hostSeed, from.IP), from.Port
 			}
@@ -128,12 +128,12 @@ func (s *live) readZeroMQ(f *feed, connection int) error {
 	}
 	defer socket.Close()
 	defer context.AfterFunc(s.closing, func() { _ = socket.SetDeadline(time.Now().Add(zeroMQLinger)) })()
-	peer, err := wire.Handshake(socket, f.url.Scheme == "zmq+sub")
+	peer, err := protocol.Handshake(socket, f.url.Scheme == "zmq+sub")
 	for err == nil {
 		var data []byte
 		data, err = peer.Receive()
 		// TCP can wait, and a dropped message without tags would leave no trace.
-		for err == nil && s.closing.Err() == nil && !s.offer(f, wire.Message{Data: data, Port: connection, Arrived: time.Now()}) {
+		for err == nil && s.closing.Err() == nil && !s.offer(f, protocol.Message{Data: data, Port: connection, Arrived: time.Now()}) {
 			time.Sleep(time.Millisecond)
 		}
 	}
@@ -141,7 +141,7 @@ func (s *live) readZeroMQ(f *feed, connection int) error {
 }
 
 func (s *live) subscribe(ctx context.Context, f *feed, options []nats.Option) error {
-	connection, err := bus.Connect(ctx, f.url.Server(), options, s.log)
+	connection, err := natsclient.Connect(ctx, f.url.Server(), options, s.log)
 	if err != nil {
 		return err
 	}
@@ -150,7 +150,7 @@ func (s *live) subscribe(ctx context.Context, f *feed, options []nats.Option) er
 		connection.Close()
 	})
 	if _, err = connection.Subscribe(f.url.Subject(), func(m *nats.Msg) {
-		if !s.offer(f, wire.Message{Data: m.Data, Headers: m.Header, Arrived: time.Now()}) {
+		if !s.offer(f, protocol.Message{Data: m.Data, Headers: m.Header, Arrived: time.Now()}) {
 			s.overflowed.Add(1)
 		}
 	}); err == nil {

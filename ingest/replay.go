@@ -6,7 +6,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 )
 
 // looped starts each pass as a restart, so that a capture need not hold a whole number of frames.

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/align"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/align"
 )
 
 const reportInterval = 250 * time.Millisecond

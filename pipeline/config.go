@@ -8,9 +8,8 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
-	"github.com/sdr-jadce/sdr-jadce/internal/limits"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
@@ -69,20 +68,20 @@ type Summary struct {
 func (c *Config) validate() error {
 	switch {
 	case c.Detect.Pilots == nil || c.Detect.Pilots.IsEmpty():
-		return usage.Errorf("pilots: none given")
-	case c.Workers < 1 || c.Workers > limits.Workers:
-		return usage.Errorf("workers %d: must be from 1 to %d", c.Workers, limits.Workers)
+		return refusal.Errorf("pilots: none given")
+	case c.Workers < 1 || c.Workers > refusal.MaxWorkers:
+		return refusal.Errorf("workers %d: must be from 1 to %d", c.Workers, refusal.MaxWorkers)
 	case c.Frames < 0:
-		return usage.Errorf("frames %d: must not be negative", c.Frames)
+		return refusal.Errorf("frames %d: must not be negative", c.Frames)
 	case c.MaxLatency < 0:
-		return usage.Errorf("max-latency %v: must not be negative", c.MaxLatency)
-	case c.Detect.MaxDelay < 0 || c.Detect.MaxDelay > limits.Delay:
-		return usage.Errorf("max-delay %d: must be from 0 to %d symbols", c.Detect.MaxDelay, limits.Delay)
+		return refusal.Errorf("max-latency %v: must not be negative", c.MaxLatency)
+	case c.Detect.MaxDelay < 0 || c.Detect.MaxDelay > refusal.MaxDelay:
+		return refusal.Errorf("max-delay %d: must be from 0 to %d symbols", c.Detect.MaxDelay, refusal.MaxDelay)
 	case c.Frame.FFT > 0 && (c.Detect.MaxCFO != 0 || c.Detect.MaxDelay != 0):
-		return usage.Errorf("max-cfo and max-delay cannot work with fft: in OFDM an offset mixes subcarriers and a delay turns them, and neither shifts the pilot")
+		return refusal.Errorf("max-cfo and max-delay cannot work with fft: in OFDM an offset mixes subcarriers and a delay turns them, and neither shifts the pilot")
 	}
 	if _, devices := c.Detect.Pilots.Dims(); c.Names != nil && len(c.Names) != devices {
-		return usage.Errorf("%d names for %d devices", len(c.Names), devices)
+		return refusal.Errorf("%d names for %d devices", len(c.Names), devices)
 	}
-	return bus.CheckToken("cell", c.Cell)
+	return natsclient.CheckToken("cell", c.Cell)
 }

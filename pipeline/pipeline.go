@@ -18,11 +18,10 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/cluster"
-	"github.com/sdr-jadce/sdr-jadce/internal/limits"
-	"github.com/sdr-jadce/sdr-jadce/internal/logging"
-	"github.com/sdr-jadce/sdr-jadce/internal/solve"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
+	"github.com/sdr-jadce/sdr-jadce/internal/pool/cluster"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
@@ -42,7 +41,7 @@ type Pipeline struct {
 	run        string
 	rows       int
 	framer     *frame.Framer
-	solver     *solve.Solver
+	solver     *blocksolver.Solver
 	dispatcher *cluster.Dispatcher
 	log        zerolog.Logger
 	hasRun     bool
@@ -60,12 +59,12 @@ func New(source ingest.Source, c Config) (*Pipeline, error) {
 	length, _ := c.Detect.Pilots.Dims()
 	p.rows, c.Detect.Antennas = length+c.Detect.MaxDelay, p.info.Antennas
 	var err error
-	if p.framer, err = frame.New(source, min(p.rows, limits.PilotLength+limits.Delay), c.Frame); err != nil {
+	if p.framer, err = frame.New(source, min(p.rows, refusal.MaxPilotLength+refusal.MaxDelay), c.Frame); err != nil {
 		return nil, err
 	}
 	c.Detect.DCShape = p.framer.DCShape()
-	if p.solver, err = solve.New(c.Detect); err != nil {
-		return nil, usage.Mark(err)
+	if p.solver, err = blocksolver.New(c.Detect); err != nil {
+		return nil, refusal.Mark(err)
 	}
 	p.config = c
 	return p, nil
@@ -76,8 +75,8 @@ func (p *Pipeline) ID() string { return p.run }
 
 // Distribute makes Run hand its blocks to a cluster.
 func (p *Pipeline) Distribute(ctx context.Context, c Cluster) (err error) {
-	if c.InFlight < 0 || c.InFlight > limits.Workers {
-		return usage.Errorf("in-flight %d: must be from 1 to %d", c.InFlight, limits.Workers)
+	if c.InFlight < 0 || c.InFlight > refusal.MaxWorkers {
+		return refusal.Errorf("in-flight %d: must be from 1 to %d", c.InFlight, refusal.MaxWorkers)
 	}
 	p.config.Workers = cmp.Or(c.InFlight, 64)
 	p.dispatcher, err = cluster.NewDispatcher(ctx, c.Conn, p.run, p.config.Detect, c.Replicas, p.log)
@@ -163,7 +162,7 @@ func (p *Pipeline) read(ctx context.Context, q *queue) error {
 }
 
 func (p *Pipeline) work(ctx context.Context, q *queue) {
-	var solver *solve.Solver
+	var solver *blocksolver.Solver
 	for j := range q.unsolved {
 		block := detect.Block{Samples: j.block.Samples, Noise: j.block.Noise}
 		switch j.waited = time.Since(j.queued); {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	"github.com/sdr-jadce/sdr-jadce/internal/solve"
+	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 )
 
 const (
@@ -17,7 +17,7 @@ const (
 // job is a frame on its way through the pool.
 type job struct {
 	block    frame.Block
-	solution solve.Solution
+	solution blocksolver.Solution
 	err      error
 	queued   time.Time
 	waited   time.Duration

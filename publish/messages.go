@@ -11,8 +11,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	"github.com/sdr-jadce/sdr-jadce/internal/npy"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/npy"
 )
 
 const (

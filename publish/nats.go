@@ -12,9 +12,9 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
-	"github.com/sdr-jadce/sdr-jadce/internal/logging"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 )
 
 // NATSConfig describes a NATS Sink. Cell and Antennas are required.
@@ -76,15 +76,15 @@ type natsSink struct {
 func NewNATS(ctx context.Context, conn *nats.Conn, c NATSConfig) (Sink, error) {
 	switch need := leastPayload(c.Antennas, c.DeviceSubjects); {
 	case c.Antennas < 1:
-		return nil, usage.Errorf("antennas %d: must be at least 1", c.Antennas)
+		return nil, refusal.Errorf("antennas %d: must be at least 1", c.Antennas)
 	case int64(need) > conn.MaxPayload():
-		return nil, usage.Errorf("the NATS server's max_payload is %d bytes, and %d antennas need %d", conn.MaxPayload(), c.Antennas, need)
+		return nil, refusal.Errorf("the NATS server's max_payload is %d bytes, and %d antennas need %d", conn.MaxPayload(), c.Antennas, need)
 	case c.WaitForSubscriber && (c.Durable || c.Live):
-		return nil, usage.Errorf("wait-for-subscriber is for replays without durable")
+		return nil, refusal.Errorf("wait-for-subscriber is for replays without durable")
 	case c.BufferBytes < 0 || c.Timeout < 0 || c.RetainBytes < 0 || c.RetainFor < 0 || c.Replicas < 0 || c.Replicas > 5:
-		return nil, usage.Errorf("nats-buffer, nats-timeout, retain-bytes and retain-for must not be negative, and replicas is at most 5")
+		return nil, refusal.Errorf("nats-buffer, nats-timeout, retain-bytes and retain-for must not be negative, and replicas is at most 5")
 	}
-	if err := bus.CheckToken("cell", c.Cell); err != nil {
+	if err := natsclient.CheckToken("cell", c.Cell); err != nil {
 		return nil, err
 	}
 	s := &natsSink{NATSConfig: c, conn: conn, log: logging.Limited(c.Logger), outbox: newOutbox(cmp.Or(c.BufferBytes, 32<<20)), stopped: make(chan struct{})}
@@ -194,7 +194,7 @@ func (s *natsSink) pump(ctx context.Context) error {
 			if err == nil {
 				continue
 			} else if errors.As(err, new(fatal)) || errors.Is(err, nats.ErrMaxPayload) || s.conn.IsClosed() ||
-				s.Timeout > 0 && time.Since(progressed) > s.Timeout || bus.Pause(ctx) != nil {
+				s.Timeout > 0 && time.Since(progressed) > s.Timeout || natsclient.Pause(ctx) != nil {
 				return err
 			}
 			s.log.Warn().Err(err).Msg("results are waiting for NATS")

@@ -9,7 +9,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 )
 
 func streamName(cell string) string { return "JADCE_" + cell }
@@ -22,7 +22,7 @@ type store struct {
 }
 
 func openStore(ctx context.Context, conn *nats.Conn, c NATSConfig, log zerolog.Logger) (*store, error) {
-	js, err := jetstream.New(conn, jetstream.WithPublishAsyncTimeout(bus.RequestTimeout))
+	js, err := jetstream.New(conn, jetstream.WithPublishAsyncTimeout(natsclient.RequestTimeout))
 	if err != nil {
 		return nil, err
 	}
@@ -30,18 +30,18 @@ func openStore(ctx context.Context, conn *nats.Conn, c NATSConfig, log zerolog.L
 		Name: streamName(c.Cell), Subjects: []string{subject(c.Cell, ">")}, Storage: jetstream.FileStorage,
 		MaxBytes: cmp.Or(c.RetainBytes, 1<<30), MaxAge: cmp.Or(c.RetainFor, 24*time.Hour), Replicas: max(c.Replicas, 1),
 	}}
-	return s, bus.Retry(ctx, conn, log, "the JetStream stream "+s.config.Name, s.ensure)
+	return s, natsclient.Retry(ctx, conn, log, "the JetStream stream "+s.config.Name, s.ensure)
 }
 
 func (s *store) ensure(ctx context.Context) error {
-	_, err := bus.EnsureStream(ctx, s.js, s.config)
+	_, err := natsclient.EnsureStream(ctx, s.js, s.config)
 	return err
 }
 
 // deliver returns how many messages in a row the stream acknowledged. It drops repeats by their ids.
 func (s *store) deliver(ctx context.Context, batch []*nats.Msg) (confirmed int, err error) {
 	defer func() {
-		if s.isAiling = err != nil; bus.IsPermanent(err) {
+		if s.isAiling = err != nil; natsclient.IsPermanent(err) {
 			err = fatal{err}
 		}
 	}()
@@ -50,7 +50,7 @@ func (s *store) deliver(ctx context.Context, batch []*nats.Msg) (confirmed int, 
 	} else if s.isAiling {
 		// A stream that came back in mid-batch would store later messages first, so one goes ahead alone.
 		batch = batch[:1]
-		attempt, cancel := context.WithTimeout(ctx, bus.RequestTimeout)
+		attempt, cancel := context.WithTimeout(ctx, natsclient.RequestTimeout)
 		defer cancel()
 		if err := s.ensure(attempt); err != nil {
 			return 0, err

@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 )
 
 const (
@@ -41,7 +41,7 @@ type storedFeed struct {
 func newStoredFeed(conn *nats.Conn, c SubscriberConfig, filter string, log zerolog.Logger) (*storedFeed, error) {
 	js, err := jetstream.New(conn)
 	key := hex.EncodeToString([]byte(c.Cell)) + "." + hex.EncodeToString([]byte(c.Durable)) // keys are ASCII
-	return &storedFeed{js: js, stream: streamName(c.Cell), filter: filter, key: key, log: log}, errors.Join(err, bus.CheckToken("durable", c.Durable))
+	return &storedFeed{js: js, stream: streamName(c.Cell), filter: filter, key: key, log: log}, errors.Join(err, natsclient.CheckToken("durable", c.Durable))
 }
 
 func (f *storedFeed) loadPlace(ctx context.Context, replicas int) error {
@@ -115,7 +115,7 @@ func (f *storedFeed) fetch(ctx context.Context) error {
 func (f *storedFeed) next(ctx context.Context) (*nats.Msg, error) {
 	for {
 		if f.messages == nil {
-			if err := bus.Retry(ctx, f.js.Conn(), f.log, "the JetStream stream "+f.stream, f.fetch); err != nil {
+			if err := natsclient.Retry(ctx, f.js.Conn(), f.log, "the JetStream stream "+f.stream, f.fetch); err != nil {
 				return nil, errors.Join(err, ctx.Err())
 			}
 			continue
@@ -147,7 +147,7 @@ func (f *storedFeed) next(ctx context.Context) (*nats.Msg, error) {
 func (f *storedFeed) used() { f.done = f.read }
 
 func (f *storedFeed) save() error {
-	ctx, cancel := context.WithTimeout(context.Background(), bus.RequestTimeout)
+	ctx, cancel := context.WithTimeout(context.Background(), natsclient.RequestTimeout)
 	defer cancel()
 	_, err := f.places.PutString(ctx, f.key, strconv.FormatUint(f.done, 10))
 	if f.savedAt = time.Now(); err == nil {

@@ -12,8 +12,8 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
-	"github.com/sdr-jadce/sdr-jadce/internal/logging"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 )
 
 // SubscriberConfig describes a Subscriber.
@@ -56,7 +56,7 @@ const maxRuns = 1024
 func Subscribe(conn *nats.Conn, c SubscriberConfig) (*Subscriber, error) {
 	s := &Subscriber{wantsChannels: c.Channels, runs: map[string]*runState{}, log: logging.Limited(c.Logger)}
 	if c.Cell != "" || c.Durable != "" {
-		if err := bus.CheckToken("cell", c.Cell); err != nil {
+		if err := natsclient.CheckToken("cell", c.Cell); err != nil {
 			return nil, err
 		}
 	}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/npy"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/npy"
 )
 
 func FuzzAssemble(f *testing.F) {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 )
 
 // sendWhenHeard repeats a record's messages until one of them has a subscriber.
@@ -19,7 +19,7 @@ func (s *natsSink) sendWhenHeard(ctx context.Context, messages []*nats.Msg) erro
 		switch {
 		case errors.As(err, new(fatal)), err == nil && !slices.Contains(heard, false):
 			return err
-		case bus.Pause(ctx) != nil:
+		case natsclient.Pause(ctx) != nil:
 			return errors.New("no subscriber came")
 		case slices.Contains(heard, true):
 			if err := s.sendUnheard(ctx, messages, heard); err == nil || errors.As(err, new(fatal)) {

@@ -7,7 +7,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
 
 func TestWaitingRepeatsOnlyWhatALateSubscriptionMissed(t *testing.T) {

@@ -30,7 +30,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/matfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
 )
 
 var (

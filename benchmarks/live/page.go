@@ -10,7 +10,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/testkit/chromium"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/testkit/chromium"
 )
 
 // timeUpdates notes the pauses between the page's updates, and between the browser's animation frames.

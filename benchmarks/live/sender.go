@@ -15,9 +15,9 @@ import (
 	"github.com/pion/rtp"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
-	"github.com/sdr-jadce/sdr-jadce/internal/scene"
-	"github.com/sdr-jadce/sdr-jadce/internal/simulate"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
 )
 
 const (

@@ -13,9 +13,9 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
-	"github.com/sdr-jadce/sdr-jadce/internal/scene"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
@@ -71,7 +71,7 @@ func (b *benchFlags) run(ctx context.Context, j *job) error {
 	if err != nil {
 		return err
 	} else if b.duration <= 0 {
-		return usage.Errorf("duration %v: must be above 0", b.duration)
+		return refusal.Errorf("duration %v: must be above 0", b.duration)
 	} else if b.config.Workers, err = poolSize(j, b.config.Workers); err != nil {
 		return err
 	}

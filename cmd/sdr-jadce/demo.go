@@ -14,11 +14,11 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
-	"github.com/sdr-jadce/sdr-jadce/internal/evaluate"
-	"github.com/sdr-jadce/sdr-jadce/internal/scene"
-	"github.com/sdr-jadce/sdr-jadce/internal/simulate"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/evaluate"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
@@ -78,7 +78,7 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 	}
 	array, err := d.simulation()
 	if err = cmp.Or(j.refuseZero("frames"), err); err != nil {
-		return usage.Mark(err)
+		return refusal.Mark(err)
 	}
 	var source ingest.Source = array
 	if d.page.address != "" {
@@ -101,7 +101,7 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, server.close()) }()
-	conn, err := bus.Connect(ctx, server.url, nil, j.log)
+	conn, err := natsclient.Connect(ctx, server.url, nil, j.log)
 	if err != nil {
 		return err
 	}

@@ -2,7 +2,7 @@ package main
 
 import (
 	"github.com/sdr-jadce/sdr-jadce/detect"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 )
 
 type ruleFlags struct {

@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
 
 var update = flag.Bool("update", false, "rewrite docs/flags.md")
@@ -116,7 +116,7 @@ func TestAStageImportsOnlyStagesBeforeIt(t *testing.T) {
 // The whole binary is built for each of these by packaging/release.sh.
 func TestThePortablePathBuildsElsewhere(t *testing.T) {
 	for _, target := range [][]string{{"GOOS=linux", "GOARCH=arm64"}, {"GOOS=darwin", "GOARCH=arm64"}, {"GOOS=windows", "GOARCH=amd64"}} {
-		goTool(t, repository, target, "build", "-tags", "purego", "./internal/solver")
+		goTool(t, repository, target, "build", "-tags", "purego", "./internal/numeric/solver")
 	}
 }
 

@@ -11,11 +11,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
-	"github.com/sdr-jadce/sdr-jadce/internal/evaluate"
-	"github.com/sdr-jadce/sdr-jadce/internal/figure"
-	"github.com/sdr-jadce/sdr-jadce/internal/scene"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/evaluate"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/figure"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 )
 
 const maxPoints, maxTrials = 10_000, 1_000_000
@@ -64,7 +64,7 @@ func evalCommand() *cobra.Command {
 	f.File(&e.truth, "truth", "", "score RESULTS against this file, from simulate or a schedule of frames and ids")
 	return define(cmd, func(ctx context.Context, j *job) error {
 		if j.gate.Open(func() {}); (e.truth == "") != (len(j.args) == 0) {
-			return usage.Errorf("scoring needs both --truth FILE and a result file")
+			return refusal.Errorf("scoring needs both --truth FILE and a result file")
 		} else if e.truth != "" {
 			return e.score(j)
 		}
@@ -74,13 +74,13 @@ func evalCommand() *cobra.Command {
 
 func (e *evalFlags) trials(ctx context.Context, j *job) (err error) {
 	if e.run.Trials < 1 || e.run.Trials > maxTrials {
-		return usage.Errorf("trials %d: must be from 1 to %d", e.run.Trials, maxTrials)
+		return refusal.Errorf("trials %d: must be from 1 to %d", e.run.Trials, maxTrials)
 	} else if e.run.Workers, err = poolSize(j, e.run.Workers); err != nil {
 		return err
 	}
 	points, figures, err := e.plan(j)
 	if err != nil {
-		return usage.Mark(err)
+		return refusal.Mark(err)
 	}
 	// One trial of each shows a bad setting before the long run.
 	for i := range points {
@@ -88,7 +88,7 @@ func (e *evalFlags) trials(ctx context.Context, j *job) (err error) {
 	}
 	trial := evaluate.MonteCarlo{Trials: 1, Workers: 1, Pilots: e.run.Pilots}
 	if err := trial.Run(ctx, slices.Clone(points)); err != nil && ctx.Err() == nil {
-		return usage.Mark(err)
+		return refusal.Mark(err)
 	} else if e.folder != "" {
 		if err := writeFiles(e.folder, nil); err != nil {
 			return err

@@ -7,11 +7,11 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/matfile"
-	"github.com/sdr-jadce/sdr-jadce/internal/pilotset"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
-	"github.com/sdr-jadce/sdr-jadce/internal/waveform"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
 )
 
 // framingKeys are the flags that a recording can carry.
@@ -32,11 +32,11 @@ func (p *pilotFlags) add(f settings.Flags) {
 
 func (p *pilotFlags) read(j *job) (*mat.CDense, error) {
 	if p.path == "" {
-		return nil, usage.Errorf("pilots: give the pilot matrix with --pilots FILE")
+		return nil, refusal.Errorf("pilots: give the pilot matrix with --pilots FILE")
 	}
 	pilots, err := matfile.Read(p.path)
 	if err != nil {
-		return nil, usage.Errorf("pilots: %w", err)
+		return nil, refusal.Errorf("pilots: %w", err)
 	}
 	if rows, cols := pilots.Dims(); p.transpose {
 		stored := pilots
@@ -65,11 +65,11 @@ func (w *waveformFlags) add(f settings.Flags) {
 
 func (w *waveformFlags) check(j *job) error {
 	if j.flags.Changed("rolloff") && !j.flags.Changed("sps") {
-		return usage.Errorf("rolloff needs sps")
+		return refusal.Errorf("rolloff needs sps")
 	} else if err := j.refuseZero("sps", "fft"); err != nil {
 		return err
 	}
-	return usage.Mark(w.Validate())
+	return refusal.Mark(w.Validate())
 }
 
 // perSample turns a flag's hertz into cycles per sample.
@@ -77,7 +77,7 @@ func perSample(flag string, hertz, rate float64) (float64, error) {
 	if hertz == 0 {
 		return 0, nil
 	} else if rate == 0 {
-		return 0, usage.Errorf("%s %v is in Hz, and needs --sample-rate", flag, hertz)
+		return 0, refusal.Errorf("%s %v is in Hz, and needs --sample-rate", flag, hertz)
 	}
 	return hertz / rate, nil
 }
@@ -111,7 +111,7 @@ func (g *framingFlags) config(j *job, info ingest.Info) (c frame.Config, err err
 		return c, err
 	}
 	if _, hasBeacon := info.Framing["sync"]; hasBeacon && g.sync == "" && !j.flags.Changed("sync") && !g.pinClock {
-		return c, usage.Errorf("sync: the recording follows a beacon whose file is not beside it: give --sync FILE")
+		return c, refusal.Errorf("sync: the recording follows a beacon whose file is not beside it: give --sync FILE")
 	}
 	c = frame.Config{
 		Period: int64(g.period), Offset: int64(g.offset), PinToClock: g.pinClock, Conjugate: g.conjugate,
@@ -123,9 +123,9 @@ func (g *framingFlags) config(j *job, info ingest.Info) (c frame.Config, err err
 	}
 	beacon, err := matfile.Read(g.sync)
 	if err != nil {
-		return c, usage.Errorf("sync: %w", err)
+		return c, refusal.Errorf("sync: %w", err)
 	} else if rows, cols := beacon.Dims(); min(rows, cols) > 1 {
-		return c, usage.Errorf("sync: %s is a %d x %d matrix, and a beacon is a complex vector", g.sync, rows, cols)
+		return c, refusal.Errorf("sync: %s is a %d x %d matrix, and a beacon is a complex vector", g.sync, rows, cols)
 	}
 	c.Beacon = beacon.RawCMatrix().Data
 	return c, nil

@@ -5,11 +5,11 @@ import (
 	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/capture"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/sigmf"
-	"github.com/sdr-jadce/sdr-jadce/internal/textfile"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/capture"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 )
 
 type inputFlags struct {
@@ -42,7 +42,7 @@ func (i *inputFlags) open(ctx context.Context, j *job, inputs []string) (source 
 		if value := source.Info().Framing[name]; value != "" && (name != "transpose-pilots" || !ownPilots) {
 			if err := j.suggest(name, value); err != nil {
 				_ = source.Close()
-				return nil, usage.Errorf("the recording's jadce:framing: %w", err)
+				return nil, refusal.Errorf("the recording's jadce:framing: %w", err)
 			}
 		}
 	}
@@ -57,7 +57,7 @@ func (j *job) refuseZero(names ...string) error {
 		}
 		text := j.flags.Lookup(name).Value.String()
 		if x, err := textfile.Float(strings.TrimRight(text, "nuµmsh")); err == nil && x == 0 {
-			return usage.Errorf("%s %s: must be above 0", name, text)
+			return refusal.Errorf("%s %s: must be above 0", name, text)
 		}
 	}
 	return nil

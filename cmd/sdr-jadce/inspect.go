@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
-	"github.com/sdr-jadce/sdr-jadce/internal/inspect"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/inspect"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 )
 
 type inspectFlags struct {
@@ -43,7 +43,7 @@ func inspectCommand() *cobra.Command {
 
 func (i *inspectFlags) run(ctx context.Context, j *job) error {
 	if i.picture != "" && !strings.HasSuffix(strings.ToLower(i.picture), ".png") {
-		return usage.Errorf("plot %s: the name must end in .png", i.picture)
+		return refusal.Errorf("plot %s: the name must end in .png", i.picture)
 	}
 	source, err := i.input.open(ctx, j, j.args)
 	if err != nil {
@@ -84,11 +84,11 @@ func (i *inspectFlags) search(ctx context.Context, j *job, survey *inspect.Surve
 	if err = cmp.Or(err, unknownRate, i.waveform.check(j)); err != nil {
 		return nil, err
 	} else if length, _ := pilots.Dims(); j.flags.Changed("period") && i.period < i.waveform.Reach(length) {
-		return nil, usage.Errorf("period %d: shorter than the pilot", i.period)
+		return nil, refusal.Errorf("period %d: shorter than the pilot", i.period)
 	}
 	found, searched, err := survey.Search(ctx, inspect.Query{Pilots: pilots, Waveform: i.waveform.Waveform, Shift: shift, Period: i.period})
 	if err != nil {
-		return nil, usage.Mark(err)
+		return nil, refusal.Mark(err)
 	} else if found == nil {
 		_, err = fmt.Fprintf(j.stdout, "\nframing   found none: no period and offset fit these pilots in %d samples.\n"+
 			"          Check the pilots, --antennas, --format, and --sps, --fft or --shift.\n", searched)
@@ -122,7 +122,7 @@ func (i *inspectFlags) search(ctx context.Context, j *job, survey *inspect.Surve
 	report += "\n  sdr-jadce run" + asFlags(flags, append(inputKeys, framingKeys...))
 	for _, input := range j.args {
 		if strings.Contains(input, "://") {
-			input = bus.Redact(input)
+			input = natsclient.Redact(input)
 		}
 		report += " " + shellWord(input)
 	}

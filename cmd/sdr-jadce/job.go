@@ -10,9 +10,9 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/logging"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 )
 
 // job is a command being run, with its flags settled and its log.
@@ -42,7 +42,7 @@ func define(cmd *cobra.Command, action func(context.Context, *job) error) *cobra
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		j := &job{flags: flags, args: args, stdout: cmd.OutOrStdout(), stderr: cmd.ErrOrStderr(), isTerminal: logging.IsTerminal(cmd.ErrOrStderr())}
 		if err := j.settle(cmd); err != nil {
-			return usage.Mark(err)
+			return refusal.Mark(err)
 		}
 		j.gate = logging.NewGate(j.stderr)
 		log, err := logging.New(j.gate, j.isTerminal, format, level)
@@ -72,7 +72,7 @@ func (j *job) settle(cmd *cobra.Command) error {
 		variable := "SDR_JADCE_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_"))
 		if value := os.Getenv(variable); value != "" && strings.HasPrefix(name, "nats") {
 			if err := j.suggest(name, value); err != nil {
-				return usage.Errorf("%s: %w", variable, err)
+				return refusal.Errorf("%s: %w", variable, err)
 			}
 		}
 	}
@@ -86,7 +86,7 @@ func (j *job) checkExclusive(isSet func(string) bool) error {
 	for _, group := range exclusive {
 		set := slices.DeleteFunc(slices.Clone(group), func(name string) bool { return !isSet(name) })
 		if len(set) > 1 && group[0] != "sps" && group[0] != "sync" { // those have values that mean "off", and their stage judges them
-			return usage.Errorf("%s contradict each other: give one", strings.Join(set, " and "))
+			return refusal.Errorf("%s contradict each other: give one", strings.Join(set, " and "))
 		}
 	}
 	return nil
@@ -115,7 +115,7 @@ func (j *job) applyConfig(cmd *cobra.Command, path string) error {
 	if err := j.checkExclusive(func(name string) bool {
 		return slices.ContainsFunc(entries, func(e settings.Entry) bool { return e.Key == name })
 	}); err != nil {
-		return usage.Errorf("%s: %w", path, err)
+		return refusal.Errorf("%s: %w", path, err)
 	}
 	needsInputs := len(j.args) == 0 || cmd.Name() == "send" && len(j.args) == 1
 	for _, e := range entries {
@@ -127,7 +127,7 @@ func (j *job) applyConfig(cmd *cobra.Command, path string) error {
 			}
 		case flag == nil, cmd.Name() != "run" && slices.Contains([]string{"output", "frames", "durable"}, e.Key):
 		case len(e.Values) > 1 && flag.Value.Type() != "list" && e.Key != "nats":
-			return usage.Errorf("%s: line %d: %s takes one value", path, e.Line, e.Key)
+			return refusal.Errorf("%s: line %d: %s takes one value", path, e.Line, e.Key)
 		default:
 			if flag.Value.Type() == settings.FileType {
 				value = settings.Relative(path, value)
@@ -135,7 +135,7 @@ func (j *job) applyConfig(cmd *cobra.Command, path string) error {
 				value = embeddedURL(entries)
 			}
 			if err := j.suggest(e.Key, value); err != nil {
-				return usage.Errorf("%s: line %d: %w", path, e.Line, err)
+				return refusal.Errorf("%s: line %d: %w", path, e.Line, err)
 			}
 		}
 	}
@@ -158,7 +158,7 @@ func (j *job) refuseOverwrite(flag, output string, inputs ...string) error {
 	}
 	for _, input := range expandInputs(inputs) {
 		if source, err := os.Stat(input); err == nil && os.SameFile(source, target) {
-			return usage.Errorf("%s %s: it is also an input", flag, output)
+			return refusal.Errorf("%s %s: it is also an input", flag, output)
 		}
 	}
 	return nil

@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 )
 
 // Help lists the commands in the order in which a new user needs them.
@@ -41,7 +41,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if !errors.As(err, new(loggedError)) {
 		fmt.Fprintln(stderr, "sdr-jadce:", err)
 	}
-	if usage.Is(err) || !hasStarted {
+	if refusal.Is(err) || !hasStarted {
 		return 2
 	}
 	return 1
@@ -59,9 +59,9 @@ func newRoot() *cobra.Command {
 		inspectCommand(), evalCommand(), benchCommand(), workerCommand(), versionCommand())
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		if name, isUnknown := strings.CutPrefix(err.Error(), "unknown flag: --"); isUnknown {
-			return usage.Errorf("%w; the nearest is --%s", err, settings.Nearest(name, flagNames(cmd.Flags())))
+			return refusal.Errorf("%w; the nearest is --%s", err, settings.Nearest(name, flagNames(cmd.Flags())))
 		}
-		return usage.Mark(err)
+		return refusal.Mark(err)
 	})
 	return root
 }

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 

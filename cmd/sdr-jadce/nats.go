@@ -10,16 +10,16 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/broker"
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsserver"
 )
 
 const (
 	embeddedServer = "embedded"
 	noServer       = "off"
-	usualServer    = "nats://" + broker.DefaultAddress
+	usualServer    = "nats://" + natsserver.DefaultAddress
 )
 
 // authFlags serve every NATS connection of a command, and the embedded server.
@@ -41,9 +41,9 @@ func (a *authFlags) add(f settings.Flags) {
 func (a *authFlags) options() (options []nats.Option, err error) {
 	switch {
 	case (a.certificate == "") != (a.key == ""):
-		return nil, usage.Errorf("nats-tls-cert and nats-tls-key go together")
+		return nil, refusal.Errorf("nats-tls-cert and nats-tls-key go together")
 	case a.password != "" && a.user == "":
-		return nil, usage.Errorf("nats-password needs nats-user")
+		return nil, refusal.Errorf("nats-password needs nats-user")
 	}
 	if options, err = a.identity(); err != nil {
 		return nil, err
@@ -61,14 +61,14 @@ func (a *authFlags) identity() ([]nats.Option, error) {
 	options := []nats.Option{nats.UserInfo(a.user, a.password), nats.Token(a.token)}
 	if a.creds != "" {
 		if _, err := os.Stat(a.creds); err != nil {
-			return nil, usage.Errorf("nats-creds: %w", err)
+			return nil, refusal.Errorf("nats-creds: %w", err)
 		}
 		options = append(options, nats.UserCredentials(a.creds))
 	}
 	if a.nkey != "" {
 		option, err := nats.NkeyOptionFromSeed(a.nkey)
 		if err != nil {
-			return nil, usage.Errorf("nats-nkey %s: %w", a.nkey, err)
+			return nil, refusal.Errorf("nats-nkey %s: %w", a.nkey, err)
 		}
 		options = append(options, option)
 	}
@@ -79,7 +79,7 @@ func (a *authFlags) identity() ([]nats.Option, error) {
 type serverFlags struct {
 	url      string
 	timeout  time.Duration
-	embedded broker.Config
+	embedded natsserver.Config
 }
 
 func (s *serverFlags) add(f settings.Flags, fallback, help string) {
@@ -88,7 +88,7 @@ func (s *serverFlags) add(f settings.Flags, fallback, help string) {
 }
 
 func (s *serverFlags) addEmbedded(f settings.Flags) {
-	f.Text(&s.embedded.Listen, "nats-listen", "", "address of the embedded server (default "+broker.DefaultAddress+", or a free port if that is taken)")
+	f.Text(&s.embedded.Listen, "nats-listen", "", "address of the embedded server (default "+natsserver.DefaultAddress+", or a free port if that is taken)")
 	f.File(&s.embedded.Store, "nats-store", "", "folder in which the embedded server keeps its JetStream streams")
 	f.Switch(&s.embedded.Open, "nats-open", "let the embedded server listen beyond loopback without authentication")
 }
@@ -110,13 +110,13 @@ func embeddedURL(config []settings.Entry) string {
 type link struct {
 	*nats.Conn
 	url    string // without credentials
-	broker *broker.Broker
+	broker *natsserver.Broker
 }
 
 // dial connects to an external server.
 func (s *serverFlags) dial(ctx context.Context, j *job, auth *authFlags) (*link, error) {
 	if s.url == embeddedServer || s.url == noServer || s.url == "" {
-		return nil, usage.Errorf("nats %q: give the URL of a running server", s.url)
+		return nil, refusal.Errorf("nats %q: give the URL of a running server", s.url)
 	}
 	options, err := auth.options()
 	if err != nil {
@@ -127,8 +127,8 @@ func (s *serverFlags) dial(ctx context.Context, j *job, auth *authFlags) (*link,
 		ctx, cancel = context.WithTimeout(ctx, s.timeout)
 		defer cancel()
 	}
-	conn, err := bus.Connect(ctx, s.url, options, j.log)
-	return &link{Conn: conn, url: bus.Redact(s.url)}, err
+	conn, err := natsclient.Connect(ctx, s.url, options, j.log)
+	return &link{Conn: conn, url: natsclient.Redact(s.url)}, err
 }
 
 func (s *serverFlags) embed(ctx context.Context, j *job, auth *authFlags) (*link, error) {
@@ -136,21 +136,21 @@ func (s *serverFlags) embed(ctx context.Context, j *job, auth *authFlags) (*link
 	if _, invalid := auth.options(); cmp.Or(err, invalid) != nil {
 		return nil, cmp.Or(err, invalid)
 	} else if auth.creds != "" {
-		return nil, usage.Errorf("nats-creds needs an external server: the embedded one takes a user and password, a token or an NKey")
+		return nil, refusal.Errorf("nats-creds needs an external server: the embedded one takes a user and password, a token or an NKey")
 	}
 	var identity nats.Options
 	for _, option := range options {
 		if err := option(&identity); err != nil {
-			return nil, usage.Mark(err)
+			return nil, refusal.Mark(err)
 		}
 	}
 	c := s.embedded
 	c.User, c.Password, c.Token, c.PublicNKey, c.Certificate, c.Key, c.Log = auth.user, auth.password, auth.token, identity.Nkey, auth.certificate, auth.key, j.log
-	server, err := broker.Start(c)
+	server, err := natsserver.Start(c)
 	if err != nil {
 		return nil, err
 	}
-	conn, err := bus.Connect(ctx, usualServer, append(options, server.InProcess()), j.log)
+	conn, err := natsclient.Connect(ctx, usualServer, append(options, server.InProcess()), j.log)
 	if err != nil {
 		return nil, errors.Join(err, server.Close())
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
 
 const liveFlags = "--config sim/run.yaml --antennas 4 --format fc32 --sample-rate 1e5"

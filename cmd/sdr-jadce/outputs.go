@@ -10,11 +10,11 @@ import (
 	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/sigmf"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
@@ -50,15 +50,15 @@ func (o *outputFlags) check(j *job, r *runFlags) error {
 	}
 	switch needsServer := r.distribute || o.nats.Durable || o.nats.DeviceSubjects || o.nats.WaitForSubscriber; {
 	case needsServer && o.server.url == noServer:
-		return usage.Errorf("distribute, durable, device-subjects and wait-for-subscriber need --nats")
+		return refusal.Errorf("distribute, durable, device-subjects and wait-for-subscriber need --nats")
 	case o.nats.Durable && o.server.url == embeddedServer && o.server.embedded.Store == "":
-		return usage.Errorf("durable with the embedded server needs a folder: give --nats-store")
+		return refusal.Errorf("durable with the embedded server needs a folder: give --nats-store")
 	case o.annotations != "" && (!strings.HasSuffix(o.annotations, sigmf.MetaSuffix) || r.input.Loop):
-		return usage.Errorf("annotations %s: the name must end in %s, and the replay must not loop", o.annotations, sigmf.MetaSuffix)
+		return refusal.Errorf("annotations %s: the name must end in %s, and the replay must not loop", o.annotations, sigmf.MetaSuffix)
 	case o.server.url != noServer && o.server.url != embeddedServer && !strings.ContainsAny(o.server.url, ":.") && o.server.url != "localhost":
-		return usage.Errorf("nats %q: give a URL such as %s, or embedded or off", bus.Redact(o.server.url), usualServer)
+		return refusal.Errorf("nats %q: give a URL such as %s, or embedded or off", natsclient.Redact(o.server.url), usualServer)
 	}
-	return cmp.Or(bus.CheckToken("cell", r.config.Cell), j.refuseZero("nats-buffer", "retain-bytes", "retain-for", "replicas"),
+	return cmp.Or(natsclient.CheckToken("cell", r.config.Cell), j.refuseZero("nats-buffer", "retain-bytes", "retain-for", "replicas"),
 		j.refuseOverwrite("output", o.path, append([]string{r.framing.pilots.path, r.framing.sync, r.deviceTable, j.flags.Lookup("config").Value.String()}, j.args...)...))
 }
 

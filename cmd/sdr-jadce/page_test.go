@@ -12,8 +12,8 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
-	"github.com/sdr-jadce/sdr-jadce/internal/testkit/chromium"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/testkit/chromium"
 )
 
 var screenshot = flag.String("screenshot", "", "save the demo's page to this PNG file")

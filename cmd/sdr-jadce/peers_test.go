@@ -14,7 +14,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
 
 // Debian's Python has its GNU Radio.

@@ -12,11 +12,11 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/matfile"
-	"github.com/sdr-jadce/sdr-jadce/internal/pilotset"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
-	"github.com/sdr-jadce/sdr-jadce/internal/simulate"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
 )
 
 type pilotsFlags struct {
@@ -68,7 +68,7 @@ func (p *pilotsFlags) run(_ context.Context, j *job) error {
 		if err := j.refuseOverwrite("output", p.output, p.source.file.path); err != nil {
 			return err
 		} else if !strings.HasSuffix(p.output, ".npy") {
-			return usage.Errorf("output %s: the name must end in .npy", p.output)
+			return refusal.Errorf("output %s: the name must end in .npy", p.output)
 		} else if err := os.WriteFile(p.output, matfile.Encode(pilots), 0o666); err != nil {
 			return err
 		}
@@ -82,7 +82,7 @@ func (p *pilotsFlags) run(_ context.Context, j *job) error {
 func (p *pilotsFlags) export(j *job, pilots *mat.CDense) (advice string, err error) {
 	format, err := sample.Parse(p.format)
 	if err != nil {
-		return "", usage.Errorf("format %w", err)
+		return "", refusal.Errorf("format %w", err)
 	} else if err := cmp.Or(p.waveform.check(j), checkBeaconLength(p.beacon)); err != nil {
 		return "", err
 	}
@@ -94,7 +94,7 @@ func (p *pilotsFlags) export(j *job, pilots *mat.CDense) (advice string, err err
 	if plan.Shift, err = perSample("shift", p.waveform.shift, p.rate); err != nil {
 		return "", err
 	} else if err := plan.Prepare(pilots); err != nil {
-		return "", usage.Mark(err)
+		return "", refusal.Mark(err)
 	}
 	write := func(name string, samples []complex64) error {
 		data, _ := format.Append(nil, samples)

@@ -9,9 +9,9 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/relay"
-	"github.com/sdr-jadce/sdr-jadce/internal/sigmf"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/relay"
 )
 
 func recordCommand() *cobra.Command {
@@ -30,7 +30,7 @@ func recordCommand() *cobra.Command {
 		stem := sigmf.Stem(output)
 		format, err := c.check(j)
 		if output == "" || output == "-" {
-			return usage.Errorf("output: name the recording with -o FILE")
+			return refusal.Errorf("output: name the recording with -o FILE")
 		} else if err := cmp.Or(err, j.refuseOverwrite("output", stem+sigmf.DataSuffix, j.args...)); err != nil {
 			return err
 		}

@@ -12,13 +12,13 @@ import (
 	"testing"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	"github.com/sdr-jadce/sdr-jadce/internal/broker"
-	"github.com/sdr-jadce/sdr-jadce/internal/sigmf"
-	kit "github.com/sdr-jadce/sdr-jadce/internal/testkit"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsserver"
 )
 
 func TestDemoWorksWhenTheUsualPortIsTaken(t *testing.T) {
-	if squatter, err := net.Listen("tcp", broker.DefaultAddress); err == nil {
+	if squatter, err := net.Listen("tcp", natsserver.DefaultAddress); err == nil {
 		defer func() { _ = squatter.Close() }()
 	}
 	t.Chdir(t.TempDir())

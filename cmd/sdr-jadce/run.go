@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
-	"github.com/sdr-jadce/sdr-jadce/internal/pilotset"
-	"github.com/sdr-jadce/sdr-jadce/internal/textfile"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
 )
 
@@ -135,12 +135,12 @@ func (r *runFlags) newPipeline(j *job, source ingest.Source, watchers *observers
 	if r.deviceTable != "" {
 		text, err := textfile.Read(r.deviceTable)
 		if err != nil {
-			return nil, usage.Errorf("device-table: %w", err)
+			return nil, refusal.Errorf("device-table: %w", err)
 		}
 		_, devices := c.Detect.Pilots.Dims()
 		table, err := pilotset.ParseTable(text, devices)
 		if err != nil {
-			return nil, usage.Errorf("device-table: %s: %w", r.deviceTable, err)
+			return nil, refusal.Errorf("device-table: %s: %w", r.deviceTable, err)
 		}
 		if c.Names = table.Names; c.Detect.Refine {
 			c.Detect.KnownPowers, c.Detect.ActivityRates = table.Powers, table.Activities

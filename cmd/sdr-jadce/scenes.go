@@ -3,10 +3,10 @@ package main
 import (
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/matfile"
-	"github.com/sdr-jadce/sdr-jadce/internal/scene"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 )
 
 // pilotSource generates pilots, or reads the user's.
@@ -27,9 +27,9 @@ func (p *pilotSource) add(f settings.Flags) {
 func (p *pilotSource) pilots(j *job) (*mat.CDense, error) {
 	if p.file.path == "" {
 		pilots, err := scene.Pilots(p.kind, p.length, p.devices, scene.Random(uint64(p.seed), 0))
-		return pilots, usage.Mark(err)
+		return pilots, refusal.Mark(err)
 	} else if j.flags.Changed("length") || j.flags.Changed("devices") || j.flags.Changed("kind") {
-		return nil, usage.Errorf("pilots contradicts length, devices and kind, which describe pilots to generate")
+		return nil, refusal.Errorf("pilots contradicts length, devices and kind, which describe pilots to generate")
 	}
 	return p.file.read(j)
 }
@@ -57,7 +57,7 @@ func (s *sceneFlags) add(f settings.Flags, active, snr string) {
 
 func (s *sceneFlags) scene(j *job) (c scene.Scene, pilots *mat.CDense, err error) {
 	if len(s.snr) != 1 {
-		return c, nil, usage.Errorf("snr: give one range, such as -15..0")
+		return c, nil, refusal.Errorf("snr: give one range, such as -15..0")
 	} else if pilots, err = s.pilots(j); err != nil {
 		return c, nil, err
 	}
@@ -68,7 +68,7 @@ func (s *sceneFlags) scene(j *job) (c scene.Scene, pilots *mat.CDense, err error
 	if c.Measured, err = readMeasured(s.measured); err != nil {
 		return c, nil, err
 	}
-	return c, pilots, usage.Mark(c.Validate())
+	return c, pilots, refusal.Mark(c.Validate())
 }
 
 func readMeasured(path string) (*mat.CDense, error) {
@@ -77,7 +77,7 @@ func readMeasured(path string) (*mat.CDense, error) {
 	}
 	channels, err := matfile.Read(path)
 	if err != nil {
-		return nil, usage.Errorf("measured-channels: %w", err)
+		return nil, refusal.Errorf("measured-channels: %w", err)
 	}
 	return channels, nil
 }

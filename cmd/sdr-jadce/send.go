@@ -11,11 +11,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/bus"
-	"github.com/sdr-jadce/sdr-jadce/internal/relay"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/relay"
 )
 
 // copyFlags are what send and record share.
@@ -36,10 +36,10 @@ func (c *copyFlags) add(f settings.Flags) {
 
 func (c *copyFlags) check(j *job) (format sample.Format, err error) {
 	if c.samples < 0 || c.duration < 0 {
-		return format, usage.Errorf("samples and duration must not be negative")
+		return format, refusal.Errorf("samples and duration must not be negative")
 	} else if c.convert != "" {
 		if format, err = sample.Parse(c.convert); err != nil {
-			return format, usage.Errorf("convert %w", err)
+			return format, refusal.Errorf("convert %w", err)
 		}
 	}
 	return format, j.refuseZero("samples", "duration")
@@ -82,7 +82,7 @@ func sendCommand() *cobra.Command {
 		if err != nil {
 			return err
 		} else if len(inputs) == 0 || !strings.Contains(address, "://") {
-			return usage.Errorf("send takes its inputs and then the URL to send to")
+			return refusal.Errorf("send takes its inputs and then the URL to send to")
 		}
 		c.input.Realtime = !strings.Contains(inputs[0], "://")
 		source, err := c.input.open(ctx, j, inputs)
@@ -95,7 +95,9 @@ func sendCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		j.ready(func(e *zerolog.Event) { e.Str("to", bus.Redact(address)).Int("antennas", source.Info().Antennas) })
+		j.ready(func(e *zerolog.Event) {
+			e.Str("to", natsclient.Redact(address)).Int("antennas", source.Info().Antennas)
+		})
 		_, err = c.copy(ctx, j, source, sender, format)
 		return errors.Join(err, sender.Close())
 	})

@@ -15,14 +15,13 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/limits"
-	"github.com/sdr-jadce/sdr-jadce/internal/matfile"
-	"github.com/sdr-jadce/sdr-jadce/internal/relay"
-	"github.com/sdr-jadce/sdr-jadce/internal/sample"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/sigmf"
-	"github.com/sdr-jadce/sdr-jadce/internal/simulate"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/relay"
 )
 
 const (
@@ -79,8 +78,8 @@ func simulateCommand() *cobra.Command {
 }
 
 func checkBeaconLength(symbols int) error {
-	if symbols != 0 && (symbols < 16 || symbols > limits.PilotLength) {
-		return usage.Errorf("beacon %d: must be from 16 to %d symbols", symbols, limits.PilotLength)
+	if symbols != 0 && (symbols < 16 || symbols > refusal.MaxPilotLength) {
+		return refusal.Errorf("beacon %d: must be from 16 to %d symbols", symbols, refusal.MaxPilotLength)
 	}
 	return nil
 }
@@ -101,7 +100,7 @@ func (s *simulateFlags) source(j *job) (_ *simulate.Source, err error) {
 		c.Payload = max(min(c.Payload, c.Waveform.Fitting(c.Period-len(c.Beacon)-c.Waveform.Span(c.Length+c.MaxDelay)-c.Guard)-c.MaxDelay), 0)
 	}
 	source, err := simulate.New(c)
-	return source, usage.Mark(err)
+	return source, refusal.Mark(err)
 }
 
 // framing is the flags that replay the capture.
@@ -123,7 +122,7 @@ func (s *simulateFlags) run(ctx context.Context, j *job) error {
 	j.gate.Open(func() {})
 	format, err := sample.Parse(s.format)
 	if err != nil {
-		return usage.Errorf("format %w", err)
+		return refusal.Errorf("format %w", err)
 	}
 	source, err := s.source(j)
 	if err != nil {

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
@@ -44,7 +44,7 @@ func subCommand() *cobra.Command {
 
 func (s *subFlags) run(ctx context.Context, j *job) (err error) {
 	if s.frames < 0 {
-		return usage.Errorf("frames %d: must not be negative", s.frames)
+		return refusal.Errorf("frames %d: must not be negative", s.frames)
 	}
 	server, err := s.server.dial(ctx, j, &s.auth)
 	if err != nil {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
 // version is set by the release build.
@@ -29,7 +29,7 @@ func versionCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			path, err := kernel.Select(name)
 			if err != nil {
-				return usage.Mark(err)
+				return refusal.Mark(err)
 			}
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "sdr-jadce %s, %s, %s/%s, kernel %s\n", versionText(), runtime.Version(), runtime.GOOS, runtime.GOARCH, path.Name)
 			return err

@@ -6,10 +6,10 @@ import (
 	"github.com/schollz/progressbar/v3"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/logging"
-	"github.com/sdr-jadce/sdr-jadce/internal/monitor"
-	"github.com/sdr-jadce/sdr-jadce/internal/settings"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/monitor"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
 )
 
@@ -35,7 +35,7 @@ func (p *pageFlags) add(f settings.Flags) {
 // serve returns a nil Monitor, whose methods do nothing, unless a page was asked for.
 func (p *pageFlags) serve(j *job, source ingest.Source, c *pipeline.Config, run string, truth func(int64) []int, watchers *observers) (*monitor.Monitor, error) {
 	if p.address == "" && p.pprof {
-		return nil, usage.Errorf("pprof needs http")
+		return nil, refusal.Errorf("pprof needs http")
 	} else if p.address == "" {
 		return nil, nil
 	}

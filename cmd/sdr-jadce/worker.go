@@ -8,10 +8,9 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/cluster"
-	"github.com/sdr-jadce/sdr-jadce/internal/kernel"
-	"github.com/sdr-jadce/sdr-jadce/internal/limits"
-	"github.com/sdr-jadce/sdr-jadce/internal/usage"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/pool/cluster"
 )
 
 func workerCommand() *cobra.Command {
@@ -30,7 +29,7 @@ func workerCommand() *cobra.Command {
 	return define(cmd, func(ctx context.Context, j *job) error {
 		path, err := kernel.Select(worker.Kernel)
 		if err != nil {
-			return usage.Mark(err)
+			return refusal.Mark(err)
 		} else if worker.Solvers, err = poolSize(j, worker.Solvers); err != nil {
 			return err
 		}
@@ -54,8 +53,8 @@ func workerCommand() *cobra.Command {
 }
 
 func poolSize(j *job, workers int) (int, error) {
-	if workers < 0 || workers > limits.Workers || workers == 0 && j.flags.Changed("workers") {
-		return 0, usage.Errorf("workers %d: must be from 1 to %d", workers, limits.Workers)
+	if workers < 0 || workers > refusal.MaxWorkers || workers == 0 && j.flags.Changed("workers") {
+		return 0, refusal.Errorf("workers %d: must be from 1 to %d", workers, refusal.MaxWorkers)
 	}
 	return cmp.Or(workers, runtime.GOMAXPROCS(0)), nil
 }

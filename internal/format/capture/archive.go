@@ -1,0 +1,190 @@
+package capture
+
+import (
+	"archive/tar"
+	"archive/zip"
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/ulikunitz/xz"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
+)
+
+const (
+	// Samples hold noise and hardly compress. What expands by more than maxExpansion, past freeExpansion bytes, is
+	// taken for a decompression bomb.
+	maxExpansion  = 100
+	freeExpansion = 32 << 20
+	maxMembers    = 20_000
+	// maxXZStreams bounds the dictionaries in memory when a collection is read from one xz archive.
+	maxXZStreams = 16
+	xzDictionary = 64 << 20
+)
+
+var errBomb = fmt.Errorf("it expands more than %d times, like a decompression bomb: unpack it first if it is genuine", maxExpansion)
+
+func archiveKind(lead []byte) string {
+	switch {
+	case bytes.HasPrefix(lead, []byte("\x1f\x8b\x08")) && len(lead) > 9 && lead[3] < 32 && lead[8]&^6 == 0 && (lead[9] < 20 || lead[9] == 255):
+		return "gzip"
+	case bytes.HasPrefix(lead, []byte("\xfd7zXZ\x00")):
+		return "xz"
+	case bytes.HasPrefix(lead, []byte("PK\x03\x04")):
+		return "zip"
+	case len(lead) >= 262 && string(lead[257:262]) == "ustar":
+		return "tar"
+	}
+	return ""
+}
+
+// member is a file that is read in place. Nothing is ever unpacked to disk.
+type member struct {
+	size int64
+	open func() (io.Reader, error)
+}
+
+func (r *Recording) openArchive(content *io.SectionReader, kind string, hints Hints) error {
+	list := listTar
+	if kind == "zip" {
+		list = listZip
+	}
+	members, err := list(content, kind)
+	if err != nil {
+		return fmt.Errorf("reading it as a SigMF archive: %w", err)
+	}
+	var collections, recordings []string
+	for name := range members {
+		if strings.HasSuffix(name, collectionSuffix) {
+			collections = append(collections, name)
+		} else if strings.HasSuffix(name, metaSuffix) {
+			recordings = append(recordings, name)
+		}
+	}
+	if len(collections) == 0 {
+		collections = recordings
+	}
+	if slices.Sort(collections); len(collections) != 1 {
+		return fmt.Errorf("an archive must hold one SigMF recording or one collection, and this has %d %q", len(collections), collections[:min(len(collections), 8)])
+	} else if kind == "xz" && len(recordings) > maxXZStreams {
+		return fmt.Errorf("a collection of over %d recordings cannot be streamed from xz: unpack it first", maxXZStreams)
+	}
+	defer r.locateFramingFiles(func(string) string { return "" })
+	return r.openSigmf(func(name string) (member, error) {
+		found, ok := members[name]
+		if !ok {
+			return found, fmt.Errorf("%s is not in the archive: %w", name, fs.ErrNotExist)
+		}
+		return found, nil
+	}, collections[0], hints)
+}
+
+func memberName(name string) (string, bool) {
+	name = path.Clean(strings.ReplaceAll(name, `\`, "/"))
+	return name, !strings.HasPrefix(path.Base(name), "._") // macOS adds these beside each file
+}
+
+func listZip(content *io.SectionReader, _ string) (map[string]member, error) {
+	archive, err := zip.NewReader(content, content.Size())
+	if err != nil {
+		return nil, err
+	}
+	members, total := map[string]member{}, 0.0
+	for _, file := range archive.File {
+		if total += float64(file.UncompressedSize64); total > freeExpansion+maxExpansion*float64(content.Size()) {
+			return nil, errBomb
+		}
+		if name, ok := memberName(file.Name); ok && file.Mode().IsRegular() {
+			members[name] = member{int64(file.UncompressedSize64), func() (io.Reader, error) { return file.Open() }}
+		}
+	}
+	return members, nil
+}
+
+// expanding decompresses, and counts what has come out.
+type expanding struct {
+	io.Reader
+	packed *io.SectionReader
+	count  int64
+}
+
+func expand(content *io.SectionReader, kind string) (e *expanding, err error) {
+	e = &expanding{packed: io.NewSectionReader(content, 0, content.Size())}
+	if kind == "gzip" {
+		e.Reader, err = gzip.NewReader(e.packed)
+	} else {
+		e.Reader, err = xz.ReaderConfig{DictCap: xzDictionary}.NewReader(bufio.NewReader(e.packed))
+	}
+	return e, err
+}
+
+func (e *expanding) Read(p []byte) (int, error) {
+	n, err := e.Reader.Read(p)
+	e.count += int64(n)
+	if used, _ := e.packed.Seek(0, io.SeekCurrent); e.count > freeExpansion+maxExpansion*used {
+		return 0, errBomb
+	}
+	return n, err
+}
+
+// listTar takes one pass, which for a compressed archive also proves it whole before any result is published.
+func listTar(content *io.SectionReader, kind string) (map[string]member, error) {
+	var stream io.Reader = content
+	position := func() int64 { at, _ := content.Seek(0, io.SeekCurrent); return at }
+	if kind != "tar" {
+		expanded, err := expand(content, kind)
+		if err != nil {
+			return nil, err
+		}
+		stream, position = expanded, func() int64 { return expanded.count }
+	}
+	members, archive, kept := map[string]member{}, tar.NewReader(stream), 0
+	for range maxMembers {
+		header, err := archive.Next()
+		if errors.Is(err, io.EOF) {
+			_, err = io.Copy(io.Discard, stream) // the checksum comes last
+			return members, err
+		} else if err != nil {
+			return nil, fmt.Errorf("it is cut short, damaged or no tar file: %w", err)
+		}
+		name, ok := memberName(header.Name)
+		if !ok || header.Typeflag != tar.TypeReg {
+			continue
+		} else if header.PAXRecords["GNU.sparse.major"] != "" || header.PAXRecords["GNU.sparse.map"] != "" {
+			return nil, fmt.Errorf("%s is a sparse member: unpack the archive first", name)
+		}
+		members[name] = tarMember(content, kind, position(), header.Size)
+		if strings.HasSuffix(name, metaSuffix) || strings.HasSuffix(name, collectionSuffix) {
+			text, err := textfile.ReadAll(archive)
+			if kept += len(text); err != nil {
+				return nil, fmt.Errorf("%s: %w", name, err)
+			} else if kept > refusal.MaxTextBytes {
+				return nil, fmt.Errorf("its metadata are past the limit of %d MiB", refusal.MaxTextBytes>>20)
+			}
+			members[name] = member{header.Size, func() (io.Reader, error) { return bytes.NewReader(text), nil }}
+		}
+	}
+	return nil, fmt.Errorf("it has over %d members", maxMembers)
+}
+
+func tarMember(content *io.SectionReader, kind string, start, size int64) member {
+	return member{size, func() (io.Reader, error) {
+		if kind == "tar" {
+			return io.NewSectionReader(content, start, size), nil
+		}
+		expanded, err := expand(content, kind)
+		if err == nil {
+			_, err = io.CopyN(io.Discard, expanded, start)
+		}
+		return io.LimitReader(expanded, size), err
+	}}
+}

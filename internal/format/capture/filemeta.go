@@ -1,0 +1,148 @@
+package capture
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"time"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/pmt"
+)
+
+// GNU Radio's File Meta Sink starts each segment with a dictionary of this size, and then one of extras.
+const fileMetaHeader = 149
+
+// fileMetaTypes is by the "type" entry: byte, short, int (also called long), long long, float, double.
+var fileMetaTypes = map[int64]sample.Format{
+	0: {Kind: 'i', Bits: 8}, 1: {Kind: 'i', Bits: 16}, 2: {Kind: 'i', Bits: 32}, 3: {Kind: 'i', Bits: 32},
+	5: {Kind: 'f', Bits: 32}, 6: {Kind: 'f', Bits: 64},
+}
+
+type fileMetaSegment struct {
+	format                  sample.Format
+	itemSize, extras, bytes int64
+	rate, fraction          float64
+	seconds                 int64
+}
+
+func isFileMeta(lead []byte) bool {
+	return len(lead) > 0 && (lead[0] == 7 || lead[0] == 9) && bytes.Contains(lead[:min(len(lead), fileMetaHeader)], []byte("\x02\x00\x04strt"))
+}
+
+func parseFileMeta(header []byte) (s fileMetaSegment, err error) {
+	value, _, err := pmt.Read(header)
+	entries := pmt.Dictionary(value)
+	whole := func(key string) int64 {
+		n, ok := entries[key].(int64)
+		if !ok || n < 0 {
+			err = fmt.Errorf("a GNU Radio header lacks %q", key)
+		}
+		return n
+	}
+	s.format, s.itemSize, s.extras, s.bytes = fileMetaTypes[whole("type")], whole("size"), whole("strt")-fileMetaHeader, whole("bytes")
+	s.rate, _ = entries["rx_rate"].(float64)
+	var hasTime bool
+	s.seconds, s.fraction, hasTime = pmt.Time(entries["rx_time"])
+	switch isComplex, _ := entries["cplx"].(bool); {
+	case err != nil:
+		return s, err
+	case !isComplex:
+		return s, errors.New("the GNU Radio recording is real-valued, and detection needs complex (I and Q) samples")
+	case s.format.IsZero() || s.extras < 0 || s.itemSize%int64(s.format.Size()) != 0 || !hasTime || !sample.ValidRate(s.rate):
+		return s, errors.New("a GNU Radio header has an impossible type, size, rate or time")
+	}
+	return s, checkAntennas(s.itemSize / int64(s.format.Size()))
+}
+
+func (r *Recording) openDetachedFileMeta(path string, data *io.SectionReader) error {
+	headers, err := os.Open(path + ".hdr")
+	if err != nil {
+		return err
+	}
+	r.cleanups = append(r.cleanups, headers.Close)
+	return r.openFileMeta(path, data, headers)
+}
+
+// openFileMeta reads a recording whose headers are inline, if detached is nil.
+func (r *Recording) openFileMeta(path string, data *io.SectionReader, detached *os.File) error {
+	reader := &fileMetaReader{SectionReader: data, headers: data}
+	var start io.ReaderAt = data
+	if detached != nil {
+		reader.headers, start = bufio.NewReader(detached), detached
+	}
+	header := make([]byte, fileMetaHeader)
+	if _, err := start.ReadAt(header, 0); err != nil {
+		return errors.New("the GNU Radio header is cut short")
+	}
+	first, err := parseFileMeta(header)
+	if err != nil {
+		return err
+	}
+	reader.first, reader.last, r.SampleRate = first, first, first.rate
+	r.Tracks = append(r.Tracks, Track{
+		Name: path, Format: first.format, Antennas: int(first.itemSize) / first.format.Size(),
+		Open: func() (Reader, error) { return reader, nil },
+	})
+	return nil
+}
+
+// fileMetaReader places each segment by its time, which is the only trace of an overflow.
+type fileMetaReader struct {
+	*io.SectionReader
+	headers     io.Reader
+	first, last fileMetaSegment
+	index, end  int64 // of the last segment
+}
+
+func (f *fileMetaReader) Next() (Segment, error) {
+	at, _ := f.Seek(0, io.SeekCurrent)
+	header := make([]byte, fileMetaHeader)
+	if _, err := io.ReadFull(f.headers, header); err != nil {
+		if at < f.Size() && f.headers != io.Reader(f.SectionReader) {
+			return Segment{}, fmt.Errorf("the .hdr file ends %d bytes before the data", f.Size()-at)
+		}
+		return Segment{}, io.EOF
+	}
+	s, err := parseFileMeta(header)
+	if err != nil {
+		return Segment{}, fmt.Errorf("at byte %d: %w", at, err)
+	} else if s.format != f.first.format || s.itemSize != f.first.itemSize || math.Abs(s.rate/f.first.rate-1) > 1e-6 {
+		return Segment{}, fmt.Errorf("at byte %d the sample rate or type changes, from %v to %v S/s", at, f.first.rate, s.rate)
+	}
+	if _, err := io.CopyN(io.Discard, f.headers, s.extras); err != nil {
+		return Segment{}, io.EOF
+	}
+	if s.bytes == 0 && !f.headerFollows() {
+		s.bytes = -1 // the sink was killed before it wrote the length
+	}
+	index := f.index + sample.Count(s.seconds-f.last.seconds, s.fraction-f.last.fraction, s.rate)
+	// Before the first rx_time tag the sink counts from zero, and its time says nothing.
+	if f.end == 0 || s.seconds == f.last.seconds && s.fraction == f.last.fraction {
+		index = f.end
+	}
+	segment := Segment{
+		Index: max(index, f.end), Restart: index < f.end || index-f.end > 1<<40, Bytes: s.bytes,
+		Time: time.Unix(s.seconds, int64(math.Round(s.fraction*1e9))), Clock: sample.Count(s.seconds, s.fraction, s.rate), HasClock: true,
+	}
+	if segment.Restart {
+		segment.Index = f.end
+	}
+	f.last, f.index, f.end = s, segment.Index, segment.Index+max(s.bytes, 0)/s.itemSize
+	return segment, nil
+}
+
+func (f *fileMetaReader) headerFollows() bool {
+	if detached, ok := f.headers.(*bufio.Reader); ok {
+		_, err := detached.Peek(1)
+		return err == nil
+	}
+	at, _ := f.Seek(0, io.SeekCurrent)
+	lead := make([]byte, fileMetaHeader)
+	n, _ := f.ReadAt(lead, at)
+	return isFileMeta(lead[:n])
+}

@@ -1,0 +1,157 @@
+package sigmf
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"sort"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
+)
+
+const generator = "sdr-jadce"
+
+// Annotation is a detected device.
+type Annotation struct {
+	SampleStart int64   `json:"core:sample_start"`
+	SampleCount int64   `json:"core:sample_count"`
+	Label       string  `json:"core:label"`
+	Generator   string  `json:"core:generator"`
+	Frame       int64   `json:"jadce:frame"`
+	Device      int     `json:"jadce:device"`
+	SNRdB       float32 `json:"jadce:snr_db"`
+}
+
+// Annotator writes a recording's metadata again with annotations. The file appears whole on Close.
+type Annotator struct {
+	path      string
+	file      *os.File
+	out       *bufio.Writer
+	others    []foreignAnnotation // still to be merged in
+	segments  []Segment
+	separator string
+}
+
+type foreignAnnotation struct {
+	Start     Whole  `json:"core:sample_start"`
+	Generator string `json:"core:generator"`
+	text      json.RawMessage
+}
+
+// NewAnnotator starts from the metadata file at source, or if that is "", from metadata without a dataset.
+func NewAnnotator(path, source string, fallback Global) (*Annotator, error) {
+	fallback.Version, fallback.MetadataOnly = version, true
+	text, err := json.Marshal(Meta{Global: fallback, Captures: []Capture{{}}})
+	if source != "" {
+		var decoded string
+		decoded, err = textfile.Read(source)
+		text = []byte(decoded)
+	}
+	var meta Meta
+	var top map[string]json.RawMessage
+	var parts struct {
+		Global      map[string]json.RawMessage `json:"global"` // as text, since a float64 would round a count of nanoseconds
+		Annotations oneOrMany[json.RawMessage] `json:"annotations"`
+	}
+	if err = cmp.Or(err, unmarshal(text, &top), unmarshal(text, &parts)); err != nil {
+		return nil, err
+	} else if parts.Global == nil {
+		return nil, fmt.Errorf("%s: global is missing", source)
+	}
+	a := &Annotator{path: path}
+	if source != "" {
+		if meta, err = ParseMeta(text); err != nil {
+			return nil, err
+		} else if a.segments, err = meta.Segments(); err != nil {
+			return nil, err
+		}
+		pointAtDataset(parts.Global, path, source, meta.Global.Dataset)
+	}
+	if !slices.ContainsFunc(meta.Global.Extensions, func(e Extension) bool { return e.Name == Ours.Name }) {
+		parts.Global["core:extensions"], _ = json.Marshal(append(meta.Global.Extensions, Ours))
+	}
+	for _, text := range parts.Annotations {
+		other := foreignAnnotation{text: text}
+		if err := json.Unmarshal(text, &other); err != nil {
+			return nil, fmt.Errorf("%s: annotations: %w", source, err)
+		} else if other.Generator != generator {
+			a.others = append(a.others, other)
+		}
+	}
+	slices.SortStableFunc(a.others, func(a, b foreignAnnotation) int { return cmp.Compare(a.Start, b.Start) })
+	if top["global"], err = json.MarshalIndent(parts.Global, " ", " "); err != nil {
+		return nil, err
+	}
+	return a, a.begin(top)
+}
+
+// pointAtDataset keeps a copy under another name tied to the samples, where SigMF allows that.
+func pointAtDataset(global map[string]json.RawMessage, path, source, dataset string) {
+	path, _ = filepath.Abs(path)
+	source, _ = filepath.Abs(source)
+	if filepath.Dir(path) != filepath.Dir(source) {
+		global["core:metadata_only"] = json.RawMessage("true")
+		delete(global, "core:dataset")
+	} else if path != source && dataset == "" {
+		global["core:dataset"], _ = json.Marshal(filepath.Base(Stem(source)) + DataSuffix)
+	}
+}
+
+func (a *Annotator) begin(top map[string]json.RawMessage) (err error) {
+	if a.file, err = os.Create(a.path + ".partial"); err != nil {
+		return err
+	}
+	delete(top, "annotations")
+	if top["captures"] == nil {
+		top["captures"] = json.RawMessage("[]")
+	}
+	a.out = bufio.NewWriter(a.file)
+	_, err = a.out.WriteString("{\n")
+	for _, key := range slices.Sorted(maps.Keys(top)) {
+		quoted, _ := json.Marshal(key)
+		_, err = fmt.Fprintf(a.out, " %s: %s,\n", quoted, top[key])
+	}
+	a.separator = ` "annotations": [`
+	return err
+}
+
+// Add takes annotations in order. SampleStart counts on the timeline, with its gaps.
+func (a *Annotator) Add(annotation Annotation) error {
+	if i := sort.Search(len(a.segments), func(i int) bool { return a.segments[i].Index > annotation.SampleStart }); i > 0 {
+		annotation.SampleStart += int64(a.segments[i-1].SampleStart) - a.segments[i-1].Index
+	}
+	annotation.Generator = generator
+	text, err := json.Marshal(annotation)
+	a.writeOthers(annotation.SampleStart)
+	return cmp.Or(err, a.write(text))
+}
+
+func (a *Annotator) write(text []byte) error {
+	_, err := fmt.Fprintf(a.out, "%s\n  %s", a.separator, text)
+	a.separator = ","
+	return err
+}
+
+func (a *Annotator) writeOthers(until int64) {
+	for ; len(a.others) > 0 && int64(a.others[0].Start) <= until; a.others = a.others[1:] {
+		_ = a.write(a.others[0].text) // the buffer keeps its first error
+	}
+}
+
+// Close puts the file in place.
+func (a *Annotator) Close() error {
+	if a.writeOthers(1 << 62); a.separator != "," {
+		_, _ = a.out.WriteString(a.separator)
+	}
+	_, _ = a.out.WriteString(ending)
+	if err := errors.Join(a.out.Flush(), a.file.Close()); err != nil {
+		return errors.Join(err, os.Remove(a.file.Name()))
+	}
+	return os.Rename(a.file.Name(), a.path)
+}

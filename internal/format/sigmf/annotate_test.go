@@ -1,0 +1,34 @@
+package sigmf
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"testing"
+
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
+)
+
+func FuzzAnnotator(f *testing.F) {
+	f.Add(`{"global":{"core:datatype":"cu8","core:extensions":[{"name":"x","optional":true}]},
+		"captures":[{"core:sample_start":0},{"core:sample_start":3,"core:global_index":9}],
+		"annotations":[{"core:sample_start":50},{"core:sample_start":1,"core:generator":"sdr-jadce"}]}`, true)
+	f.Add(`{"global":{"core:datatype":"cu8"},"captures":{"core:sample_start":"1e1"},"annotations":{"core:sample_start":2.0}}`, false)
+	f.Add(`{"GLOBAL":{"core:datatype":"cu8"},"global":null}`, false)
+	folder := f.TempDir()
+	f.Fuzz(func(t *testing.T, text string, inPlace bool) {
+		source, path := kit.Write(t, folder, "in"+MetaSuffix, text), filepath.Join(folder, "out"+MetaSuffix)
+		if inPlace {
+			path = source
+		}
+		a, err := NewAnnotator(path, source, Global{})
+		if err != nil {
+			return
+		}
+		kit.Check(t, a.Add(Annotation{SampleStart: 10}))
+		kit.Check(t, a.Close())
+		if written := kit.Must(os.ReadFile(path)); !json.Valid(written) {
+			t.Errorf("wrote %s", written)
+		}
+	})
+}

@@ -1,0 +1,90 @@
+package evaluate
+
+import (
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/sdr-jadce/sdr-jadce/detect"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
+)
+
+func run(t *testing.T, trials int, points ...Point) []Point {
+	kit.SkipIfShort(t, "Monte Carlo")
+	kit.Check(t, MonteCarlo{Trials: trials, Workers: 2, Seed: 1}.Run(t.Context(), points))
+	return points
+}
+
+func TestSolversLandOnThePapersCurvesAndDamagedOnesDoNot(t *testing.T) {
+	s := scene.Paper(30, 40, 20)
+	for _, name := range []string{"sca", "cwo", "em", "mp"} {
+		p := Variant(s, name, detect.TopK(s.Active))
+		damaged := p
+		damaged.Config.MaxIterations = map[string]int{"sca": 2, "cwo": 1, "em": 5, "mp": 15}[name]
+		points := run(t, 100, p, damaged)
+		whole, known := points[0].Deviation("pmd")
+		if broken, _ := points[1].Deviation("pmd"); !known || math.Abs(whole) > 3.5 || broken < 3.5 {
+			t.Errorf("%s is %.1f standard errors from the paper, and %.1f when damaged", name, whole, broken)
+		}
+	}
+	points := run(t, 100, Point{Scene: s, Name: unprunedName, Config: detect.Config{Rule: detect.Threshold(0)}}, Variant(s, "sca", detect.TopK(20)), Variant(s, "sca+refine", detect.TopK(20)))
+	if z, known := points[0].Deviation("nmse"); !known || math.Abs(z) > 3.5 || points[1].NMSE.Value() > points[0].NMSE.Value() || points[2].NMSE.Value() > points[1].NMSE.Value() {
+		t.Errorf("NMSE should match the paper unpruned, and fall with pruning and refining:\n%s", Table(points))
+	}
+}
+
+func TestFastMissesNoMoreThanSCA(t *testing.T) {
+	for _, s := range []scene.Scene{
+		scene.Paper(20, 80, 40),
+		{Length: 20, Devices: 200, Antennas: 2, Active: 8, MaxSNR: 20},
+		{Length: 20, Devices: 200, Antennas: 8, Active: 12, MinSNR: -10, MaxSNR: 40},
+	} {
+		points := run(t, 150, Variant(s, "sca", detect.TopK(s.Active)), Variant(s, "fast", detect.TopK(s.Active)))
+		if points[1].Missed.Value() > 1.03*points[0].Missed.Value()+0.003 {
+			t.Errorf("\n%s", Table(points))
+		}
+	}
+}
+
+func TestFalseAlarmRateHolds(t *testing.T) {
+	shifted := scene.Paper(30, 16, 5)
+	shifted.Devices, shifted.MaxCFO, shifted.MaxDelay = 100, 0.01, 1
+	for _, s := range []scene.Scene{scene.Paper(30, 40, 0), scene.Paper(30, 40, 20), scene.Paper(20, 80, 40), scene.Paper(30, 2, 4), shifted} {
+		known := Variant(s, "fast", detect.FalseAlarm(0.01))
+		blind := known
+		blind.Blind = true
+		for _, p := range run(t, 150, known, blind) {
+			if rate := p.FalseAlarms.Value(); rate < 0.005 || rate > 0.016 {
+				t.Errorf("%+v, blind %v: rate %v for 0.01", s, p.Blind, rate)
+			}
+		}
+	}
+}
+
+func TestScoreAgainstTruthAndSchedule(t *testing.T) {
+	results := `{"frame":0,"sample":5,"status":"ok","devices":[{"id":1},{"id":9}]}
+{"frame":1,"frames":3,"status":"lost"}
+{"frame":4,"sample":405,"status":"ok","devices":[]}`
+	for _, text := range []string{
+		"{\"frame\":0,\"devices\":[2,1]}\r\n\r\n{\"frame\":7,\"sample\":404,\"devices\":[{\"id\":3}]}",
+		"\ufeffSchedule\nframe;id\n0;1\n0;2\n4;3\n",
+	} {
+		s := kit.Must(kit.Must(ReadTruth(strings.NewReader(text))).Score(strings.NewReader(results), 12))
+		if s.Missed.Value() != 0.75 || s.FalseAlarms.Value() != 0.05 || s.NotOK != 3 || s.Unknown != 0 {
+			t.Errorf("%q: %+v", text, s)
+		}
+	}
+}
+
+func FuzzTruth(f *testing.F) {
+	f.Add(`{"frame":0,"sample":1,"status":"ok","devices":[{"id":1,"channel":[[1,2]]},4]}`)
+	f.Add("frame,id\n0,1 2\n")
+	f.Fuzz(func(t *testing.T, text string) {
+		if truth, err := ReadTruth(strings.NewReader(text)); err == nil {
+			if s, _ := truth.Score(strings.NewReader(text), 10); s.Missed.Value() > 1 {
+				t.Error("more were missed than sent")
+			}
+		}
+	})
+}

@@ -1,0 +1,153 @@
+// Package scene draws the paper's signal model: a few devices, their channels, and a block in noise of power 1.
+package scene
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+)
+
+// Scene is the statistics of a cell.
+type Scene struct {
+	Length, Devices, Antennas, Active int
+	// MinSNR and MaxSNR bound the devices' powers, which are uniform in decibels.
+	MinSNR, MaxSNR float64
+	// Measured replaces Rayleigh fading with its rows, at unit power and a random phase.
+	Measured *mat.CDense
+	// MaxCFO is in cycles per symbol, and MaxDelay in symbols.
+	MaxCFO   float64
+	MaxDelay int
+}
+
+// Paper is the setting of the paper's runs at the given sizes.
+func Paper(length, antennas, active int) Scene {
+	return Scene{Length: length, Devices: 300, Antennas: antennas, Active: active, MinSNR: -15}
+}
+
+// Validate names the flag of a size that cannot be drawn.
+func (s Scene) Validate() error {
+	if err := ValidatePilotSize(s.Length, s.Devices); err != nil {
+		return err
+	}
+	switch {
+	case s.Antennas < 1 || s.Antennas > refusal.MaxAntennas:
+		return fmt.Errorf("antennas %d: must be from 1 to %d", s.Antennas, refusal.MaxAntennas)
+	case s.Active < 0 || s.Active > s.Devices:
+		return fmt.Errorf("active %d: must be from 0 to the %d devices", s.Active, s.Devices)
+	case !(s.MinSNR <= s.MaxSNR && s.MinSNR >= -100 && s.MaxSNR <= 100):
+		return fmt.Errorf("snr %v..%v: must rise, within ±100 dB", s.MinSNR, s.MaxSNR)
+	case s.MaxDelay < 0 || s.MaxDelay > refusal.MaxDelay:
+		return fmt.Errorf("max-delay %d: must be from 0 to %d symbols", s.MaxDelay, refusal.MaxDelay)
+	case !(s.MaxCFO >= 0 && s.MaxCFO < 0.5):
+		return fmt.Errorf("max-cfo: %v cycles per symbol must be from 0 to under 0.5", s.MaxCFO)
+	}
+	if s.Measured != nil {
+		if rows, cols := s.Measured.Dims(); rows < s.Active || cols < s.Antennas {
+			return fmt.Errorf("measured-channels: %d positions x %d antennas is too few for %d active devices and %d antennas",
+				rows, cols, s.Active, s.Antennas)
+		}
+	}
+	return nil
+}
+
+// Sender is an active device.
+type Sender struct {
+	ID      int
+	Power   float64
+	Channel []complex128
+	CFO     float64
+	Delay   int
+}
+
+// Random is a generator for one stream of a seed, so that work can be split without changing what is drawn.
+func Random(seed, stream uint64) *rand.Rand {
+	return rand.New(rand.NewPCG(seed*0x9E3779B97F4A7C15+1, stream*0xD1342543DE82EF95+seed))
+}
+
+// Gaussian draws a circular complex normal of power 1.
+func Gaussian(rng *rand.Rand) complex128 {
+	return complex(rng.NormFloat64()/math.Sqrt2, rng.NormFloat64()/math.Sqrt2)
+}
+
+// QPSK is the symbol of power 1 for two bits: bit 0 makes its real part negative, and bit 1 its imaginary part.
+func QPSK(bits int) complex128 {
+	return complex(float64(1-2*(bits&1))/math.Sqrt2, float64(1-bits&2)/math.Sqrt2)
+}
+
+func choose(rng *rand.Rand, count, from int) []int {
+	chosen, taken := make([]int, 0, count), make(map[int]bool, count)
+	for len(chosen) < count {
+		if n := rng.IntN(from); !taken[n] {
+			chosen, taken[n] = append(chosen, n), true
+		}
+	}
+	return chosen
+}
+
+// DrawIDs is the first step of Draw.
+func (s Scene) DrawIDs(rng *rand.Rand) []int {
+	ids := choose(rng, s.Active, s.Devices)
+	slices.Sort(ids)
+	return ids
+}
+
+// Draw picks the senders of one frame, by rising id.
+func (s Scene) Draw(rng *rand.Rand) []Sender {
+	ids := s.DrawIDs(rng)
+	var positions []int
+	if s.Measured != nil {
+		rows, _ := s.Measured.Dims()
+		positions = choose(rng, s.Active, rows)
+	}
+	senders := make([]Sender, len(ids))
+	for k, id := range ids {
+		power := math.Pow(10, (s.MinSNR+rng.Float64()*(s.MaxSNR-s.MinSNR))/10)
+		channel, gain := make([]complex128, s.Antennas), complex(math.Sqrt(power), 0)
+		if positions == nil {
+			for m := range channel {
+				channel[m] = Gaussian(rng)
+			}
+		} else {
+			energy := 1e-300
+			for m := range channel {
+				channel[m] = s.Measured.At(positions[k], m)
+				energy += real(channel[m] * cmplx.Conj(channel[m]))
+			}
+			gain *= cmplx.Rect(math.Sqrt(float64(s.Antennas)/energy), 2*math.Pi*rng.Float64())
+		}
+		for m := range channel {
+			channel[m] *= gain
+		}
+		senders[k] = Sender{id, power, channel, s.MaxCFO * (2*rng.Float64() - 1), rng.IntN(s.MaxDelay + 1)}
+	}
+	return senders
+}
+
+// Block is what the array receives from the senders, as rows x antennas.
+func (s Scene) Block(rng *rand.Rand, pilots *mat.CDense, senders []Sender) []complex64 {
+	sums := make([]complex128, (s.Length+s.MaxDelay)*s.Antennas)
+	for _, sender := range senders {
+		phase, turn := complex(1, 0), cmplx.Rect(1, 2*math.Pi*sender.CFO)
+		for i := range s.Length {
+			symbol, row := pilots.At(i, sender.ID)*phase, sums[(i+sender.Delay)*s.Antennas:][:s.Antennas]
+			for m, gain := range sender.Channel {
+				row[m] += symbol * gain
+			}
+			phase *= turn
+		}
+	}
+	block := make([]complex64, len(sums))
+	for i, x := range sums {
+		block[i] = complex64(x + Gaussian(rng))
+	}
+	return block
+}
+
+// UnitNoise is the noise of a Block, antenna by antenna.
+func (s Scene) UnitNoise() []float64 { return slices.Repeat([]float64{1}, s.Antennas) }

@@ -1,0 +1,91 @@
+// Package solver minimizes tr(Σ⁻¹S) + ln|Σ| over the powers γ ≥ 0, in units of the noise power.
+package solver
+
+import (
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
+)
+
+// Budget bounds the work on one block. Its zero value sets no bound.
+type Budget struct {
+	Iterations int
+	Deadline   time.Time
+}
+
+// Outcome says how a solver ended.
+type Outcome struct {
+	Iterations int
+	Converged  bool
+	// CutShort is set when the budget ended it, and not the solver's own limit.
+	CutShort bool
+}
+
+// Solver is the working memory of every method, for one dictionary. It allocates nothing per block.
+type Solver struct {
+	// Model holds the block, and must be using the Solver's dictionary.
+	Model covariance.Model
+	// Antennas is the number of independent columns in the block.
+	Antennas float64
+	Budget   Budget
+	// Gamma is the result. D and E are scratch that callers may use between runs.
+	Gamma, D, E []float64
+
+	atoms        *covariance.Dictionary
+	keys, levels []float64
+	list, near   []int32
+	marked       []bool
+	ranking      Ranking
+	seed         rand.PCG
+}
+
+// New makes a Solver.
+func New(atoms *covariance.Dictionary) *Solver {
+	n := len(atoms.Energy)
+	return &Solver{
+		atoms: atoms, Gamma: make([]float64, n), D: make([]float64, n), E: make([]float64, n),
+		keys: make([]float64, n), levels: make([]float64, n), list: make([]int32, 0, n), near: make([]int32, 0, n),
+		marked: make([]bool, n), ranking: make(Ranking, n),
+	}
+}
+
+// Atoms is the Solver's dictionary.
+func (s *Solver) Atoms() *covariance.Dictionary { return s.atoms }
+
+// powers is the part of Gamma that is in use.
+func (s *Solver) powers() []float64 { return s.Gamma[:s.atoms.Count] }
+
+// proceed counts one more iteration, unless the limit or the budget forbids it. The first is always allowed.
+func (s *Solver) proceed(o *Outcome, limit int) bool {
+	if o.Iterations >= limit {
+		return false
+	}
+	if b := s.Budget; o.Iterations > 0 &&
+		(b.Iterations > 0 && o.Iterations >= b.Iterations || !b.Deadline.IsZero() && time.Now().After(b.Deadline)) {
+		o.CutShort = true
+		return false
+	}
+	o.Iterations++
+	return true
+}
+
+// invert brings the explicit Σ⁻¹ in line with Gamma.
+func (s *Solver) invert() bool {
+	ok := s.Model.Factor(s.Gamma)
+	s.Model.Invert()
+	return ok
+}
+
+// positive is max(x, 0), and 0 for NaN, without a branch.
+func positive(x float64) float64 {
+	bits := math.Float64bits(x)
+	if bits > 0x7FF0<<48 {
+		bits = 0
+	}
+	return math.Float64frombits(bits)
+}
+
+// Ratio is the test statistic of an atom: its e/d once it is itself taken out of Σ. Rounding limits it to about 1e6.
+func Ratio(gamma, d, e float64) float64 { return positive(e / (d * max(1-gamma*d, 1e-6))) }
