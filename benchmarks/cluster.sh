@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Prints the table of docs/cluster.md, with nats-server from the PATH: benchmarks/cluster.sh BINARY [PORT]
+# Prints the table of docs/how-to/cluster.md, with nats-server from the PATH: benchmarks/cluster.sh BINARY [PORT]
 set -euo pipefail
 binary=$1 url=nats://127.0.0.1:${2:-14222}
 work=$(mktemp -d)

@@ -19,7 +19,7 @@ type Sink interface {
 	Close(ctx context.Context) error
 }
 
-// Record is the result of one frame, or a run of frames that are not ok. docs/records.md describes each field.
+// Record is the result of one frame, or a run of frames that are not ok. docs/reference/records.md describes each field.
 type Record struct {
 	Schema int    `json:"schema"`
 	Cell   string `json:"cell"`

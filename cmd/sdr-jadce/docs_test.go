@@ -16,7 +16,7 @@ import (
 	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
 
-var update = flag.Bool("update", false, "rewrite docs/flags.md")
+var update = flag.Bool("update", false, "rewrite docs/reference/flags.md")
 
 // onFreePorts keeps a documented command off the ports that something else on this machine may hold.
 func onFreePorts(text string) string {
@@ -56,7 +56,7 @@ func TestEveryConfigStarts(t *testing.T) {
 }
 
 func TestFlagsPageIsCurrent(t *testing.T) {
-	path := filepath.Join(repository, "docs/flags.md")
+	path := filepath.Join(repository, "docs/reference/flags.md")
 	page := read(path)
 	head, _, _ := strings.Cut(page, "\n## ")
 	described := map[string]bool{}
