@@ -136,7 +136,7 @@ func TestWorkersServeSeveralCellsInSmallMessagesAndLeaveNothing(t *testing.T) {
 		}
 	})
 	js := kit.Must(jetstream.New(worker.Conn))
-	if held := kit.Must(js.Stream(ctx, "JADCE-WORK-1")).CachedInfo().State.Msgs; held != 0 {
+	if held := kit.Must(js.Stream(ctx, "JADCE-WORK-2")).CachedInfo().State.Msgs; held != 0 {
 		t.Errorf("%d blocks were left", held)
 	}
 	stop()
@@ -149,7 +149,7 @@ func TestABlockThatKeepsFailingIsReportedAndPassed(t *testing.T) {
 	p := kit.Must(pipeline.New(source, c))
 	kit.Check(t, p.Distribute(ctx, pipeline.Cluster{Conn: conn, InFlight: 1}))
 	go func() { // five workers take the first block and give no result; then a sound one comes
-		queue := kit.Must(kit.Must(jetstream.New(conn)).Consumer(ctx, "JADCE-WORK-1", "workers"))
+		queue := kit.Must(kit.Must(jetstream.New(conn)).Consumer(ctx, "JADCE-WORK-2", "workers"))
 		for range 5 {
 			_ = kit.Must(queue.Next()).Nak()
 		}

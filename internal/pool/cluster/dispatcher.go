@@ -49,8 +49,11 @@ type answer struct {
 
 // NewDispatcher makes sure of the queue, and starts serving the run's settings.
 func NewDispatcher(ctx context.Context, conn *nats.Conn, run string, c detect.Config, replicas int, log zerolog.Logger) (*Dispatcher, error) {
+	if err := errors.Join(errBlockPlan, errSolutionPlan); err != nil {
+		return nil, err
+	}
 	length, devices := c.Pilots.Dims()
-	if need := blockSize(length+c.MaxDelay, c.Antennas) + headerRoom; int64(need) > conn.MaxPayload() {
+	if need := pilotBlockSize(length+c.MaxDelay, c.Antennas) + headerRoom; int64(need) > conn.MaxPayload() {
 		return nil, refusal.Errorf("distribute: a block needs %d bytes, and the NATS server's max_payload is %d", need, conn.MaxPayload())
 	} else if c.CustomSolver != nil {
 		return nil, refusal.Errorf("distribute: a custom solver cannot be sent to workers")
@@ -177,7 +180,10 @@ var encodings = sync.Pool{New: func() any { return new([]byte) }}
 func (d *Dispatcher) offer(ctx context.Context, id string, block detect.Block) error {
 	data := encodings.Get().(*[]byte)
 	defer encodings.Put(data)
-	*data = appendBlock((*data)[:0], block)
+	*data = appendBlock((*data)[:0], &block)
+	if need := len(*data) + headerRoom; int64(need) > d.conn.MaxPayload() {
+		return refusal.Errorf("distribute: a block needs %d bytes, and the NATS server's max_payload is %d", need, d.conn.MaxPayload())
+	}
 	isRetry := false
 	return natsclient.Retry(ctx, d.conn, d.log, "the JetStream work queue", func(ctx context.Context) error {
 		if isRetry {

@@ -4,27 +4,21 @@
 package cluster
 
 import (
-	"bytes"
-	"encoding/binary"
-	"encoding/gob"
 	"errors"
-	"slices"
+	"reflect"
 	"time"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/sdr-jadce/sdr-jadce/detect"
-	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 )
 
 // The names carry the version of these messages, so that releases which differ in them do not meet.
 const (
-	queueStream    = "JADCE-WORK-1"
+	queueStream    = "JADCE-WORK-2"
 	queueConsumer  = "workers"
-	blocksSubject  = "jadce-work.1.blocks."
-	setupSubject   = "jadce-work.1.setup."
-	resultsSubject = "jadce-work.1.results."
+	blocksSubject  = "jadce-work.2.blocks."
+	setupSubject   = "jadce-work.2.setup."
+	resultsSubject = "jadce-work.2.results."
 
 	jobHeader     = "Job"
 	attemptHeader = "Attempt"
@@ -41,125 +35,61 @@ const (
 
 var errDamaged = errors.New("a damaged cluster message")
 
-// setup is a detect.Config without the kernel, which each worker chooses.
-type setup struct {
-	Length, Devices, Antennas, MaxIterations, MaxDelay int
-	Pilots, DCShape                                    []complex128
-	Rule, Solver                                       string
-	TimeBudget                                         time.Duration
-	Refine                                             bool
-	KnownPowers, ActivityRates                         []float64
-	MaxCFO                                             float64
+// staysLocal says whether a field is left out of the messages. Every other field of a config, a block and a solution
+// travels. A new field is left out with the tag `cluster:"-"`.
+func staysLocal(owner reflect.Type, field reflect.StructField) bool {
+	switch owner.String() + "." + field.Name {
+	case "detect.Config.Kernel", "detect.Config.CustomSolver": // each worker chooses its kernel, and code cannot travel
+		return true
+	case "detect.Device.Pilot", "detect.Result.Interference": // only the estimator needs them, and it runs on the worker
+		return true
+	}
+	return field.Tag.Get("cluster") == "-"
 }
 
-func encodeSetup(c detect.Config) ([]byte, error) {
-	s := setup{
-		Antennas: c.Antennas, MaxIterations: c.MaxIterations, MaxDelay: c.MaxDelay, DCShape: c.DCShape, Rule: c.Rule.String(), Solver: c.Solver,
-		TimeBudget: c.TimeBudget, Refine: c.Refine, KnownPowers: c.KnownPowers, ActivityRates: c.ActivityRates, MaxCFO: c.MaxCFO,
-	}
-	s.Length, s.Devices = c.Pilots.Dims()
-	for i := range s.Length * s.Devices {
-		s.Pilots = append(s.Pilots, c.Pilots.At(i/s.Devices, i%s.Devices))
-	}
-	var data bytes.Buffer
-	err := gob.NewEncoder(&data).Encode(s)
-	return data.Bytes(), err
-}
+// The errors name a field that cannot travel. A test fails on them, and NewDispatcher returns them.
+var (
+	blockCodec, errBlockPlan       = planCodec(reflect.TypeFor[detect.Block]())
+	solutionCodec, errSolutionPlan = planCodec(reflect.TypeFor[blocksolver.Solution]())
+)
 
-func decodeSetup(data []byte) (c detect.Config, err error) {
-	var s setup
-	if err := gob.NewDecoder(bytes.NewReader(data)).Decode(&s); err != nil {
-		return c, err
-	} else if s.Length < 1 || s.Devices < 1 || len(s.Pilots)%s.Length != 0 || len(s.Pilots)/s.Length != s.Devices {
-		return c, errDamaged
-	}
-	c = detect.Config{
-		Pilots: mat.NewCDense(s.Length, s.Devices, s.Pilots), Antennas: s.Antennas, MaxIterations: s.MaxIterations, MaxDelay: s.MaxDelay,
-		DCShape: s.DCShape, Solver: s.Solver, TimeBudget: s.TimeBudget, Refine: s.Refine, KnownPowers: s.KnownPowers,
-		ActivityRates: s.ActivityRates, MaxCFO: s.MaxCFO,
-	}
-	err = c.Rule.UnmarshalText([]byte(s.Rule))
-	return c, err
-}
-
-// put appends fixed-size values, which cannot fail.
-func put(data []byte, values ...any) []byte {
-	for _, value := range values {
-		data, _ = binary.Append(data, binary.LittleEndian, value)
-	}
-	return data
-}
-
-// take reads count values, and returns nil data once anything was missing.
-func take[T any](data []byte, into *[]T, count uint32) []byte {
-	if int64(count)*int64(binary.Size(*new(T))) > int64(len(data)) {
-		return nil
-	}
-	*into = slices.Grow((*into)[:0], int(count))[:count]
-	used, _ := binary.Decode(data, binary.LittleEndian, *into)
-	return data[used:]
-}
-
-func takeSamples(data []byte, into *[]complex64) error {
-	if data == nil || len(data)%8 != 0 {
+func decodeWhole(c codec, data []byte, into any) error {
+	r := reader{data: data}
+	c.decode(&r, reflect.ValueOf(into).Elem())
+	if r.isDamaged || len(r.data) > 0 {
 		return errDamaged
 	}
-	*into = slices.Grow((*into)[:0], len(data)/8)[:len(data)/8]
-	sample.Float32.Decode(*into, data)
 	return nil
 }
 
-func blockSize(rows, antennas int) int { return 4 + 8*antennas + 8*rows*antennas }
-
-func appendBlock(data []byte, b detect.Block) []byte {
-	return append(put(data, uint32(len(b.Noise)), b.Noise), sample.Bytes(b.Samples)...)
+func appendBlock(data []byte, b *detect.Block) []byte {
+	return blockCodec.encode(data, reflect.ValueOf(b).Elem())
 }
 
-func decodeBlock(data []byte, b *detect.Block) error {
-	if len(data) < 4 {
-		return errDamaged
-	}
-	return takeSamples(take(data[4:], &b.Noise, binary.LittleEndian.Uint32(data)), &b.Samples)
+func decodeBlock(data []byte, b *detect.Block) error { return decodeWhole(blockCodec, data, b) }
+
+func appendSolution(data []byte, s *blocksolver.Solution) []byte {
+	return solutionCodec.encode(data, reflect.ValueOf(s).Elem())
 }
 
-type solutionHead struct {
-	Devices, Antennas, Iterations        uint32
-	NoisePower, Misfit                   float64
-	Detecting, Estimating                time.Duration
-	NoiseUnreliable, Converged, CutShort bool
-}
-
-// deviceFields is how many numbers describe a device.
-const deviceFields = 8
-
-func encodeSolution(s *blocksolver.Solution) []byte {
-	numbers := make([]float64, 0, deviceFields*len(s.Devices))
-	for i, d := range s.Devices {
-		numbers = append(numbers, float64(d.ID), float64(d.Delay), d.Power, d.SNR, d.Margin, d.Probability, d.CFO, s.ErrorVariance[i])
-	}
-	return append(put(make([]byte, 0, 64+8*(len(s.Noise)+len(numbers)+len(s.Values))), solutionHead{
-		uint32(len(s.Devices)), uint32(len(s.Noise)), uint32(s.Iterations), s.NoisePower, s.Misfit, s.Detecting, s.Estimating,
-		s.NoiseUnreliable, s.Converged, s.CutShort,
-	}, s.Noise, numbers), sample.Bytes(s.Values)...)
-}
-
+// decodeSolution also checks the sizes and ids by which the pipeline indexes.
 func decodeSolution(data []byte, devices, antennas int, s *blocksolver.Solution) error {
-	var h solutionHead
-	var numbers []float64
-	used, err := binary.Decode(data, binary.LittleEndian, &h)
-	if err != nil || int(h.Antennas) != antennas || int(h.Devices) > devices ||
-		takeSamples(take(take(data[used:], &s.Noise, h.Antennas), &numbers, deviceFields*h.Devices), &s.Values) != nil ||
-		len(s.Values) != int(h.Devices)*antennas {
+	if err := decodeWhole(solutionCodec, data, s); err != nil {
+		return err
+	}
+	found := len(s.Devices)
+	if len(s.Noise) != antennas || len(s.ErrorVariance) != found || len(s.Values) != found*antennas {
 		return errDamaged
 	}
-	s.Iterations, s.NoisePower, s.Misfit, s.Detecting, s.Estimating = int(h.Iterations), h.NoisePower, h.Misfit, h.Detecting, h.Estimating
-	s.NoiseUnreliable, s.Converged, s.CutShort, s.Devices, s.ErrorVariance = h.NoiseUnreliable, h.Converged, h.CutShort, s.Devices[:0], s.ErrorVariance[:0]
-	for n := range slices.Chunk(numbers, deviceFields) {
-		if !(n[0] >= 0 && n[0] < float64(devices)) {
+	for i := range s.Devices {
+		if id := s.Devices[i].ID; id < 0 || id >= devices {
 			return errDamaged
 		}
-		s.Devices = append(s.Devices, detect.Device{ID: int(n[0]), Delay: int(n[1]), Power: n[2], SNR: n[3], Margin: n[4], Probability: n[5], CFO: n[6]})
-		s.ErrorVariance = append(s.ErrorVariance, n[7])
 	}
 	return nil
+}
+
+// pilotBlockSize is the size of a block that holds nothing but its pilot samples and noise levels.
+func pilotBlockSize(rows, antennas int) int {
+	return blockCodec.leastSize + 8*antennas + 8*rows*antennas
 }

@@ -189,7 +189,7 @@ func (w *Worker) solve(run string, data []byte) ([]byte, error) {
 	} else if err := b.solver.Solve(b.block, &b.solution); err != nil {
 		return nil, err
 	}
-	return encodeSolution(&b.solution), nil
+	return appendSolution(nil, &b.solution), nil
 }
 
 func (w *Worker) prepare(s *runSetup, run string) error {
