@@ -70,7 +70,7 @@ func ParseConfig(text string, known []string) (entries []Entry, err error) {
 		}
 		for pairs := mapping.MapRange(); pairs.Next(); {
 			token := pairs.Key().GetToken()
-			e := Entry{Line: token.Position.Line, Key: strings.TrimPrefix(strings.ToLower(strings.ReplaceAll(token.Value, "_", "-")), "--")}
+			e := Entry{Line: token.Position.Line, Key: strings.TrimPrefix(NormalName(token.Value), "--")}
 			if nearest := Nearest(e.Key, known); nearest != e.Key {
 				return nil, fmt.Errorf("line %d: unknown key %q; the nearest is %q", e.Line, token.Value, nearest)
 			} else if lines[e.Key] != 0 {

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/spf13/pflag"
 
@@ -42,20 +41,18 @@ func FuzzSettings(f *testing.F) {
 	f.Add("-7..-1,1..8/2")
 	f.Add("30:34")
 	f.Add("1.5ms")
+	f.Add("2.4 GHz")
 	f.Fuzz(func(t *testing.T, text string) {
 		entries, _ := ParseConfig(text, known)
 		if list, _ := ParseList(text); len(entries) > len(known) || len(list) > maxListLength {
 			t.Error("more than there can be")
 		}
-		flags := Flags{pflag.NewFlagSet("", pflag.ContinueOnError)}
-		flags.Window(new(Window), "window", "")
-		flags.Ranges(new([]Range), "ranges", "", "")
-		flags.Time(new(time.Duration), "time", "", "")
-		flags.Whole(new(int), "whole", "", "")
+		flags, _ := everyKind()
 		flags.VisitAll(func(flag *pflag.Flag) {
 			if flag.Value.Set(text) == nil && flag.Value.Set(flag.Value.String()) != nil {
 				t.Errorf("%s refuses what it shows", flag.Name)
 			}
 		})
+		_ = flags.CountSamples(1e6, "period")
 	})
 }

@@ -3,20 +3,23 @@ package settings
 import (
 	"errors"
 	"fmt"
-	"strconv"
+	"reflect"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
-
-	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 )
 
 // FileType is the Type of the flags that name a file.
 const FileType = "file"
 
-const maxListLength = 1 << 16
+const (
+	maxListLength = 1 << 16
+	maxListItem   = 1 << 31
+)
 
+// value is a flag that remembers how it was typed.
 type value[T any] struct {
 	target     *T
 	kind, text string
@@ -24,22 +27,35 @@ type value[T any] struct {
 }
 
 func (v *value[T]) Set(text string) error {
-	parsed, err := v.parse(strings.TrimSpace(text))
-	if err == nil {
-		*v.target, v.text = parsed, strings.TrimSpace(text)
+	text = strings.TrimSpace(text)
+	parsed, err := v.parse(text)
+	if err != nil {
+		return err
 	}
-	return err
+	*v.target = parsed
+	v.text = text
+	return nil
 }
 
 func (v *value[T]) String() string { return v.text }
 
 func (v *value[T]) Type() string { return v.kind }
 
+func (v *value[T]) isZero() bool { return reflect.ValueOf(v.target).Elem().IsZero() }
+
 // Flags defines flags. Each takes its default as text, where "" is the zero value.
 type Flags struct{ *pflag.FlagSet }
 
-func define[T any](f Flags, target *T, name, kind, fallback, help string, parse func(string) (T, error)) {
-	v := &value[T]{target: target, kind: kind, parse: parse}
+// NormalName is the name of a flag or a config's key, which may be typed in any case and with _ for -.
+func NormalName(name string) string { return strings.ToLower(strings.ReplaceAll(name, "_", "-")) }
+
+// IsZero reports whether a flag's value is 0, in whatever unit it was typed.
+func (f Flags) IsZero(name string) bool {
+	value, ok := f.Lookup(name).Value.(interface{ isZero() bool })
+	return ok && value.isZero()
+}
+
+func (f Flags) add(v pflag.Value, name, fallback, help string) {
 	if fallback != "" {
 		if err := v.Set(fallback); err != nil {
 			panic(err)
@@ -52,56 +68,86 @@ func define[T any](f Flags, target *T, name, kind, fallback, help string, parse 
 	f.VarP(v, name, short, help)
 }
 
-func asIs(text string) (string, error) { return text, nil }
+func define[T any](f Flags, target *T, name, kind, fallback, help string, parse func(string) (T, error)) {
+	f.add(&value[T]{target: target, kind: kind, parse: parse}, name, fallback, help)
+}
 
-// Text defines a string.
+// Text defines a string that is kept as it was typed.
 func (f Flags) Text(target *string, name, fallback, help string) {
 	f.StringVar(target, name, fallback, help)
 }
 
+// Word defines a choice among names, which may be typed in any case.
+func (f Flags) Word(target *string, name, fallback, help string) {
+	define(f, target, name, "name", fallback, help, func(text string) (string, error) { return strings.ToLower(text), nil })
+}
+
+// TextOrWord defines a string that is kept as it was typed, unless it is one of the words in another case.
+func (f Flags) TextOrWord(target *string, name, fallback, help string, words ...string) {
+	define(f, target, name, "string", fallback, help, func(text string) (string, error) {
+		if lower := strings.ToLower(text); slices.Contains(words, lower) {
+			return lower, nil
+		}
+		return text, nil
+	})
+}
+
 // File defines a file's name.
 func (f Flags) File(target *string, name, fallback, help string) {
-	define(f, target, name, FileType, fallback, help, asIs)
+	define(f, target, name, FileType, fallback, help, func(text string) (string, error) { return text, nil })
 }
 
-// Whole defines an integer.
+// Whole defines an integer, which may end in k, M or G.
 func (f Flags) Whole(target *int, name, fallback, help string) {
-	define(f, target, name, "int", fallback, help, whole)
+	define(f, target, name, "int", fallback, help, parseWhole)
 }
 
-func whole(text string) (int, error) {
-	n, err := textfile.Int(text)
-	return int(n), err
+// Bytes defines a size, which may end in a unit such as kB or MiB.
+func (f Flags) Bytes(target *int, name, fallback, help string) {
+	define(f, target, name, "bytes", fallback, help, parseBytes)
 }
 
-// Real defines a finite number.
+// Real defines a finite number, which may be a percentage.
 func (f Flags) Real(target *float64, name, fallback, help string) {
-	define(f, target, name, "number", fallback, help, textfile.Float)
+	define(f, target, name, "number", fallback, help, parseReal)
+}
+
+// Hertz defines a frequency or a sample rate.
+func (f Flags) Hertz(target *float64, name, fallback, help string) {
+	define(f, target, name, "Hz", fallback, help, ParseHertz)
+}
+
+// Decibels defines a number that may end in dB.
+func (f Flags) Decibels(target *float64, name, fallback, help string) {
+	define(f, target, name, "dB", fallback, help, parseDecibels)
+}
+
+func parseDecibels(text string) (float64, error) { return parseIn("db", text) }
+
+// PPM defines a number that may end in ppm.
+func (f Flags) PPM(target *float64, name, fallback, help string) {
+	define(f, target, name, "ppm", fallback, help, func(text string) (float64, error) { return parseIn("ppm", text) })
 }
 
 // Switch defines a Boolean.
 func (f Flags) Switch(target *bool, name, help string) {
-	define(f, target, name, "bool", "false", help, func(text string) (bool, error) {
-		switch strings.ToLower(text) {
-		case "true", "yes", "on", "1":
-			return true, nil
-		case "false", "no", "off", "0":
-			return false, nil
-		}
-		return false, fmt.Errorf("%q is not true or false", text)
-	})
+	define(f, target, name, "bool", "false", help, parseSwitch)
 	f.Lookup(name).NoOptDefVal = "true"
+}
+
+func parseSwitch(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "true", "yes", "on", "1":
+		return true, nil
+	case "false", "no", "off", "0":
+		return false, nil
+	}
+	return false, fmt.Errorf("%q is not true or false", text)
 }
 
 // Time defines a duration.
 func (f Flags) Time(target *time.Duration, name, fallback, help string) {
-	define(f, target, name, "duration", fallback, help, func(text string) (time.Duration, error) {
-		d, err := time.ParseDuration(strings.NewReplacer(" ", "", ",", ".").Replace(text))
-		if err != nil {
-			return 0, fmt.Errorf("%q is not a time with a unit, such as 500us, 20ms or 1.5s", text)
-		}
-		return d, nil
-	})
+	define(f, target, name, "duration", fallback, help, parseDuration)
 }
 
 // List defines whole numbers.
@@ -111,21 +157,13 @@ func (f Flags) List(target *[]int, name, fallback, help string) {
 
 // ParseList reads whole numbers and ranges, such as -7..-1,1..8 or, with a step, 20..80/10.
 func ParseList(text string) (list []int, err error) {
-	for item := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || r == ';' || r == ' ' }) {
-		span, stride, hasStep := strings.Cut(item, "/")
-		from, to, isRange := strings.Cut(span, "..")
-		if !isRange {
-			to = from
-		}
-		if !hasStep {
-			stride = "1"
-		}
-		first, errFirst := whole(from)
-		last, errLast := whole(to)
-		step, errStep := whole(stride)
-		if errors.Join(errFirst, errLast, errStep) != nil || first > last || step < 1 || max(-first, first, last, step) > 1<<31 || first < -1<<31 {
+	isSeparator := func(r rune) bool { return r == ',' || r == ';' || r == ' ' }
+	for item := range strings.FieldsFuncSeq(text, isSeparator) {
+		first, last, step, ok := parseListItem(item)
+		if !ok {
 			return nil, fmt.Errorf("%q is not a whole number or a rising range such as 1..8", item)
-		} else if len(list)+(last-first)/step >= maxListLength {
+		}
+		if len(list)+(last-first)/step >= maxListLength {
 			return nil, fmt.Errorf("the list has over %d items", maxListLength)
 		}
 		for n := first; n <= last; n += step {
@@ -135,42 +173,45 @@ func ParseList(text string) (list []int, err error) {
 	return list, nil
 }
 
-// Window is a start and a length.
-type Window struct{ Start, Length int }
+func parseListItem(item string) (first, last, step int, ok bool) {
+	ends, stride, hasStep := strings.Cut(item, "/")
+	if !hasStep {
+		stride = "1"
+	}
+	from, to := cutRange(ends)
+	first, errFirst := parseWhole(from)
+	last, errLast := parseWhole(to)
+	step, errStep := parseWhole(stride)
+	isRising := first <= last && step >= 1
+	isInRange := first >= -maxListItem && max(last, step) <= maxListItem
+	return first, last, step, errors.Join(errFirst, errLast, errStep) == nil && isRising && isInRange
+}
 
-func (w Window) String() string { return strconv.Itoa(w.Start) + ":" + strconv.Itoa(w.Length) }
-
-// Window defines a START:LEN.
-func (f Flags) Window(target *Window, name, help string) {
-	define(f, target, name, "start:len", "", help, func(text string) (Window, error) {
-		from, count, _ := strings.Cut(text, ":")
-		start, errStart := whole(from)
-		length, errLength := whole(count)
-		if errors.Join(errStart, errLength) != nil || length < 1 {
-			return Window{}, fmt.Errorf("%q is not START:LEN, such as 30:34", text)
-		}
-		return Window{start, length}, nil
-	})
+// cutRange takes a lone number for both ends.
+func cutRange(text string) (from, to string) {
+	if from, to, isRange := strings.Cut(text, ".."); isRange {
+		return from, to
+	}
+	return text, text
 }
 
 // Range is the least and the greatest of something.
 type Range struct{ Low, High float64 }
 
-// Ranges defines a list such as -15..0,10.
+// Ranges defines a list of ranges in decibels, such as -15..0,10.
 func (f Flags) Ranges(target *[]Range, name, fallback, help string) {
-	define(f, target, name, "range", fallback, help, func(text string) (ranges []Range, err error) {
-		for item := range strings.SplitSeq(text, ",") {
-			from, to, isRange := strings.Cut(strings.Replace(item, ":", "..", 1), "..")
-			if !isRange {
-				to = from
-			}
-			low, errLow := textfile.Float(from)
-			high, errHigh := textfile.Float(to)
-			if errors.Join(errLow, errHigh) != nil || low > high {
-				return nil, fmt.Errorf("%q is not a number or a rising range such as -15..0", item)
-			}
-			ranges = append(ranges, Range{low, high})
+	define(f, target, name, "range", fallback, help, parseRanges)
+}
+
+func parseRanges(text string) (ranges []Range, err error) {
+	for item := range strings.SplitSeq(text, ",") {
+		from, to := cutRange(strings.Replace(item, ":", "..", 1))
+		low, errLow := parseDecibels(from)
+		high, errHigh := parseDecibels(to)
+		if errLow != nil || errHigh != nil || low > high {
+			return nil, fmt.Errorf("%q is not a number or a rising range such as -15..0", item)
 		}
-		return ranges, nil
-	})
+		ranges = append(ranges, Range{low, high})
+	}
+	return ranges, nil
 }

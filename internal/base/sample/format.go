@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"unsafe"
 )
@@ -38,8 +39,30 @@ var formats, names = func() (map[string]Format, map[Format]string) {
 	return byName, byFormat
 }()
 
-// Parse reads a SigMF datatype or one of UHD's names.
+// toolNames are what NumPy, MATLAB, GNU Radio, SoapySDR and UHD's --type call the datatypes. All of these tools
+// write little-endian samples. The name of a real type stands for pairs of I and Q.
+var toolNames = map[string][]string{
+	"cf32_le": {"complex64", "complex", "gr_complex", "cfile", "cf32", "float32", "float", "single"},
+	"cf64_le": {"complex128", "cf64", "float64", "double"},
+	"ci32_le": {"cs32", "int32"},
+	"ci16_le": {"cs16", "int16", "short", "ishort"},
+	"ci8":     {"cs8", "int8", "ichar"},
+	"cu8":     {"uint8"},
+}
+
+// Parse reads the name of a sample type as a user may type it: a SigMF datatype, or what UHD or another tool calls it.
 func Parse(name string) (Format, error) {
+	lower := strings.ToLower(strings.TrimSpace(name))
+	for datatype, aliases := range toolNames {
+		if slices.Contains(aliases, lower) {
+			return formats[datatype], nil
+		}
+	}
+	return ParseDatatype(name)
+}
+
+// ParseDatatype reads a SigMF datatype or one of UHD's names. It is for metadata, where "int16" may mean real samples.
+func ParseDatatype(name string) (Format, error) {
 	lower := strings.ToLower(strings.TrimSpace(name))
 	if f, ok := formats[lower]; ok {
 		return f, nil
@@ -50,7 +73,7 @@ func Parse(name string) (Format, error) {
 	if rest, isReal := strings.CutPrefix(lower, "r"); isReal && formats["c"+rest] != (Format{}) {
 		return Format{}, fmt.Errorf("%q is real-valued, and detection needs complex (I and Q) samples", name)
 	}
-	return Format{}, fmt.Errorf("%q is not a SigMF datatype (cf32_le, ci16_be, cu8, ...) or a UHD name (fc32, sc16, ...)", name)
+	return Format{}, fmt.Errorf("%q is not a SigMF datatype (cf32_le, ci16_be, cu8, ...) or a name such as fc32, sc16 or complex64", name)
 }
 
 // String is the SigMF name.
