@@ -27,7 +27,7 @@ func (r *ruleFlags) rule(j *job) detect.Rule {
 }
 
 func addSolverFlags(f settings.Flags, c *detect.Config) {
-	f.Text(&c.Solver, "solver", "sca", "sca (the paper's CL-SCA), fast, cwo, em or mp")
+	f.Word(&c.Solver, "solver", "sca", "sca (the paper's CL-SCA), fast, cwo, em or mp")
 	f.Switch(&c.Refine, "refine", "add a Bayesian pass, which gives each device a probability")
 	f.Whole(&c.MaxIterations, "max-iterations", "", "cut the solver short after this many iterations")
 	f.Time(&c.TimeBudget, "time-budget", "", "cut the solver short after this time for a frame, such as 500us")
@@ -35,7 +35,7 @@ func addSolverFlags(f settings.Flags, c *detect.Config) {
 }
 
 func addKernelFlag(f settings.Flags, name *string) {
-	f.Text(name, "kernel", "", "force a vector path: avx512, avx2 or portable (also SDR_JADCE_KERNEL)")
+	f.Word(name, "kernel", "", "force a vector path: avx512, avx2 or portable (also SDR_JADCE_KERNEL)")
 }
 
 func addWorkersFlag(f settings.Flags, workers *int) {

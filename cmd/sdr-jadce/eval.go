@@ -31,13 +31,13 @@ func evalCommand() *cobra.Command {
   sdr-jadce eval --truth sim/truth.jsonl --devices 300 out.jsonl`,
 	}
 	e, f := &evalFlags{}, flagsOf(cmd)
-	f.Text(&e.preset, "preset", "", "paper redraws Figures 1 to 3; roc draws misses against false alarms")
+	f.Word(&e.preset, "preset", "", "paper redraws Figures 1 to 3; roc draws misses against false alarms")
 	f.List(&e.lengths, "length", "30", "pilot lengths L, such as 20,30,50")
 	f.List(&e.devices, "devices", "300", "numbers of devices N")
 	f.List(&e.antennas, "antennas", "40", "numbers of antennas M, such as 20..80/10")
 	f.List(&e.active, "active", "20", "numbers of active devices K")
 	f.Ranges(&e.snr, "snr", "-15..0", snrHelp+"; several with commas")
-	f.Text(&e.solvers, "solver", "sca", "solvers, with commas; a name may end in +refine")
+	f.Word(&e.solvers, "solver", "sca", "solvers, with commas; a name may end in +refine")
 	f.Switch(&e.refine, "refine", "add the Bayesian pass to every solver")
 	e.rule.add(f)
 	f.Lookup("false-alarm").DefValue = ""

@@ -16,7 +16,8 @@ import (
 
 // framingKeys are the flags that a recording can carry.
 var framingKeys = []string{
-	"pilots", "transpose-pilots", "period", "offset", "sync", "pin-clock", "sps", "rolloff", "fft", "cp", "subcarriers", "shift", "conjugate",
+	"pilots", "transpose-pilots", "period", "offset", "sync", "pin-clock",
+	"sps", "rolloff", "fft", "cp", "subcarriers", "shift", "conjugate",
 	"max-cfo", "max-delay", "noise-power", "noise-window",
 }
 
@@ -38,15 +39,20 @@ func (p *pilotFlags) read(j *job) (*mat.CDense, error) {
 	if err != nil {
 		return nil, refusal.Errorf("pilots: %w", err)
 	}
-	if rows, cols := pilots.Dims(); p.transpose {
-		stored := pilots
-		pilots = mat.NewCDense(cols, rows, nil)
-		pilots.Copy(stored.T())
+	if p.transpose {
+		pilots = transposed(pilots)
 	}
 	for _, doubt := range pilotset.Doubts(pilots) {
 		j.log.Warn().Str("pilots", p.path).Msg(doubt)
 	}
 	return pilots, nil
+}
+
+func transposed(matrix *mat.CDense) *mat.CDense {
+	rows, cols := matrix.Dims()
+	result := mat.NewCDense(cols, rows, nil)
+	result.Copy(matrix.T())
+	return result
 }
 
 type waveformFlags struct {
@@ -60,13 +66,14 @@ func (w *waveformFlags) add(f settings.Flags) {
 	f.Whole(&w.FFT, "fft", "", "FFT size of OFDM")
 	f.Whole(&w.Prefix, "cp", "", "samples of the OFDM cyclic prefix")
 	f.List(&w.Subcarriers, "subcarriers", "", "signed bins that the pilot fills, such as -7..-1,1..8")
-	f.Real(&w.shift, "shift", "", "frequency in Hz at which the signal lies, if it is tuned off centre")
+	f.Hertz(&w.shift, "shift", "", "frequency in Hz at which the signal lies, if it is tuned off centre")
 }
 
 func (w *waveformFlags) check(j *job) error {
 	if j.flags.Changed("rolloff") && !j.flags.Changed("sps") {
 		return refusal.Errorf("rolloff needs sps")
-	} else if err := j.refuseZero("sps", "fft"); err != nil {
+	}
+	if err := j.refuseZero("sps", "fft"); err != nil {
 		return err
 	}
 	return refusal.Mark(w.Validate())
@@ -76,7 +83,8 @@ func (w *waveformFlags) check(j *job) error {
 func perSample(flag string, hertz, rate float64) (float64, error) {
 	if hertz == 0 {
 		return 0, nil
-	} else if rate == 0 {
+	}
+	if rate == 0 {
 		return 0, refusal.Errorf("%s %v is in Hz, and needs --sample-rate", flag, hertz)
 	}
 	return hertz / rate, nil
@@ -94,13 +102,13 @@ type framingFlags struct {
 
 func (g *framingFlags) add(f settings.Flags) {
 	g.pilots.add(f)
-	f.Whole(&g.period, "period", "", "samples from one pilot to the next (default: the pilot's length)")
-	f.Whole(&g.offset, "offset", "", "sample at which the first pilot starts, or with --sync its distance from the beacon")
+	f.Samples(&g.period, "period", "", "samples, or a time such as 1ms, from one pilot to the next (default: the pilot's length)")
+	f.Samples(&g.offset, "offset", "", "sample or time at which the first pilot starts, or with --sync its distance from the beacon")
 	f.File(&g.sync, "sync", "", "beacon waveform that the frames follow")
 	f.Switch(&g.pinClock, "pin-clock", "count --offset and --period on the sender's clock")
 	g.waveformFlags.add(f)
 	f.Switch(&g.conjugate, "conjugate", "undo a mirrored spectrum, as swapped I and Q give")
-	f.Real(&g.maxCFO, "max-cfo", "", "largest frequency offset of a device, in Hz")
+	f.Hertz(&g.maxCFO, "max-cfo", "", "largest frequency offset of a device, in Hz")
 	f.Whole(&g.maxDelay, "max-delay", "", "largest delay of a device, in symbols")
 	f.Real(&g.noisePower, "noise-power", "", "noise power per complex sample; the samples are then used as they are")
 	f.Window(&g.noiseWindow, "noise-window", "silent samples, from the pilot's start, that show each antenna's noise and DC offset")
@@ -110,25 +118,45 @@ func (g *framingFlags) config(j *job, info ingest.Info) (c frame.Config, err err
 	if err := cmp.Or(j.refuseZero("period", "noise-power"), g.check(j)); err != nil {
 		return c, err
 	}
-	if _, hasBeacon := info.Framing["sync"]; hasBeacon && g.sync == "" && !j.flags.Changed("sync") && !g.pinClock {
+	_, followsBeacon := info.Framing["sync"]
+	isOverruled := j.flags.Changed("sync") || g.pinClock
+	if followsBeacon && !isOverruled {
 		return c, refusal.Errorf("sync: the recording follows a beacon whose file is not beside it: give --sync FILE")
 	}
 	c = frame.Config{
-		Period: int64(g.period), Offset: int64(g.offset), PinToClock: g.pinClock, Conjugate: g.conjugate,
-		SamplesPerSymbol: g.SamplesPerSymbol, Rolloff: g.Rolloff, FFT: g.FFT, CyclicPrefix: g.Prefix, Subcarriers: g.Subcarriers,
-		NoisePower: g.noisePower, NoiseStart: int64(g.noiseWindow.Start), NoiseLength: int64(g.noiseWindow.Length),
+		Period:           int64(g.period),
+		Offset:           int64(g.offset),
+		PinToClock:       g.pinClock,
+		Conjugate:        g.conjugate,
+		SamplesPerSymbol: g.SamplesPerSymbol,
+		Rolloff:          g.Rolloff,
+		FFT:              g.FFT,
+		CyclicPrefix:     g.Prefix,
+		Subcarriers:      g.Subcarriers,
+		NoisePower:       g.noisePower,
+		NoiseStart:       int64(g.noiseWindow.Start),
+		NoiseLength:      int64(g.noiseWindow.Length),
 	}
-	if c.Shift, err = perSample("shift", g.shift, info.SampleRate); err != nil || g.sync == "" {
+	if c.Shift, err = perSample("shift", g.shift, info.SampleRate); err != nil {
 		return c, err
 	}
-	beacon, err := matfile.Read(g.sync)
-	if err != nil {
-		return c, refusal.Errorf("sync: %w", err)
-	} else if rows, cols := beacon.Dims(); min(rows, cols) > 1 {
-		return c, refusal.Errorf("sync: %s is a %d x %d matrix, and a beacon is a complex vector", g.sync, rows, cols)
+	c.Beacon, err = readBeacon(g.sync)
+	return c, err
+}
+
+// readBeacon returns nil for an empty path.
+func readBeacon(path string) ([]complex128, error) {
+	if path == "" {
+		return nil, nil
 	}
-	c.Beacon = beacon.RawCMatrix().Data
-	return c, nil
+	beacon, err := matfile.Read(path)
+	if err != nil {
+		return nil, refusal.Errorf("sync: %w", err)
+	}
+	if rows, cols := beacon.Dims(); min(rows, cols) > 1 {
+		return nil, refusal.Errorf("sync: %s is a %d x %d matrix, and a beacon is a complex vector", path, rows, cols)
+	}
+	return beacon.RawCMatrix().Data, nil
 }
 
 // givenFraming is the framing flags that are set, as they were written.

@@ -34,7 +34,7 @@ func inspectCommand() *cobra.Command {
 	i, f := &inspectFlags{}, flagsOf(cmd)
 	i.input.add(f)
 	i.pilots.add(f)
-	f.Whole(&i.period, "period", "", "search only for the offset, at this period")
+	f.Samples(&i.period, "period", "", "search only for the offset, at this period")
 	i.waveform.add(f)
 	f.File(&i.picture, "plot", "", "draw the power over a frame and the spectrum to this PNG file")
 	i.input.auth.add(f)

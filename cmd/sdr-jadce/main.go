@@ -18,8 +18,10 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 )
 
-// Help lists the commands in the order in which a new user needs them.
-func init() { cobra.EnableCommandSorting = false }
+func init() {
+	cobra.EnableCommandSorting = false // help lists the commands in the order in which a new user needs them
+	cobra.EnableCaseInsensitive = true
+}
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -74,5 +76,8 @@ func flagNames(flags *pflag.FlagSet) (names []string) {
 // flagsOf lists a command's flags in the order of their definition.
 func flagsOf(cmd *cobra.Command) settings.Flags {
 	cmd.Flags().SortFlags = false
+	cmd.Flags().SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+		return pflag.NormalizedName(settings.NormalName(name))
+	})
 	return settings.Flags{FlagSet: cmd.Flags()}
 }

@@ -83,7 +83,7 @@ type serverFlags struct {
 }
 
 func (s *serverFlags) add(f settings.Flags, fallback, help string) {
-	f.Text(&s.url, "nats", fallback, help)
+	f.TextOrWord(&s.url, "nats", fallback, help, embeddedServer, noServer, "false", "no")
 	f.Time(&s.timeout, "nats-timeout", "", "fail after the server has been unreachable for this long (default: retry for ever)")
 }
 

@@ -39,11 +39,11 @@ func pilotsCommand() *cobra.Command {
 	f.File(&p.folder, "export", "", "write one period of each device's waveform, and the beacon's, to this folder")
 	f.Text(&p.format, "format", "fc32", "sample type of those files")
 	f.Real(&p.plan.Peak, "peak", "0.7", "their largest amplitude")
-	f.Whole(&p.plan.Period, "period", "", "samples in a frame (default: just enough)")
-	f.Whole(&p.plan.Offset, "offset", "", "sample at which the pilot starts (default: as early as it can)")
+	f.Samples(&p.plan.Period, "period", "", "samples in a frame (default: just enough)")
+	f.Samples(&p.plan.Offset, "offset", "", "sample at which the pilot starts (default: as early as it can)")
 	f.Whole(&p.beacon, "beacon", "", "symbols of a beacon that starts the frame")
 	p.waveform.add(f)
-	f.Real(&p.rate, "sample-rate", "", "samples per second, for --shift")
+	f.Hertz(&p.rate, "sample-rate", "", "samples per second, for --shift and for times")
 	return define(cmd, p.run)
 }
 
@@ -83,7 +83,7 @@ func (p *pilotsFlags) export(j *job, pilots *mat.CDense) (advice string, err err
 	format, err := sample.Parse(p.format)
 	if err != nil {
 		return "", refusal.Errorf("format %w", err)
-	} else if err := cmp.Or(p.waveform.check(j), checkBeaconLength(p.beacon)); err != nil {
+	} else if err := cmp.Or(j.countSamples(p.rate), p.waveform.check(j), checkBeaconLength(p.beacon)); err != nil {
 		return "", err
 	}
 	plan := p.plan

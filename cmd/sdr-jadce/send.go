@@ -75,7 +75,7 @@ func sendCommand() *cobra.Command {
 	c, f := &copyFlags{}, flagsOf(cmd)
 	c.add(f)
 	f.Switch(&c.input.Loop, "loop", "play a file again and again, without a seam")
-	f.Whole(&options.PacketBytes, "packet-bytes", "", "most bytes of samples in a packet (default 1440, or 32768 on loopback)")
+	f.Bytes(&options.PacketBytes, "packet-bytes", "", "most bytes of samples in a packet (default 1440, or 32768 on loopback)")
 	return define(cmd, func(ctx context.Context, j *job) error {
 		inputs, address := j.args[:len(j.args)-1], j.args[len(j.args)-1]
 		format, err := c.check(j)
