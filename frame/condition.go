@@ -62,6 +62,7 @@ func (k *conditioner) condition(b *Block, c *cut) {
 			b.Noise = append(b.Noise, k.NoisePower)
 		}
 		k.demodulate(b.Samples, &c.pilot, c.late)
+		k.conditionPayload(b, c)
 		return
 	}
 	k.health.Judge(c.pilot.data[k.modem.Tail()*k.antennas:][:k.modem.Reach(k.rows)*k.antennas], k.rail)
@@ -71,6 +72,7 @@ func (k *conditioner) condition(b *Block, c *cut) {
 		b.Noise = append(b.Noise, k.tracker.Noise...)
 	}
 	k.demodulate(b.Samples, &c.pilot, c.late)
+	k.conditionPayload(b, c)
 	k.leaveOutFaults(b)
 }
 
@@ -127,6 +129,9 @@ func (k *conditioner) leaveOutFaults(b *Block) {
 		}
 		for i := m; i < len(b.Samples); i += k.antennas {
 			b.Samples[i] = 0
+		}
+		for i := m; i < len(b.Payload); i += k.antennas {
+			b.Payload[i] = 0
 		}
 		if len(b.Noise) > 0 {
 			b.Noise[m] = 0

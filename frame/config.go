@@ -37,6 +37,12 @@ type Config struct {
 	// noise is left to the detector.
 	NoiseStart, NoiseLength int64
 
+	// PayloadSymbols, if above 0, is the data symbols that begin PayloadStart samples after the pilot's start.
+	PayloadStart   int64
+	PayloadSymbols int
+	// PayloadLead and PayloadTrail add rows before and after them, for signals that are late. A pipeline sets them.
+	PayloadLead, PayloadTrail int
+
 	Logger *zerolog.Logger
 }
 
@@ -72,7 +78,7 @@ func (c *Config) resolve(rows, antennas int) error {
 	case !(c.NoisePower >= 0 && c.NoisePower <= math.MaxFloat64):
 		return fmt.Errorf("noise-power %v: must be above 0", c.NoisePower)
 	}
-	return errors.Join(c.checkNoiseWindow(length, held), c.checkBeacon(held))
+	return errors.Join(c.checkNoiseWindow(length, held), c.checkPayloadWindow(held), c.checkBeacon(held))
 }
 
 func (c *Config) checkNoiseWindow(pilot, held int64) error {

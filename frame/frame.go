@@ -52,6 +52,11 @@ type Block struct {
 	// Noise is each antenna's noise power, with 0 for a faulty one. It is empty where the detector must estimate it.
 	Noise  []float64
 	Faults []Fault
+
+	// Payload is the rows x antennas of the payload window, treated as Samples is. It is empty without such a window,
+	// and where NoPayload says why.
+	Payload   []complex64
+	NoPayload string
 }
 
 // cut is a frame's raw samples.
@@ -61,7 +66,10 @@ type cut struct {
 	late          float64 // by a fraction of a sample
 	reason        string  // why it is lost, if it is
 	pilot, noise  window
+	payload       window
 }
+
+func (c *cut) isDone() bool { return c.pilot.isDone() && c.noise.isDone() && c.payload.isDone() }
 
 // timing finds frames in runs.
 type timing interface {
@@ -131,7 +139,7 @@ func (f *Framer) fill(b *Block, c *cut) {
 	*b = Block{
 		Frame: c.frame, Frames: c.frames, Sample: c.start, Status: OK, Reason: c.reason, Arrived: f.last.Arrived,
 		Time:    sample.Later(f.last.Time, c.start-f.last.Index, f.last.SampleRate),
-		Samples: b.Samples[:0], Noise: b.Noise[:0], Faults: b.Faults[:0],
+		Samples: b.Samples[:0], Noise: b.Noise[:0], Faults: b.Faults[:0], Payload: b.Payload[:0],
 	}
 	if c.reason != "" {
 		b.Status = Lost

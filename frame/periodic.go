@@ -84,14 +84,14 @@ func (p *periodic) next() (*cut, error) {
 		}
 		if err := p.layout.offer(p.open[i], p.run); err != nil {
 			return nil, err
-		} else if c := p.open[0]; c.pilot.isMissing || c.pilot.isDone() && c.noise.isDone() {
+		} else if c := p.open[0]; c.pilot.isMissing || c.isDone() {
 			return p.pop(), nil
 		}
 	}
 	return p.nextAtRest(), nil
 }
 
-// nextAtRest hands out frames that only waited for their noise window, or at the end for their filter's tail.
+// nextAtRest hands out frames that only waited for their noise window or payload, or at the end for their filter's tail.
 func (p *periodic) nextAtRest() *cut {
 	if len(p.open) == 0 || !p.isIdle {
 		return nil

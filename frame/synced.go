@@ -231,6 +231,6 @@ func (s *synced) report() (*cut, error) {
 	c := &s.cut
 	s.open(c, s.frame, start)
 	c.late, s.frame, s.due, s.hasFrames, s.isCounting = s.late, s.frame+1, s.at+s.Period, true, true
-	err := errors.Join(s.history.fill(&c.pilot), s.history.fill(&c.noise))
+	err := errors.Join(s.history.fill(&c.pilot), s.history.fill(&c.noise), s.history.fill(&c.payload))
 	return s.close(c), err
 }

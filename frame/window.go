@@ -52,19 +52,29 @@ type layout struct {
 }
 
 // earliest and latest bound the samples that a frame uses, from its pilot's start.
-func (l *layout) earliest() int64 { return min(-l.tail, l.NoiseStart) }
+func (l *layout) earliest() int64 {
+	payloadStart, _ := l.payloadSpan()
+	return min(-l.tail, l.NoiseStart, payloadStart)
+}
 
-func (l *layout) latest() int64 { return max(l.reach+l.tail, l.NoiseStart+l.NoiseLength) }
+func (l *layout) latest() int64 {
+	payloadStart, payloadLength := l.payloadSpan()
+	return max(l.reach+l.tail, l.NoiseStart+l.NoiseLength, payloadStart+payloadLength)
+}
 
 func (l *layout) open(c *cut, frame, start int64) {
 	c.frame, c.frames, c.start, c.late, c.reason = frame, 1, start, 0, ""
 	c.pilot.reset(start-l.tail, l.reach+2*l.tail, l.antennas)
 	c.pilot.pad(min(l.origin, start), l.antennas)
 	c.noise.reset(start+l.NoiseStart, l.NoiseLength, l.antennas)
+	l.openPayload(c)
 }
 
 func (l *layout) offer(c *cut, run ingest.Run) error {
 	if err := c.pilot.offer(run, l.antennas); err != nil {
+		return err
+	}
+	if err := c.payload.offer(run, l.antennas); err != nil {
 		return err
 	}
 	return c.noise.offer(run, l.antennas)
@@ -79,5 +89,6 @@ func (l *layout) close(c *cut) *cut {
 	}
 	c.pilot.pad(c.pilot.end, l.antennas)
 	c.noise.isMissing = c.noise.isMissing || !c.noise.isDone()
+	l.closePayload(c)
 	return c
 }

@@ -14,6 +14,8 @@ const (
 	MaxDelay = 64
 	// MaxOffsetCycles bounds a device's frequency offset, in cycles over its pilot.
 	MaxOffsetCycles = 8
+	// MaxPayloadSymbols bounds a frame's payload, so that one device's symbols fit a NATS message of the default size.
+	MaxPayloadSymbols = 1 << 16
 	// MaxPeriod bounds a frame, in samples.
 	MaxPeriod = 1 << 40
 	// MaxWindowValues bounds samples x antennas of the stretch of a frame that is held in memory.
