@@ -72,7 +72,8 @@ func TestFlagsPageIsCurrent(t *testing.T) {
 			described[f.Name+f.Usage+f.DefValue] = name == "run"
 			rows += fmt.Sprintf("| `--%s` | %s | %s |\n", f.Name, strings.TrimPrefix(f.DefValue, "false"), f.Usage)
 		})
-		if head += fmt.Sprintf("\n## %s\n\n%s.\n\n| flag | default | meaning |\n| --- | --- | --- |\n%s", name, cmd.Short, rows); shared != nil {
+		head += fmt.Sprintf("\n## %s\n\n%s.\n\n| flag | default | meaning |\n| --- | --- | --- |\n%s", name, cmd.Short, rows)
+		if shared != nil {
 			head += "\nAs for `run`: " + strings.Join(shared, ", ") + ".\n"
 		}
 		if cmd.Example == "" {
@@ -86,10 +87,10 @@ func TestFlagsPageIsCurrent(t *testing.T) {
 	}
 }
 
-func goTool(t *testing.T, folder string, env []string, args ...string) string {
+func goTool(t *testing.T, folder string, args ...string) string {
 	kit.SkipIfShort(t, "needs the Go tool")
 	command := exec.CommandContext(t.Context(), "go", args...)
-	command.Dir, command.Env = folder, append(os.Environ(), env...)
+	command.Dir = folder
 	out, err := command.CombinedOutput()
 	if err != nil {
 		t.Fatalf("go %v: %v\n%s", args, err, out)
@@ -97,36 +98,23 @@ func goTool(t *testing.T, folder string, env []string, args ...string) string {
 	return string(out)
 }
 
-func TestAStageImportsOnlyStagesBeforeIt(t *testing.T) {
-	const module = "github.com/sdr-jadce/sdr-jadce/"
-	stages := []string{"ingest", "frame", "detect", "estimate", "publish", "pipeline"}
-	for i, stage := range stages {
-		imports := strings.Fields(goTool(t, repository, nil, "list", "-deps", "./"+stage))
-		for _, later := range stages[i+1:] {
-			if slices.Contains(imports, module+later) {
-				t.Errorf("%s imports %s", stage, later)
-			}
-		}
-		if (stage == "detect" || stage == "estimate") && slices.Contains(imports, "net") {
-			t.Errorf("%s can do I/O", stage)
-		}
-	}
-}
-
-// The whole binary is built for each of these by packaging/release.sh.
-func TestThePortablePathBuildsElsewhere(t *testing.T) {
-	for _, target := range [][]string{{"GOOS=linux", "GOARCH=arm64"}, {"GOOS=darwin", "GOARCH=arm64"}, {"GOOS=windows", "GOARCH=amd64"}} {
-		goTool(t, repository, target, "build", "-tags", "purego", "./internal/numeric/solver")
+// The linter holds each package to its layer. This also covers what the imports import.
+func TestDetectAndEstimateCannotReachTheNetwork(t *testing.T) {
+	imports := strings.Fields(goTool(t, repository, "list", "-deps", "./detect", "./estimate"))
+	if slices.Contains(imports, "net") {
+		t.Error("detect or estimate depends on package net")
 	}
 }
 
 func TestTheExampleRunsInAModuleOfItsOwn(t *testing.T) {
 	folder := t.TempDir()
 	module := strings.Replace(read(repository+"/go.mod"), "module github.com/sdr-jadce/sdr-jadce", "module example.com/outside", 1)
-	kit.Write(t, folder, "go.mod", module+fmt.Sprintf("\nrequire github.com/sdr-jadce/sdr-jadce v0.0.0\nreplace github.com/sdr-jadce/sdr-jadce => %q\n", repository))
+	module += "\nrequire github.com/sdr-jadce/sdr-jadce v0.0.0\n"
+	module += fmt.Sprintf("replace github.com/sdr-jadce/sdr-jadce => %q\n", repository)
+	kit.Write(t, folder, "go.mod", module)
 	kit.Write(t, folder, "go.sum", read(repository+"/go.sum"))
 	kit.Write(t, folder, "example_test.go", read(repository+"/pipeline/example_test.go"))
-	if out := goTool(t, folder, nil, "test", "-v", "."); !strings.Contains(out, "--- PASS: Example") {
+	if out := goTool(t, folder, "test", "-v", "."); !strings.Contains(out, "--- PASS: Example") {
 		t.Error(out)
 	}
 }
@@ -134,7 +122,7 @@ func TestTheExampleRunsInAModuleOfItsOwn(t *testing.T) {
 func TestTheDecoderExampleDemodulates(t *testing.T) {
 	t.Chdir(t.TempDir())
 	decoder := kit.Must(filepath.Abs("decoder.exe"))
-	goTool(t, repository, nil, "build", "-o", decoder, "./examples/decoder")
+	goTool(t, repository, "build", "-o", decoder, "./examples/decoder")
 	do(t, "simulate --snr -5..5 --frames 30")
 	url := begin(t, "run --config sim/run.yaml --nats embedded --nats-listen :0 --wait-for-subscriber").ready(t)["nats"].(string)
 	out, err := exec.CommandContext(kit.Context(t), decoder, "-nats", url, "sim").CombinedOutput()
