@@ -10,7 +10,14 @@ import (
 
 // Records are encoded by hand because encoding/json would cost a tenth of the fast solver's time.
 
+// Arrays says which of each device's arrays go into JSON.
+type Arrays struct{ Channels, Symbols bool }
+
 func appendRecord(b []byte, r *Record, channels bool) []byte {
+	return appendRecordWith(b, r, Arrays{Channels: channels})
+}
+
+func appendRecordWith(b []byte, r *Record, arrays Arrays) []byte {
 	b = appendInt(b, `{"schema":`, int64(r.Schema))
 	b = appendString(b, `,"cell":`, r.Cell)
 	b = appendString(b, `,"run":`, r.Run)
@@ -37,7 +44,7 @@ func appendRecord(b []byte, r *Record, channels bool) []byte {
 		if i > 0 {
 			b = append(b, ',')
 		}
-		b = appendDevice(b, &r.Devices[i], channels)
+		b = appendDevice(b, &r.Devices[i], arrays)
 	}
 	return append(b, "]}"...)
 }
@@ -53,6 +60,12 @@ func appendSolution(b []byte, r *Record) []byte {
 	if r.CutShort {
 		b = append(b, `,"cut_short":true`...)
 	}
+	if r.SymbolCount > 0 {
+		b = appendInt(b, `,"symbol_count":`, int64(r.SymbolCount))
+	}
+	if r.NoSymbols != "" {
+		b = appendString(b, `,"no_symbols":`, r.NoSymbols)
+	}
 	lead := `,"faults":[{"antenna":`
 	for _, fault := range r.Faults {
 		b, lead = appendString(appendInt(b, lead, int64(fault.Antenna)), `,"condition":`, fault.Condition), `},{"antenna":`
@@ -63,7 +76,7 @@ func appendSolution(b []byte, r *Record) []byte {
 	return b
 }
 
-func appendDevice(b []byte, d *Device, channel bool) []byte {
+func appendDevice(b []byte, d *Device, arrays Arrays) []byte {
 	b = appendInt(b, `{"id":`, int64(d.ID))
 	if d.Name != "" {
 		b = appendString(b, `,"name":`, d.Name)
@@ -83,8 +96,14 @@ func appendDevice(b []byte, d *Device, channel bool) []byte {
 	if d.Delay != nil {
 		b = appendInt(b, `,"delay":`, int64(*d.Delay))
 	}
-	if channel && d.Channel != nil {
+	if d.SINRdB != nil {
+		b = appendNumber(b, `,"sinr_db":`, math.Round(100**d.SINRdB)/100)
+	}
+	if arrays.Channels && d.Channel != nil {
 		b = appendChannel(append(b, `,"channel":`...), d.Channel)
+	}
+	if arrays.Symbols && d.Symbols != nil {
+		b = appendChannel(append(b, `,"symbols":`...), Channel(d.Symbols))
 	}
 	return append(b, '}')
 }

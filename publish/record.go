@@ -40,6 +40,11 @@ type Record struct {
 	CutShort        bool          `json:"cut_short"`
 	Faults          []frame.Fault `json:"faults"`
 
+	// SymbolCount is the length of each device's Symbols, or 0 if the frame has none. In a run with a payload,
+	// NoSymbols then says why.
+	SymbolCount int    `json:"symbol_count"`
+	NoSymbols   string `json:"no_symbols"`
+
 	// Part counts from 1 to Parts when a record is too large for one NATS message. A Subscriber joins them.
 	Part    int      `json:"part"`
 	Parts   int      `json:"parts"`
@@ -58,7 +63,18 @@ type Device struct {
 	CFOHz         *float64 `json:"cfo_hz"`
 	Delay         *int     `json:"delay"`
 	Channel       Channel  `json:"channel"`
+	SINRdB        *float64 `json:"sinr_db"`
+	Symbols       Symbols  `json:"symbols"`
 }
+
+// Symbols is a device's payload, equalized to unit gain. In JSON each symbol is [re, im].
+type Symbols []complex64
+
+// MarshalJSON implements json.Marshaler.
+func (s Symbols) MarshalJSON() ([]byte, error) { return Channel(s).MarshalJSON() }
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (s *Symbols) UnmarshalJSON(text []byte) error { return (*Channel)(s).UnmarshalJSON(text) }
 
 // Channel is a gain per antenna. In JSON each is [re, im].
 type Channel []complex64
@@ -78,7 +94,9 @@ func (c *Channel) UnmarshalJSON(text []byte) error {
 }
 
 // MarshalJSON leaves out the fields that do not apply, and rounds numbers to 7 digits.
-func (r Record) MarshalJSON() ([]byte, error) { return appendRecord(nil, &r, true), nil }
+func (r Record) MarshalJSON() ([]byte, error) {
+	return appendRecordWith(nil, &r, Arrays{Channels: true, Symbols: true}), nil
+}
 
 // end is the frame after the record's last.
 func (r *Record) end() int64 { return r.Frame + max(r.Frames, 1) }
