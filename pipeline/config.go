@@ -33,15 +33,19 @@ type Config struct {
 	// MaxLatency is how long a live frame may wait for the pool before it is dropped. The default is 500 ms.
 	MaxLatency time.Duration
 
-	// Observe sees each record after the sinks have. It must return at once, and keep nothing.
+	// Observe sees each record after the sinks have, or on a live feed after it was queued for them. It must return at
+	// once, and keep nothing.
 	Observe func(*Observation)
 	Logger  *zerolog.Logger
 }
 
 // Observation is a record with how it came about.
 type Observation struct {
+	// Record has the status with which the Summary counts it.
 	Record *publish.Record
-	Block  *frame.Block
+	// Undelivered says that a sink had fallen so far behind that it got these frames as dropped.
+	Undelivered bool
+	Block       *frame.Block
 	// Noise is each antenna's noise power as the detector used it.
 	Noise []float64
 	// The time that the frame spent in each stage.
@@ -60,10 +64,15 @@ type Cluster struct {
 	Replicas int
 }
 
-// Summary counts a run's frames by status, and the devices reported in them.
+// Summary counts a run's frames by status, and the devices reported in them. If sinks of a live run had to give
+// frames up, the counts are those that NATS's subscribers see, or without NATS those of the first sink.
 type Summary struct {
 	OK, Lost, Invalid, Dropped, Detections int64
+	// Undelivered counts the frames whose own record did not reach every sink. It overlaps with the other counts.
+	Undelivered int64
 }
+
+func (s Summary) frames() int64 { return s.OK + s.Lost + s.Invalid + s.Dropped }
 
 func (c *Config) validate() error {
 	switch {

@@ -16,14 +16,17 @@ const (
 	// Warnings about the model wait for an average over about this many frames.
 	judgedFrames = 16
 	poorMisfit   = 1.5
+	// outlierMisfit caps one frame's part in that average, so that a single burst does not raise the warning.
+	outlierMisfit = 4 * poorMisfit
+	// crowdedShare is how many of the frames may have an unreliable noise estimate without a warning.
+	crowdedShare = 0.25
 )
 
 // emitter turns finished jobs into records.
 type emitter struct {
 	*Pipeline
-	sinks       []publish.Sink
+	outlets     outlets
 	summary     Summary
-	record      publish.Record
 	observation Observation
 
 	misfit, crowding float64 // running means
@@ -36,14 +39,20 @@ func (e *emitter) drain(ctx context.Context, q *queue) error {
 		}
 		started := time.Now()
 		e.describe(j)
-		for _, sink := range e.sinks {
-			if err := sink.Publish(ctx, &e.record); err != nil {
-				return err
-			}
+		j.holders.Store(1)
+		delivered, err := e.outlets.pass(ctx, j)
+		e.warnOf(&j.record)
+		counted := &j.record
+		if delivered.dropReason != "" {
+			counted = droppedRecord(counted, delivered.dropReason)
 		}
-		e.count()
+		e.count(counted, delivered)
 		if e.config.Observe != nil {
+			e.observation = Observation{Record: counted, Undelivered: delivered.isIncomplete}
 			e.observe(j, started)
+		}
+		if err != nil {
+			return err
 		}
 		q.recycle(j)
 	}
@@ -51,7 +60,7 @@ func (e *emitter) drain(ctx context.Context, q *queue) error {
 }
 
 func (e *emitter) describe(j *job) {
-	b, s, r, c := &j.block, &j.solution, &e.record, &e.config
+	b, s, r, c := &j.block, &j.solution, &j.record, &e.config
 	*r = publish.Record{
 		Schema: publish.Schema, Cell: c.Cell, Run: e.run, Frame: b.Frame, Frames: b.Frames, Sample: b.Sample,
 		Status: b.Status, Reason: b.Reason, Devices: r.Devices[:0],
@@ -90,53 +99,74 @@ func (e *emitter) describe(j *job) {
 	}
 }
 
-func (e *emitter) count() {
-	r := &e.record
+func (e *emitter) count(r *publish.Record, delivered delivery) {
 	switch r.Status {
 	case frame.Lost:
 		e.summary.Lost += r.Frames
 	case frame.Invalid:
 		e.summary.Invalid += r.Frames
-		e.log.Warn().Int64("frame", r.Frame).Msg("a frame holds NaN or infinity; if many do, check --format")
 	case frame.Dropped:
 		e.summary.Dropped += r.Frames
-		advice := "dropping frames"
-		if r.Reason == reasonOverload {
-			advice = "the pool cannot keep up and is dropping frames: try --solver fast, more --workers or --time-budget"
-		}
-		e.log.Warn().Int64("frame", r.Frame).Str("reason", r.Reason).Msg(advice)
 	default:
 		e.summary.OK++
 		e.summary.Detections += int64(len(r.Devices))
 		e.judge(r)
 	}
+	if delivered.isIncomplete {
+		e.summary.Undelivered += r.Frames
+	}
 }
 
+func (e *emitter) warnOf(r *publish.Record) {
+	switch r.Status {
+	case frame.Invalid:
+		e.log.Warn().Int64("frame", r.Frame).Msg("a frame holds NaN or infinity; if many do, check --format")
+	case frame.Dropped:
+		advice := "dropping frames"
+		if r.Reason == reasonOverload {
+			advice = "the pool cannot keep up and is dropping frames: try --solver fast, more --workers or --time-budget"
+		}
+		e.log.Warn().Int64("frame", r.Frame).Str("reason", r.Reason).Msg(advice)
+	}
+}
+
+// judge warns when the frames keep fitting the model badly, or keep being too crowded to show the noise.
 func (e *emitter) judge(r *publish.Record) {
-	weight, crowded := 1/float64(min(e.summary.OK, judgedFrames)), 0.0
+	weight := 1 / float64(min(e.summary.OK, judgedFrames))
+	crowded := 0.0
 	if r.NoiseUnreliable {
 		crowded = 1
 	}
-	e.misfit, e.crowding = e.misfit+weight*(min(r.Misfit, 4*poorMisfit)-e.misfit), e.crowding+weight*(crowded-e.crowding)
+	e.misfit += weight * (min(r.Misfit, outlierMisfit) - e.misfit)
+	e.crowding += weight * (crowded - e.crowding)
 	if e.summary.OK%(judgedFrames/2) != 0 {
 		return
 	}
 	if e.misfit > poorMisfit {
 		e.log.Warn().Float64("misfit", math.Round(10*e.misfit)/10).Int64("frame", r.Frame).
-			Msg("the samples do not fit these pilots at this offset and noise level, or the antennas are strongly correlated; `sdr-jadce inspect` checks the set-up")
-	} else if e.crowding > 0.25 {
-		e.log.Warn().Int64("frame", r.Frame).Msg("too many devices are on to estimate the noise from the pilots: give --noise-window or --noise-power")
+			Msg("the samples do not fit these pilots at this offset and noise level, or the antennas are strongly correlated; " +
+				"`sdr-jadce inspect` checks the set-up")
+	} else if e.crowding > crowdedShare {
+		e.log.Warn().Int64("frame", r.Frame).
+			Msg("too many devices are on to estimate the noise from the pilots: give --noise-window or --noise-power")
 	}
 }
 
 func (e *emitter) observe(j *job, started time.Time) {
-	now, arrived := time.Now(), j.block.Arrived
+	now := time.Now()
+	arrived := j.block.Arrived
 	if arrived.IsZero() {
 		arrived = j.queued
 	}
-	e.observation = Observation{Record: &e.record, Block: &j.block, Waiting: j.waited, Publishing: now.Sub(started), Latency: now.Sub(arrived)}
-	if o, s := &e.observation, &j.solution; j.block.Status == frame.OK {
-		o.Noise, o.Detecting, o.Estimating = s.Noise, s.Detecting, s.Estimating
+	o := &e.observation
+	o.Block = &j.block
+	o.Waiting = j.waited
+	o.Publishing = now.Sub(started)
+	o.Latency = now.Sub(arrived)
+	if j.block.Status == frame.OK {
+		o.Noise = j.solution.Noise
+		o.Detecting = j.solution.Detecting
+		o.Estimating = j.solution.Estimating
 	}
-	e.config.Observe(&e.observation)
+	e.config.Observe(o)
 }

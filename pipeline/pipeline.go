@@ -32,6 +32,9 @@ const (
 	inFlightBytes   = 32 << 20
 	// grace is how long frames in flight may wait for a server once the context has ended.
 	grace = 5 * time.Second
+
+	defaultMaxLatency = 500 * time.Millisecond
+	defaultInFlight   = 64
 )
 
 // Pipeline is one run.
@@ -49,7 +52,9 @@ type Pipeline struct {
 
 // New checks a Config against a source, which stays the caller's to close.
 func New(source ingest.Source, c Config) (*Pipeline, error) {
-	c.Cell, c.Workers, c.MaxLatency = cmp.Or(c.Cell, DefaultCell), cmp.Or(c.Workers, runtime.GOMAXPROCS(0)), cmp.Or(c.MaxLatency, 500*time.Millisecond)
+	c.Cell = cmp.Or(c.Cell, DefaultCell)
+	c.Workers = cmp.Or(c.Workers, runtime.GOMAXPROCS(0))
+	c.MaxLatency = cmp.Or(c.MaxLatency, defaultMaxLatency)
 	c.Frame.Logger = cmp.Or(c.Frame.Logger, c.Logger)
 	if err := c.validate(); err != nil {
 		return nil, err
@@ -73,29 +78,76 @@ func New(source ingest.Source, c Config) (*Pipeline, error) {
 // ID is the `run` field of the records.
 func (p *Pipeline) ID() string { return p.run }
 
-// Distribute makes Run hand its blocks to a cluster.
-func (p *Pipeline) Distribute(ctx context.Context, c Cluster) (err error) {
+// Distribute makes Run hand its blocks to a cluster. If it fails, the Pipeline is as it was.
+func (p *Pipeline) Distribute(ctx context.Context, c Cluster) error {
 	if c.InFlight < 0 || c.InFlight > refusal.MaxWorkers {
 		return refusal.Errorf("in-flight %d: must be from 1 to %d", c.InFlight, refusal.MaxWorkers)
 	}
-	p.config.Workers = cmp.Or(c.InFlight, 64)
-	p.dispatcher, err = cluster.NewDispatcher(ctx, c.Conn, p.run, p.config.Detect, c.Replicas, p.log)
-	return err
+	if c.Conn == nil || p.dispatcher != nil || p.hasRun {
+		return errors.New("distribute needs a connection, and is called once, before Run")
+	}
+	dispatcher, err := cluster.NewDispatcher(ctx, c.Conn, p.run, p.config.Detect, c.Replicas, p.log)
+	if err != nil {
+		return err
+	}
+	p.dispatcher = dispatcher
+	p.config.Workers = cmp.Or(c.InFlight, defaultInFlight)
+	return nil
 }
 
 // Run gives every frame to each sink once, in order, and closes the sinks. When the context ends it stops reading,
-// finishes the frames in flight, and returns no error. It can be called once.
+// finishes the frames in flight, and returns no error unless a sink could not take them in time. On a live feed, a sink
+// that falls behind holds up no other: each has a goroutine of its own. Run can be called once.
 func (p *Pipeline) Run(ctx context.Context, sinks ...publish.Sink) (Summary, error) {
 	if p.hasRun {
 		return Summary{}, errors.New("a pipeline runs only once")
 	}
 	p.hasRun = true
-	reading, stopReading := context.WithCancel(ctx)
 	finishing, abandon := context.WithCancel(context.WithoutCancel(ctx))
 	defer abandon()
-	defer stopReading()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, abandon) })()
 
+	q := newQueue(p.queueDepth())
+	err := p.announce(finishing, sinks)
+	e := emitter{Pipeline: p, outlets: p.newOutlets(finishing, q, sinks)}
+	if err == nil {
+		err = p.process(ctx, finishing, q, &e)
+	}
+	if err != nil {
+		defer time.AfterFunc(grace, abandon).Stop()
+	}
+	undelivered, failures := e.outlets.finish(finishing, p.runEnd(e.summary, ctx.Err() != nil, err))
+	if p.dispatcher != nil {
+		p.dispatcher.Close()
+	}
+	e.summary.Undelivered = min(e.summary.Undelivered+undelivered, e.summary.frames())
+	for _, failure := range failures {
+		err = joinDistinct(err, failure)
+	}
+	return e.summary, err
+}
+
+// Close frees what Distribute took, for a Pipeline that will not be Run. After Run it does nothing.
+func (p *Pipeline) Close() {
+	if !p.hasRun && p.dispatcher != nil {
+		p.dispatcher.Close()
+	}
+	p.hasRun = true
+}
+
+func (p *Pipeline) announce(ctx context.Context, sinks []publish.Sink) error {
+	start := sync.OnceValue(p.runStart)
+	for _, sink := range sinks {
+		if told, ok := sink.(publish.RunSink); ok {
+			if err := told.StartRun(ctx, start()); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (p *Pipeline) queueDepth() int {
 	depth := framesPerWorker * p.config.Workers
 	if p.dispatcher != nil { // Workers counts blocks in flight, which already cover the waits
 		depth = 2 * p.config.Workers
@@ -103,7 +155,18 @@ func (p *Pipeline) Run(ctx context.Context, sinks ...publish.Sink) (Summary, err
 	if p.info.Live {
 		depth = max(depth, liveFrames)
 	}
-	q := newQueue(max(min(depth, inFlightBytes/(16*p.rows*p.info.Antennas)), p.config.Workers+1))
+	return p.jobsWithin(depth)
+}
+
+// jobsWithin lowers a number of jobs to what fits inFlightBytes, but leaves enough to keep the workers busy.
+func (p *Pipeline) jobsWithin(wanted int) int {
+	jobBytes := 16 * p.rows * p.info.Antennas // its samples, and at most as much again for its channels
+	return max(min(wanted, inFlightBytes/jobBytes), p.config.Workers+1)
+}
+
+// process runs the stages. Reading stops with ctx, and the frames in flight are abandoned with finishing.
+func (p *Pipeline) process(ctx, finishing context.Context, q *queue, e *emitter) error {
+	reading, stopReading := context.WithCancel(ctx)
 	solving, stopSolving := context.WithCancel(finishing)
 	var stages sync.WaitGroup
 	var readErr error
@@ -114,21 +177,11 @@ func (p *Pipeline) Run(ctx context.Context, sinks ...publish.Sink) (Summary, err
 	for range p.config.Workers {
 		stages.Go(func() { p.work(solving, q) })
 	}
-	e := emitter{Pipeline: p, sinks: sinks}
 	err := e.drain(finishing, q)
 	stopReading()
 	stopSolving()
 	stages.Wait()
-	if p.dispatcher != nil {
-		p.dispatcher.Close()
-	}
-	if err = cmp.Or(err, readErr); err != nil {
-		defer time.AfterFunc(grace, abandon).Stop()
-	}
-	for _, sink := range sinks {
-		err = cmp.Or(err, sink.Close(finishing))
-	}
-	return e.summary, err
+	return cmp.Or(err, readErr)
 }
 
 func (p *Pipeline) read(ctx context.Context, q *queue) error {

@@ -3,24 +3,30 @@ package pipeline
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
+	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
 const (
 	reasonOverload    = "overload"
 	reasonInterrupted = "interrupted"
+	reasonBlocked     = "output blocked"
 )
 
 // job is a frame on its way through the pool.
 type job struct {
 	block    frame.Block
 	solution blocksolver.Solution
+	record   publish.Record // it points into the block and the solution
 	err      error
 	queued   time.Time
 	waited   time.Duration
+	// holders counts the emitter and the lanes that still need the record.
+	holders atomic.Int32
 	// done is signalled once for each trip. It is nil for a job that only reports frames which found no room.
 	done chan struct{}
 }
@@ -59,7 +65,8 @@ func (q *queue) wait(ctx context.Context) *job {
 }
 
 func (q *queue) push(j *job) {
-	j.queued, j.waited = time.Now(), 0
+	j.queued = time.Now()
+	j.waited = 0
 	if j.block.Status == frame.OK {
 		q.unsolved <- j
 	} else {
@@ -102,7 +109,8 @@ func (q *queue) pop() *job {
 	var j *job
 	if len(q.ordered) > 0 {
 		j = q.ordered[0]
-		q.ordered[0], q.ordered = nil, q.ordered[1:]
+		q.ordered[0] = nil
+		q.ordered = q.ordered[1:]
 	}
 	q.mutex.Unlock()
 	if j != nil && j.done != nil {
@@ -111,12 +119,21 @@ func (q *queue) pop() *job {
 	return j
 }
 
+// recycle makes room for another frame, even if a lane still holds this one.
 func (q *queue) recycle(j *job) {
-	if j.done != nil {
-		q.mutex.Lock()
-		q.free = append(q.free, j)
-		q.mutex.Unlock()
+	hadRoom := j.done != nil
+	q.release(j)
+	if hadRoom {
 		q.room <- struct{}{}
+	}
+}
+
+// release frees a job's memory for another frame once its last holder is done with it.
+func (q *queue) release(j *job) {
+	if j.holders.Add(-1) == 0 && j.done != nil {
+		q.mutex.Lock()
+		defer q.mutex.Unlock()
+		q.free = append(q.free, j)
 	}
 }
 

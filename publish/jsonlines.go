@@ -1,63 +1,148 @@
 package publish
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"io"
 	"sync"
 	"time"
 )
 
 const (
+	// flushDelay leaves most of the promised 100 ms to a busy machine. flushBytes is what a pipe holds on Linux.
 	flushDelay = 20 * time.Millisecond
 	flushBytes = 64 << 10
 )
 
+var errNotRead = errors.New("nothing is reading it")
+
+// lines is records as text.
+type lines struct {
+	text   []byte
+	starts []int64 // the first frame of each line
+	end    int64   // the frame after the last line's
+}
+
+// from gives the frames of the lines that do not lie wholly within the first bytes.
+func (l *lines) from(written int) span {
+	whole := bytes.Count(l.text[:written], []byte("\n"))
+	if whole == len(l.starts) {
+		return span{}
+	}
+	return span{l.starts[whole], l.end}
+}
+
+// jsonLines gathers one buffer while a goroutine writes the other, since a Write cannot be interrupted.
 type jsonLines struct {
 	out      io.Writer
 	channels bool
 
-	mutex  sync.Mutex
-	buffer []byte
-	timer  *time.Timer
-	err    error
+	mutex     sync.Mutex
+	timer     *time.Timer
+	gathering lines
+	writing   lines
+	written   chan struct{} // closed when the write is over; nil if there is none
+	outcome   struct {      // of the write, set before written is closed
+		bytes int
+		err   error
+	}
+	err error
 }
 
-// NewJSONLines makes a Sink that writes a line for each record, within 100 ms, and only ever whole lines. Its Close
-// leaves out open.
+// NewJSONLines makes a Sink that writes a line for each record, within 100 ms, and only ever whole lines. If out takes
+// nothing, the Sink waits until its context ends, and then names the frames that it holds. Its Close leaves out open.
 func NewJSONLines(out io.Writer, channels bool) Sink {
 	j := &jsonLines{out: out, channels: channels}
-	j.timer = time.AfterFunc(time.Hour, func() {
-		j.mutex.Lock()
-		defer j.mutex.Unlock()
-		j.flush()
-	})
+	j.timer = time.AfterFunc(time.Hour, j.flushOnTime)
 	j.timer.Stop()
 	return j
 }
 
-func (j *jsonLines) Publish(_ context.Context, r *Record) error {
+func (j *jsonLines) Publish(ctx context.Context, r *Record) error {
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
-	if len(j.buffer) == 0 {
+	if j.err != nil {
+		return j.err
+	}
+	g := &j.gathering
+	if len(g.text) == 0 {
 		j.timer.Reset(flushDelay)
 	}
-	if j.buffer = append(appendRecord(j.buffer, r, j.channels), '\n'); len(j.buffer) >= flushBytes {
-		j.flush()
+	g.text = append(appendRecord(g.text, r, j.channels), '\n')
+	g.starts = append(g.starts, r.Frame)
+	g.end = r.end()
+	if len(g.text) >= flushBytes {
+		j.awaitWrite(ctx)
+		j.startWrite()
 	}
 	return j.err
 }
 
-func (j *jsonLines) flush() {
-	if j.err == nil && len(j.buffer) > 0 {
-		_, j.err = j.out.Write(j.buffer)
+func (j *jsonLines) flushOnTime() {
+	j.mutex.Lock()
+	defer j.mutex.Unlock()
+	if j.err != nil {
+		return
 	}
-	j.buffer = j.buffer[:0]
+	if j.written != nil {
+		select {
+		case <-j.written:
+			j.finishWrite()
+		default:
+			j.timer.Reset(flushDelay)
+			return
+		}
+	}
+	j.startWrite()
 }
 
-func (j *jsonLines) Close(context.Context) error {
+func (j *jsonLines) startWrite() {
+	if j.err != nil || len(j.gathering.text) == 0 {
+		return
+	}
+	j.writing, j.gathering = j.gathering, lines{text: j.writing.text[:0], starts: j.writing.starts[:0]}
+	written := make(chan struct{})
+	j.written = written
+	go func() {
+		j.outcome.bytes, j.outcome.err = j.out.Write(j.writing.text)
+		close(written)
+	}()
+}
+
+func (j *jsonLines) awaitWrite(ctx context.Context) {
+	if j.written == nil || j.err != nil {
+		return
+	}
+	select {
+	case <-j.written:
+	case <-ctx.Done():
+		if !awaitBriefly(j.written) {
+			j.fail(0, errNotRead)
+			return
+		}
+	}
+	j.finishWrite()
+}
+
+func (j *jsonLines) finishWrite() {
+	j.written = nil
+	if j.outcome.err != nil {
+		j.fail(j.outcome.bytes, j.outcome.err)
+	}
+}
+
+func (j *jsonLines) fail(written int, cause error) {
+	frames := j.writing.from(written).join(j.gathering.from(0))
+	j.err = &undeliveredError{frames: frames, results: frames.count(), where: "the output", cause: cause}
+}
+
+func (j *jsonLines) Close(ctx context.Context) error {
 	j.mutex.Lock()
 	defer j.mutex.Unlock()
 	j.timer.Stop()
-	j.flush()
+	j.awaitWrite(ctx)
+	j.startWrite()
+	j.awaitWrite(ctx)
 	return j.err
 }

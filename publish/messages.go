@@ -32,13 +32,13 @@ func leastPayload(antennas int, perDevice bool) int {
 
 // messages encodes a record, in as many parts as the server's limit asks for.
 func (s *natsSink) messages(r *Record) ([]*nats.Msg, error) {
-	limit := int(s.conn.MaxPayload()) - headerRoom
+	limit := int(s.maxPayload.Load()) - headerRoom
 	for each := min(max(len(r.Devices), 1), devicesPerPart); ; each = (each + 1) / 2 {
 		all := s.split(r, each)
 		if !slices.ContainsFunc(all, func(m *nats.Msg) bool { return m.Size() > limit }) {
 			return s.addDeviceMessages(all, r), nil
 		} else if each == 1 {
-			return nil, fmt.Errorf("frame %d does not fit the server's max_payload of %d bytes", r.Frame, s.conn.MaxPayload())
+			return nil, fmt.Errorf("frame %d does not fit the server's max_payload of %d bytes", r.Frame, s.maxPayload.Load())
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -44,190 +45,198 @@ type NATSConfig struct {
 }
 
 const (
-	batchMessages = 512
-	batchBytes    = 4 << 20
+	defaultBufferBytes = 32 << 20
+	// maxReplicas is JetStream's limit.
+	maxReplicas = 5
 	// messageOverhead is about what a message costs in memory beside its data.
 	messageOverhead = 512
 )
 
-// entry is a record that waits for the server. A record of dropped frames is encoded late, since it may still grow.
-type entry struct {
-	first, end int64
-	messages   []*nats.Msg
-	dropped    *Record
-	bytes      int
+func (c *NATSConfig) validate(maxPayload int64) error {
+	isNegative := c.BufferBytes < 0 || c.Timeout < 0 || c.RetainBytes < 0 || c.RetainFor < 0 || c.Replicas < 0
+	switch need := leastPayload(c.Antennas, c.DeviceSubjects); {
+	case c.Antennas < 1:
+		return refusal.Errorf("antennas %d: must be at least 1", c.Antennas)
+	case int64(need) > maxPayload:
+		return refusal.Errorf("the NATS server's max_payload is %d bytes, and %d antennas need %d", maxPayload, c.Antennas, need)
+	case c.WaitForSubscriber && (c.Durable || c.Live):
+		return refusal.Errorf("wait-for-subscriber is for replays without durable")
+	case isNegative || c.Replicas > maxReplicas:
+		return refusal.Errorf("nats-buffer, nats-timeout, retain-bytes and retain-for must not be negative, and replicas is at most 5")
+	}
+	return natsclient.CheckToken("cell", c.Cell)
 }
 
+// natsSink encodes records into an outbox, which a goroutine of its own pumps to the server.
 type natsSink struct {
 	NATSConfig
-	conn    *nats.Conn
-	deliver func(context.Context, []*nats.Msg) (confirmed int, err error)
-	log     zerolog.Logger
-	outbox  *outbox
-	hasSent bool
+	conn   *nats.Conn
+	store  *store // nil unless Durable
+	log    zerolog.Logger
+	outbox *outbox
+	// maxPayload is a copy, because asking the connection would wait for a write that is stuck.
+	maxPayload atomic.Int64
+	// obstacle is why the last delivery failed, or nil if it did not.
+	obstacle  atomic.Pointer[error]
+	isClosing atomic.Bool
+
+	hasSent      bool
+	unheardStart *nats.Msg // with WaitForSubscriber
+	questions    atomic.Pointer[nats.Subscription]
 
 	stop    context.CancelFunc
 	stopped chan struct{}
 	err     error // set before stopped closes
 }
 
-// NewNATS makes a Sink for the subjects jadce.CELL.detections and jadce.CELL.channels. It keeps each result until
-// the server has confirmed it. Its Close leaves the connection open.
+// liveNATSSink never waits, so a pipeline needs no queue in front of it.
+type liveNATSSink struct{ *natsSink }
+
+// NewNATS makes a Sink for the subjects under jadce.CELL. It keeps each result until the server has confirmed it. It
+// is a RunSink, and its Close leaves the connection open.
 func NewNATS(ctx context.Context, conn *nats.Conn, c NATSConfig) (Sink, error) {
-	switch need := leastPayload(c.Antennas, c.DeviceSubjects); {
-	case c.Antennas < 1:
-		return nil, refusal.Errorf("antennas %d: must be at least 1", c.Antennas)
-	case int64(need) > conn.MaxPayload():
-		return nil, refusal.Errorf("the NATS server's max_payload is %d bytes, and %d antennas need %d", conn.MaxPayload(), c.Antennas, need)
-	case c.WaitForSubscriber && (c.Durable || c.Live):
-		return nil, refusal.Errorf("wait-for-subscriber is for replays without durable")
-	case c.BufferBytes < 0 || c.Timeout < 0 || c.RetainBytes < 0 || c.RetainFor < 0 || c.Replicas < 0 || c.Replicas > 5:
-		return nil, refusal.Errorf("nats-buffer, nats-timeout, retain-bytes and retain-for must not be negative, and replicas is at most 5")
-	}
-	if err := natsclient.CheckToken("cell", c.Cell); err != nil {
+	if err := c.validate(conn.MaxPayload()); err != nil {
 		return nil, err
 	}
-	s := &natsSink{NATSConfig: c, conn: conn, log: logging.Limited(c.Logger), outbox: newOutbox(cmp.Or(c.BufferBytes, 32<<20)), stopped: make(chan struct{})}
-	s.deliver = s.deliverPlain
+	s := &natsSink{
+		NATSConfig: c,
+		conn:       conn,
+		log:        logging.Limited(c.Logger),
+		outbox:     newOutbox(cmp.Or(c.BufferBytes, defaultBufferBytes)),
+		stopped:    make(chan struct{}),
+	}
+	s.maxPayload.Store(conn.MaxPayload())
 	if c.Durable {
-		store, err := openStore(ctx, conn, c, s.log)
-		if err != nil {
+		var err error
+		if s.store, err = openStore(ctx, conn, c, s.log); err != nil {
 			return nil, err
 		}
-		s.deliver = store.deliver
 	}
 	var pumping context.Context
 	pumping, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	go func() {
-		defer close(s.stopped)
 		s.err = s.pump(pumping)
+		s.stopAnswering()
+		close(s.stopped)
 	}()
+	if c.Live {
+		return liveNATSSink{s}, nil
+	}
 	return s, nil
 }
 
-func (s *natsSink) Publish(ctx context.Context, r *Record) error {
+func (s *natsSink) encode(r *Record) (*entry, error) {
 	if slices.ContainsFunc(r.Devices, func(d Device) bool { return len(d.Channel) != s.Antennas }) {
-		return fmt.Errorf("frame %d: every device needs a channel of %d antennas", r.Frame, s.Antennas)
+		return nil, fmt.Errorf("frame %d: every device needs a channel of %d antennas", r.Frame, s.Antennas)
+	}
+	select {
+	case <-s.stopped:
+		return nil, s.failure(s.err)
+	default:
 	}
 	messages, err := s.messages(r)
+	return newEntry(spanOf(r), messages), err
+}
+
+func (s *natsSink) Publish(ctx context.Context, r *Record) error {
+	e, err := s.encode(r)
 	if err != nil {
 		return err
-	} else if s.WaitForSubscriber && !s.hasSent {
+	}
+	if s.WaitForSubscriber && !s.hasSent {
 		s.hasSent = true
-		return s.sendWhenHeard(ctx, messages)
+		return s.sendWhenHeard(ctx, e.messages)
 	}
-	e := &entry{first: r.Frame, end: r.end(), messages: messages}
-	for _, m := range messages {
-		e.bytes += len(m.Data) + messageOverhead
-	}
-	for {
-		select {
-		case <-s.stopped:
-			return s.failure(s.err)
-		default:
-		}
-		if s.outbox.add(e) {
-			return nil
-		} else if s.Live {
-			s.log.Warn().Int64("frame", r.Frame).Msg("the NATS buffer is full; giving up frames")
-			s.outbox.giveUp(&Record{
-				Schema: r.Schema, Cell: r.Cell, Run: r.Run, Frame: r.Frame, Frames: r.Frames, Sample: r.Sample, TimeNS: r.TimeNS,
-				Status: frame.Dropped, Reason: "NATS outage",
-			})
-			return nil
-		}
-		select {
-		case <-s.outbox.shrank:
-		case <-s.stopped:
-		case <-ctx.Done():
-			return s.failure(errors.New("the server did not answer"))
-		}
-	}
-}
-
-func (s *natsSink) failure(cause error) error {
-	if first, end := s.outbox.frames(); end > first {
-		return fmt.Errorf("frames %d to %d were not delivered to NATS: %w", first, end-1, cause)
-	}
-	return cause
-}
-
-func (s *natsSink) Close(ctx context.Context) error {
-	defer func() {
-		s.stop()
-		<-s.stopped
-	}()
-	for first, end := s.outbox.frames(); end > first; first, end = s.outbox.frames() {
-		select {
-		case <-s.outbox.shrank:
-		case <-s.stopped:
-			return s.failure(s.err)
-		case <-ctx.Done():
-			return s.failure(errors.New("the server did not answer"))
+	for !s.outbox.add(e) {
+		if err := s.awaitProgress(ctx); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// fatal is a failure that no retry mends.
-type fatal struct{ error }
+func (s liveNATSSink) Publish(_ context.Context, r *Record) error {
+	_, err := s.Offer(r)
+	return err
+}
 
-func (s *natsSink) pump(ctx context.Context) error {
-	for {
-		entries := s.outbox.take(ctx)
-		if entries == nil {
-			return errors.New("the NATS sink is closed")
-		}
-		var batch []*nats.Msg
-		for _, e := range entries {
-			if e.dropped != nil {
-				e.messages = s.split(e.dropped, 1)
-				s.log.Error().Int64("first", e.first).Int64("last", e.end-1).Msg("gave up these frames while NATS did not keep up")
-			}
-			batch = append(batch, e.messages...)
-		}
-		for progressed := time.Now(); len(batch) > 0; {
-			confirmed, err := s.deliver(ctx, batch[:min(len(batch), batchMessages)])
-			if batch = batch[confirmed:]; confirmed > 0 {
-				progressed = time.Now()
-			}
-			if err == nil {
-				continue
-			} else if errors.As(err, new(fatal)) || errors.Is(err, nats.ErrMaxPayload) || s.conn.IsClosed() ||
-				s.Timeout > 0 && time.Since(progressed) > s.Timeout || natsclient.Pause(ctx) != nil {
-				return err
-			}
-			s.log.Warn().Err(err).Msg("results are waiting for NATS")
-		}
-		s.outbox.remove(len(entries))
+// Offer is Publish, and tells the pipeline the reason if the record was given up.
+func (s liveNATSSink) Offer(r *Record) (reason string, err error) {
+	e, err := s.encode(r)
+	if err != nil || s.outbox.add(e) {
+		return "", err
+	}
+	reason = "NATS outage"
+	if natsclient.IsFull(s.cause()) {
+		reason = "stream full"
+	}
+	s.outbox.giveUp(&Record{
+		Schema: r.Schema, Cell: r.Cell, Run: r.Run, Frame: r.Frame, Frames: r.Frames, Sample: r.Sample, TimeNS: r.TimeNS,
+		Status: frame.Dropped, Reason: reason,
+	})
+	s.log.Warn().Int64("frame", r.Frame).AnErr("cause", s.cause()).Msg("the NATS buffer is full; giving up frames")
+	return reason, nil
+}
+
+// awaitProgress waits until the server has confirmed something.
+func (s *natsSink) awaitProgress(ctx context.Context) error {
+	select {
+	case <-s.outbox.shrank:
+		return nil
+	case <-s.stopped:
+		return s.failure(s.err)
+	case <-ctx.Done():
+		return s.failure(s.cause())
 	}
 }
 
-const confirmTimeout = 2 * time.Second
+// cause is the best that is known of why results wait.
+func (s *natsSink) cause() error {
+	if obstacle := s.obstacle.Load(); obstacle != nil {
+		return *obstacle
+	}
+	return errors.New("the server did not answer")
+}
 
-var errDisconnected = errors.New("the connection is down")
+func (s *natsSink) failure(cause error) error {
+	frames, results := s.outbox.waiting()
+	if frames.count() == 0 {
+		return fmt.Errorf("NATS: %w", cause)
+	}
+	return &undeliveredError{frames: frames, results: results, where: "NATS", cause: cause}
+}
 
-// deliverPlain takes the answer to a ping as proof that the server has read all before it.
-func (s *natsSink) deliverPlain(ctx context.Context, batch []*nats.Msg) (int, error) {
-	reconnects := s.conn.Stats().Reconnects
-	isSame := func() bool { return s.conn.IsConnected() && s.conn.Stats().Reconnects == reconnects }
-	for _, m := range batch {
-		if !s.conn.IsConnected() {
-			return 0, errDisconnected
-		} else if err := s.conn.PublishMsg(m); err != nil {
-			return 0, err
+func (s *natsSink) Close(ctx context.Context) error {
+	defer func() {
+		s.stop()
+		awaitBriefly(s.stopped) // a write to a frozen server cannot be interrupted
+	}()
+	s.isClosing.Store(true)
+	ctx, cancel := withLastChance(ctx)
+	defer cancel()
+	var endPatience <-chan time.Time
+	for !s.outbox.isEmpty() {
+		if frames, _ := s.outbox.waiting(); frames.count() == 0 && endPatience == nil {
+			endPatience = time.After(announcementPatience)
 		}
-	}
-	// A slow server still has the messages, and sending them again would repeat them.
-	for started := time.Now(); s.conn.FlushTimeout(confirmTimeout) != nil; {
-		if !isSame() || ctx.Err() != nil || s.Timeout > 0 && time.Since(started) > s.Timeout {
-			return 0, errDisconnected
+		select {
+		case <-s.outbox.shrank:
+			continue
+		case <-s.stopped:
+			return s.closingFailure(s.err)
+		case <-ctx.Done():
+		case <-endPatience:
 		}
+		return s.closingFailure(s.cause())
 	}
-	if err := s.conn.LastError(); errors.Is(err, nats.ErrPermissionViolation) {
-		return 0, fatal{err}
-	} else if s.conn.Stats().Reconnects != reconnects {
-		return 0, errDisconnected
+	return nil
+}
+
+// closingFailure only warns if every result was delivered, and nothing but the run's end was not.
+func (s *natsSink) closingFailure(cause error) error {
+	if frames, _ := s.outbox.waiting(); frames.count() > 0 {
+		return s.failure(cause)
 	}
-	return len(batch), nil
+	s.log.Warn().Err(cause).Msg("subscribers were not told that the run has ended")
+	return nil
 }

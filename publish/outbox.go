@@ -4,7 +4,25 @@ import (
 	"context"
 	"slices"
 	"sync"
+
+	"github.com/nats-io/nats.go"
 )
+
+// entry is a record, or a run's start or end, that waits for the server.
+type entry struct {
+	frames   span // empty for a start or an end
+	messages []*nats.Msg
+	dropped  *Record // frames that were given up. They are encoded late, since more may join them
+	bytes    int
+}
+
+func newEntry(frames span, messages []*nats.Msg) *entry {
+	e := &entry{frames: frames, messages: messages}
+	for _, m := range messages {
+		e.bytes += len(m.Data) + messageOverhead
+	}
+	return e
+}
 
 // outbox is the bounded queue between Publish and the goroutine that talks to the server.
 type outbox struct {
@@ -38,22 +56,34 @@ func (o *outbox) add(e *entry) bool {
 	if o.bytes > 0 && o.bytes+e.bytes > limit {
 		return false
 	}
-	o.entries, o.bytes = append(o.entries, e), o.bytes+e.bytes
-	signal(o.grew)
+	o.push(e)
 	return true
+}
+
+// force adds a small entry that must not be given up.
+func (o *outbox) force(e *entry) {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	o.push(e)
+}
+
+func (o *outbox) push(e *entry) {
+	o.entries = append(o.entries, e)
+	o.bytes += e.bytes
+	signal(o.grew)
 }
 
 func (o *outbox) giveUp(r *Record) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	if len(o.entries) > o.taken {
-		if last := o.entries[len(o.entries)-1]; last.dropped != nil && last.end == r.Frame {
-			last.end, last.dropped.Frames = r.end(), r.end()-last.first
+		if last := o.entries[len(o.entries)-1]; last.dropped != nil && last.frames.end == r.Frame {
+			last.frames.end = r.end()
+			last.dropped.Frames = last.frames.count()
 			return
 		}
 	}
-	o.entries = append(o.entries, &entry{first: r.Frame, end: r.end(), dropped: r})
-	signal(o.grew)
+	o.push(&entry{frames: spanOf(r), dropped: r})
 }
 
 // take waits for entries, which stay in the outbox until remove. It returns nil when the context ends.
@@ -61,7 +91,11 @@ func (o *outbox) take(ctx context.Context) []*entry {
 	for {
 		o.mutex.Lock()
 		for bytes := 0; o.taken < len(o.entries) && bytes < batchBytes; o.taken++ {
-			bytes += o.entries[o.taken].bytes
+			e := o.entries[o.taken]
+			if o.taken > 0 && (e.frames.count() == 0 || o.entries[0].frames.count() == 0) {
+				break // a start or an end goes alone, since an account may lack the permission for it
+			}
+			bytes += e.bytes
 		}
 		taken := slices.Clone(o.entries[:o.taken])
 		o.mutex.Unlock()
@@ -82,16 +116,26 @@ func (o *outbox) remove(count int) {
 	for _, e := range o.entries[:count] {
 		o.bytes -= e.bytes
 	}
-	o.entries, o.taken = slices.Delete(o.entries, 0, count), 0
+	o.entries = slices.Delete(o.entries, 0, count)
+	o.taken = 0
 	signal(o.shrank)
 }
 
-// frames is the range of those that wait.
-func (o *outbox) frames() (first, end int64) {
+// waiting tells which frames wait, and how many of those were not given up already.
+func (o *outbox) waiting() (frames span, results int64) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
-	if len(o.entries) == 0 {
-		return 0, 0
+	for _, e := range o.entries {
+		frames = frames.join(e.frames)
+		if e.dropped == nil {
+			results += e.frames.count()
+		}
 	}
-	return o.entries[0].first, o.entries[len(o.entries)-1].end
+	return frames, results
+}
+
+func (o *outbox) isEmpty() bool {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	return len(o.entries) == 0
 }

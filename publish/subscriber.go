@@ -3,15 +3,12 @@ package publish
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
-	"strconv"
-	"strings"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
 
-	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
 	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 )
@@ -29,46 +26,69 @@ type SubscriberConfig struct {
 	Logger *zerolog.Logger
 }
 
+// subjects begins with the run's start, so that whoever hears the first record has heard that too.
+func (c *SubscriberConfig) subjects() []string {
+	cell := cmp.Or(c.Cell, "*")
+	results := subject(cell, detectionsToken)
+	if c.Channels {
+		results = subject(cell, "*") // both subjects begin at the same moment
+	}
+	return []string{subject(cell, "run.*"), results}
+}
+
+// Event is one step of a run, as a Subscriber sees it. Exactly one field is set.
+type Event struct {
+	Start  *RunStart
+	Record *Record
+	Missed *Missed
+	End    *RunEnd
+}
+
+// Missed is frames that a run published and the Subscriber did not receive.
+type Missed struct {
+	Cell  string `json:"cell"`
+	Run   string `json:"run"`
+	First int64  `json:"first"`
+	// Last is -1 if the run went away without announcing its end, so that nobody knows whether it had more frames.
+	Last int64 `json:"last"`
+}
+
 // Subscriber receives whole records, in order and once each, and warns of frames that it missed. It is for one goroutine.
 type Subscriber struct {
-	wantsChannels bool
-	feed          messageFeed
-	runs          map[string]*runState
-	log           zerolog.Logger
+	conn *nats.Conn
+	feed messageFeed
+	runs *assembler
+	log  zerolog.Logger
+
+	hasUsed bool // the last event moved the feed on
 }
 
 type messageFeed interface {
 	next(ctx context.Context) (*nats.Msg, error)
-	// used says that everything so far has been handed to the program.
+	// used says that everything so far has been handed to the program, and unuse takes the last such word back.
 	used()
+	unuse()
+	// resumes says that an earlier subscriber has had what came before the feed's first message.
+	resumes() bool
 	close() error
 }
 
-type runState struct {
-	next    int64 // frame; -1 before the first
-	partial *Record
-	waiting bool // for the channels of partial's last part
-}
-
-const maxRuns = 1024
+// quietSpell is how long nothing may arrive before a Subscriber asks whether its runs are still there.
+const quietSpell = 3 * time.Second
 
 // Subscribe starts receiving.
 func Subscribe(conn *nats.Conn, c SubscriberConfig) (*Subscriber, error) {
-	s := &Subscriber{wantsChannels: c.Channels, runs: map[string]*runState{}, log: logging.Limited(c.Logger)}
 	if c.Cell != "" || c.Durable != "" {
 		if err := natsclient.CheckToken("cell", c.Cell); err != nil {
 			return nil, err
 		}
 	}
-	filter := subject(cmp.Or(c.Cell, "*"), detectionsToken)
-	if c.Channels {
-		filter = subject(cmp.Or(c.Cell, "*"), "*") // one subscription keeps the two subjects in order
-	}
+	s := &Subscriber{conn: conn, runs: newAssembler(c), log: logging.Limited(c.Logger)}
 	var err error
 	if c.Durable != "" {
-		s.feed, err = newStoredFeed(conn, c, filter, s.log)
+		s.feed, err = newStoredFeed(conn, c, s.log)
 	} else {
-		s.feed, err = newPlainFeed(conn, filter)
+		s.feed, err = newPlainFeed(conn, c.subjects())
 	}
 	if err != nil {
 		return nil, err
@@ -79,97 +99,85 @@ func Subscribe(conn *nats.Conn, c SubscriberConfig) (*Subscriber, error) {
 // Next waits for a record, which is then the caller's.
 func (s *Subscriber) Next(ctx context.Context) (*Record, error) {
 	for {
-		m, err := s.feed.next(ctx)
-		if err != nil {
-			return nil, err
+		if event, err := s.NextEvent(ctx); err != nil || event.Record != nil {
+			return event.Record, err
 		}
-		r, err := s.assemble(m)
-		if err != nil {
-			s.log.Warn().Err(err).Str("subject", m.Subject).Msg("ignoring a message that is no result")
-		} else if r != nil {
-			s.feed.used()
-			return r, nil
+	}
+}
+
+// NextEvent is Next for a program that also wants to know where runs start and end, and what it missed of them.
+func (s *Subscriber) NextEvent(ctx context.Context) (Event, error) {
+	for len(s.runs.events) == 0 {
+		if err := s.receive(ctx); err != nil {
+			return Event{}, err
 		}
+	}
+	event := s.runs.events[0]
+	s.runs.events = s.runs.events[1:]
+	if event.Missed != nil {
+		s.warnOf(event.Missed)
+	}
+	s.hasUsed = event.Missed == nil // what revealed the gap is still to come
+	if s.hasUsed {
+		s.feed.used()
+	}
+	return event, nil
+}
+
+// Unread takes back the last record or event, for a program that failed to handle it and is about to Close. The next
+// durable Subscriber of this name then starts with it.
+func (s *Subscriber) Unread() {
+	if s.hasUsed {
+		s.feed.unuse()
 	}
 }
 
 // Close ends the subscription, and saves a durable one's place.
 func (s *Subscriber) Close() error { return s.feed.close() }
 
-// assemble returns a record once its last message has come.
-func (s *Subscriber) assemble(m *nats.Msg) (*Record, error) {
-	var state *runState
-	if strings.HasSuffix(m.Subject, "."+channelsToken) {
-		state = s.runs[m.Header.Get("Run")]
-		if state == nil || !state.waiting || m.Header.Get("Frame") != strconv.FormatInt(state.partial.Frame, 10) {
-			return nil, nil
-		} else if err := attachChannels(state.partial, m.Header, m.Data); err != nil {
-			return nil, err
+// receive takes one message, or after a quiet spell looks after the runs.
+func (s *Subscriber) receive(ctx context.Context) error {
+	waiting, cancel := context.WithTimeout(ctx, quietSpell)
+	defer cancel()
+	m, err := s.feed.next(waiting)
+	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil && !natsclient.IsPermanent(err) {
+		s.checkOnRuns(ctx)
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	s.runs.isResuming = s.feed.resumes()
+	if err := s.runs.add(m); err != nil {
+		s.log.Warn().Err(err).Str("subject", m.Subject).Msg("ignoring a message that is no result")
+	}
+	return nil
+}
+
+// checkOnRuns finds those that were killed, or ended while the connection was down.
+func (s *Subscriber) checkOnRuns(ctx context.Context) {
+	if !s.conn.IsConnected() {
+		return
+	}
+	for id, run := range s.runs.byID {
+		if !run.hasStart || run.isOver {
+			continue
 		}
-		state.waiting = false
+		_, err := AskSettings(ctx, s.conn, run.cell, id)
+		if d := natsclient.LastDenial(s.conn); err == nil || d != nil || ctx.Err() != nil {
+			run.silences = 0
+			continue
+		}
+		s.runs.noteSilence(id, run)
+	}
+}
+
+// warnOf puts the frames in the message, because a log holds back the repeats of one message.
+func (s *Subscriber) warnOf(m *Missed) {
+	warning := s.log.Warn().Str("run", m.Run).Int64("first", m.First)
+	if m.Last < 0 {
+		warning.Msgf("a run has gone without its end; any frames from %d on were missed", m.First)
 	} else {
-		r := new(Record)
-		if err := json.Unmarshal(m.Data, r); err != nil || r.Schema == 0 {
-			return nil, errors.Join(err, errors.New("it has no schema"))
-		} else if state = s.addPart(r); state == nil {
-			return nil, nil
-		}
-	}
-	r := state.partial
-	if state.waiting || r.Part < r.Parts {
-		return nil, nil
-	}
-	if state.next >= 0 && r.Frame > state.next {
-		s.log.Warn().Str("run", r.Run).Int64("first", state.next).Int64("last", r.Frame-1).Msg("missed frames")
-	}
-	r.Part, r.Parts, state.partial, state.next = 0, 0, nil, r.end()
-	return r, nil
-}
-
-// addPart returns nil for a repeat, and for a part whose beginning was missed.
-func (s *Subscriber) addPart(r *Record) *runState {
-	state := s.runs[r.Run]
-	if state == nil {
-		if len(s.runs) == maxRuns {
-			clear(s.runs)
-		}
-		state = &runState{next: -1}
-		s.runs[r.Run] = state
-	}
-	switch before := state.partial; {
-	case r.Frame < state.next:
-		return nil
-	case r.Part <= 1:
-		state.partial = r
-	case before != nil && before.Frame == r.Frame && before.Part+1 == r.Part && !state.waiting:
-		before.Part, before.Devices = r.Part, append(before.Devices, r.Devices...)
-	default:
-		return nil
-	}
-	state.waiting = s.wantsChannels && r.Status == frame.OK
-	return state
-}
-
-type plainFeed struct{ subscription *nats.Subscription }
-
-func newPlainFeed(conn *nats.Conn, filter string) (p plainFeed, err error) {
-	if p.subscription, err = conn.SubscribeSync(filter); err != nil {
-		return p, err
-	} else if err := conn.Flush(); err != nil {
-		return p, errors.Join(err, p.close())
-	}
-	return p, nil
-}
-
-func (p plainFeed) next(ctx context.Context) (*nats.Msg, error) {
-	for {
-		m, err := p.subscription.NextMsgWithContext(ctx)
-		if !errors.Is(err, nats.ErrSlowConsumer) { // the frames that it cost are reported as missed
-			return m, err
-		}
+		warning.Int64("last", m.Last).Msgf("missed frames %d to %d", m.First, m.Last)
 	}
 }
-
-func (plainFeed) used() {}
-
-func (p plainFeed) close() error { return p.subscription.Unsubscribe() }

@@ -15,6 +15,7 @@ import (
 func (s *natsSink) sendWhenHeard(ctx context.Context, messages []*nats.Msg) error {
 	s.log.Info().Str("subject", messages[0].Subject).Msg("waiting for a subscriber")
 	for {
+		s.repeatStart(ctx)
 		heard, err := s.sendAndListen(ctx, messages)
 		switch {
 		case errors.As(err, new(fatal)), err == nil && !slices.Contains(heard, false):
@@ -28,6 +29,19 @@ func (s *natsSink) sendWhenHeard(ctx context.Context, messages []*nats.Msg) erro
 		}
 	}
 }
+
+// repeatStart sends the run's start until it has had a subscriber.
+func (s *natsSink) repeatStart(ctx context.Context) {
+	if s.unheardStart == nil {
+		return
+	}
+	if heard, err := s.sendAndListen(ctx, []*nats.Msg{s.unheardStart}); err == nil && heard[0] {
+		s.unheardStart = nil
+	}
+}
+
+// noResponders is the status with which the server answers a message that nobody received.
+const noResponders = "503"
 
 // sendUnheard serves a subscriber that came between two messages, or takes its subjects one after the other.
 func (s *natsSink) sendUnheard(ctx context.Context, messages []*nats.Msg, heard []bool) error {
@@ -48,7 +62,8 @@ func (s *natsSink) sendUnheard(ctx context.Context, messages []*nats.Msg, heard 
 
 // sendAndListen tells which messages had a subscriber. The server answers each that had none.
 func (s *natsSink) sendAndListen(ctx context.Context, messages []*nats.Msg) (heard []bool, err error) {
-	inbox, answers := s.conn.NewInbox()+".", make(chan *nats.Msg, 2*len(messages)+1)
+	inbox := s.conn.NewInbox() + "."
+	answers := make(chan *nats.Msg, 2*len(messages)+1)
 	subscription, err := s.conn.ChanSubscribe(inbox+"*", answers)
 	if err != nil {
 		return nil, fatal{err}
@@ -63,7 +78,8 @@ func (s *natsSink) sendAndListen(ctx context.Context, messages []*nats.Msg) (hea
 	heard = slices.Repeat([]bool{true}, len(messages))
 	for len(answers) > 0 {
 		answer := <-answers
-		if i := slices.IndexFunc(messages, func(m *nats.Msg) bool { return m.Reply == answer.Subject }); i >= 0 && answer.Header.Get("Status") == "503" {
+		i := slices.IndexFunc(messages, func(m *nats.Msg) bool { return m.Reply == answer.Subject })
+		if i >= 0 && answer.Header.Get("Status") == noResponders {
 			heard[i] = false
 		}
 	}

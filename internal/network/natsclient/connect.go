@@ -1,4 +1,4 @@
-// Package natsclient connects to NATS in the same patient way for every part of the product, and embeds a server.
+// Package natsclient connects to NATS in the same patient way for every part of the product.
 package natsclient
 
 import (
@@ -20,6 +20,16 @@ import (
 // RetryPause is the time between attempts at anything that needs the server.
 const RetryPause = 200 * time.Millisecond
 
+// A server that has frozen or been unplugged is given up after about 8 s of silence, or when a write takes 10 s.
+const (
+	pingInterval    = 2 * time.Second
+	unansweredPings = 3
+	writeTimeout    = 10 * time.Second
+)
+
+// maxTokenBytes keeps a stream's name, which holds a token, within what a file system takes.
+const maxTokenBytes = 64
+
 // Redact removes user names, passwords and tokens from a list of URLs.
 func Redact(urls string) string {
 	scheme, rest, found := strings.Cut(urls, "://")
@@ -37,8 +47,9 @@ func Redact(urls string) string {
 func Connect(ctx context.Context, url string, options []nats.Option, log zerolog.Logger) (*nats.Conn, error) {
 	shown := Redact(url)
 	options = append([]nats.Option{
-		nats.Name("sdr-jadce"), nats.MaxReconnects(-1), nats.ReconnectWait(RetryPause), nats.ReconnectBufSize(-1),
-		nats.IgnoreAuthErrorAbort(), nats.PingInterval(2 * time.Second), nats.MaxPingsOutstanding(3), nats.FlusherTimeout(10 * time.Second),
+		nats.Name("sdr-jadce"),
+		nats.MaxReconnects(-1), nats.ReconnectWait(RetryPause), nats.ReconnectBufSize(-1), nats.IgnoreAuthErrorAbort(),
+		nats.PingInterval(pingInterval), nats.MaxPingsOutstanding(unansweredPings), nats.FlusherTimeout(writeTimeout),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
 			if err != nil {
 				log.Warn().Err(err).Str("url", shown).Msg("lost the NATS server; retrying")
@@ -75,8 +86,11 @@ func isRefusal(err error) bool {
 func isOutage(err error) bool {
 	var network interface{ Timeout() bool }
 	var file *fs.PathError
-	return !errors.As(err, &file) && (errors.As(err, &network) || errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF) ||
-		strings.Contains(strings.ToLower(err.Error()), "connection"))
+	if errors.As(err, &file) { // a certificate or credentials file
+		return false
+	}
+	return errors.As(err, &network) || errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF) ||
+		strings.Contains(strings.ToLower(err.Error()), "connection")
 }
 
 // Pause waits between two attempts.
@@ -90,9 +104,8 @@ func Pause(ctx context.Context) error {
 
 // CheckToken refuses a name that is not one plain subject token, or could not be part of a stream's name.
 func CheckToken(flag, name string) error {
-	if name == "" || len(name) > 64 || strings.ContainsFunc(name, func(r rune) bool {
-		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-' && r != '_'
-	}) {
+	isForeign := func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-' && r != '_' }
+	if name == "" || len(name) > maxTokenBytes || strings.ContainsFunc(name, isForeign) {
 		return refusal.Errorf("%s %q: must be one subject token, of 1 to 64 letters, digits, - and _", flag, name)
 	}
 	return nil
