@@ -6,17 +6,15 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
-	"unsafe"
 
-	"gonum.org/v1/gonum/blas/gonum"
 	"gonum.org/v1/gonum/dsp/fourier"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
 const (
 	maxSamplesPerSymbol = 1024
 	maxFFT              = 1 << 16
-	// timingBackoff is how far into the cyclic prefix the FFT starts when timing is only estimated.
-	timingBackoff = 2
 )
 
 // Waveform is plain symbols when it is zero.
@@ -98,19 +96,21 @@ type Modem struct {
 	Waveform
 	// Estimated says that timing is not exact, so that OFDM keeps clear of the next symbol.
 	Estimated bool
+	Kernels   sweep.Kernels
 
 	taps     []float32
 	tapDelay float64
 	fft      *fourier.CmplxFFT
 	spectrum []complex128
-	turns    []complex128
+	demodulator
 }
 
 // NewModem takes a valid Waveform.
 func NewModem(w Waveform) *Modem {
 	m := &Modem{Waveform: w}
 	if w.IsOFDM() {
-		m.fft, m.spectrum, m.turns = fourier.NewCmplxFFT(w.FFT), make([]complex128, w.FFT), make([]complex128, len(w.Subcarriers))
+		m.fft = fourier.NewCmplxFFT(w.FFT)
+		m.spectrum = make([]complex128, w.FFT)
 	}
 	return m
 }
@@ -166,47 +166,6 @@ func (m *Modem) Modulate(symbols []complex128) []complex128 {
 	return samples
 }
 
-func parts(samples []complex64) []float32 {
-	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(samples))), 2*len(samples))
-}
-
-// Demodulate fills symbols from their Span of samples, which came a fraction of a sample late. Both are interleaved.
-func (m *Modem) Demodulate(symbols, samples []complex64, antennas int, late float64) {
-	count := len(symbols) / antennas
-	switch {
-	case m.IsPulsed():
-		taps := m.filter(late)
-		for i := range count {
-			gonum.Implementation{}.Sgemv('T', len(taps), 2*antennas, 1, parts(samples[i*m.SamplesPerSymbol*antennas:]), 2*antennas,
-				taps, 1, 0, parts(symbols[i*antennas:]), 1)
-		}
-	case m.IsOFDM():
-		early := 0
-		if m.Estimated {
-			early = min(timingBackoff, m.Prefix/2)
-		}
-		for i, bin := range m.Subcarriers {
-			if 2*bin > m.FFT {
-				bin -= m.FFT
-			}
-			m.turns[i] = cmplx.Rect(1/math.Sqrt(float64(m.FFT)), 2*math.Pi*float64(bin)*(late+float64(early))/float64(m.FFT))
-		}
-		for first, start := 0, m.Prefix-early; first < count; first, start = first+len(m.Subcarriers), start+m.FFT+m.Prefix {
-			for antenna := range antennas {
-				for i := range m.spectrum {
-					m.spectrum[i] = complex128(samples[(start+i)*antennas+antenna])
-				}
-				m.fft.Coefficients(m.spectrum, m.spectrum)
-				for i, bin := range m.Subcarriers[:min(len(m.Subcarriers), count-first)] {
-					symbols[(first+i)*antennas+antenna] = complex64(m.spectrum[m.index(bin)] * m.turns[i])
-				}
-			}
-		}
-	default:
-		copy(symbols, samples)
-	}
-}
-
 // Rotate multiplies interleaved samples, of which the first has the given index, by a tone of so many cycles per sample.
 func Rotate(samples []complex64, antennas int, index int64, cycles float64) {
 	if cycles == 0 {
@@ -215,10 +174,15 @@ func Rotate(samples []complex64, antennas int, index int64, cycles float64) {
 	_, start := math.Modf(cycles * float64(index))
 	phase, turn := cmplx.Rect(1, 2*math.Pi*start), cmplx.Rect(1, 2*math.Pi*cycles)
 	for ; len(samples) > 0; samples = samples[antennas:] {
-		for i, x := range samples[:antennas] {
-			samples[i] = complex64(complex128(x) * phase)
-		}
+		scale(samples[:antennas], complex64(phase))
 		phase *= turn
+	}
+}
+
+// scale spells out the product, which Go would work out in float64.
+func scale(values []complex64, by complex64) {
+	for i, x := range values {
+		values[i] = complex(real(x)*real(by)-imag(x)*imag(by), real(x)*imag(by)+imag(x)*real(by))
 	}
 }
 
