@@ -19,6 +19,7 @@ class Command(NamedTuple):
 
 
 COMMANDS = {
+    "convert": Command("._convert.command", "Write an HDF5 or MATLAB 7.3 file's samples as a SigMF recording"),
     "which": Command("._which", "Print the path of the program sdr-jadce that this package runs"),
 }
 
