@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
@@ -61,8 +62,20 @@ type Sender struct {
 	ID      int
 	Power   float64
 	Channel []complex128
-	CFO     float64
-	Delay   int
+	// CFO is in cycles per symbol, and Delay in whole symbols.
+	CFO   float64
+	Delay int
+	// Paths, which only a simulation in samples sets, are the ways by which the signal arrives. Channel and
+	// DelaySamples are the strongest one's.
+	Paths        []Path
+	DelaySamples float64
+}
+
+// Path is one way from a device to the array.
+type Path struct {
+	DelaySamples float64
+	// Channel has the gain at each antenna.
+	Channel []complex128
 }
 
 // Random is a generator for one stream of a seed, so that work can be split without changing what is drawn.
@@ -81,10 +94,12 @@ func QPSK(bits int) complex128 {
 }
 
 func choose(rng *rand.Rand, count, from int) []int {
-	chosen, taken := make([]int, 0, count), make(map[int]bool, count)
+	chosen := make([]int, 0, count)
+	taken := make(map[int]bool, count)
 	for len(chosen) < count {
 		if n := rng.IntN(from); !taken[n] {
-			chosen, taken[n] = append(chosen, n), true
+			taken[n] = true
+			chosen = append(chosen, n)
 		}
 	}
 	return chosen
@@ -107,35 +122,52 @@ func (s Scene) Draw(rng *rand.Rand) []Sender {
 	}
 	senders := make([]Sender, len(ids))
 	for k, id := range ids {
-		power := math.Pow(10, (s.MinSNR+rng.Float64()*(s.MaxSNR-s.MinSNR))/10)
-		channel, gain := make([]complex128, s.Antennas), complex(math.Sqrt(power), 0)
+		snrDB := s.MinSNR + rng.Float64()*(s.MaxSNR-s.MinSNR)
+		sender := Sender{ID: id, Power: math.Pow(10, snrDB/10)}
 		if positions == nil {
-			for m := range channel {
-				channel[m] = Gaussian(rng)
-			}
+			sender.Channel = Rayleigh(rng, s.Antennas, sender.Power)
 		} else {
-			energy := 1e-300
-			for m := range channel {
-				channel[m] = s.Measured.At(positions[k], m)
-				energy += real(channel[m] * cmplx.Conj(channel[m]))
-			}
-			gain *= cmplx.Rect(math.Sqrt(float64(s.Antennas)/energy), 2*math.Pi*rng.Float64())
+			sender.Channel = s.measuredChannel(rng, positions[k], sender.Power)
 		}
-		for m := range channel {
-			channel[m] *= gain
-		}
-		senders[k] = Sender{id, power, channel, s.MaxCFO * (2*rng.Float64() - 1), rng.IntN(s.MaxDelay + 1)}
+		sender.CFO = s.MaxCFO * (2*rng.Float64() - 1)
+		sender.Delay = rng.IntN(s.MaxDelay + 1)
+		senders[k] = sender
 	}
 	return senders
+}
+
+// Rayleigh draws independent circular normals of the given power.
+func Rayleigh(rng *rand.Rand, count int, power float64) []complex128 {
+	values := make([]complex128, count)
+	amplitude := complex(math.Sqrt(power), 0)
+	for i := range values {
+		values[i] = Gaussian(rng) * amplitude
+	}
+	return values
+}
+
+// measuredChannel is a position's row at the given mean power and a random phase.
+func (s Scene) measuredChannel(rng *rand.Rand, position int, power float64) []complex128 {
+	channel := make([]complex128, s.Antennas)
+	energy := 1e-300 // a row of zeros stays one
+	for m := range channel {
+		channel[m] = s.Measured.At(position, m)
+		energy += real(channel[m] * cmplx.Conj(channel[m]))
+	}
+	unit := cmplx.Rect(math.Sqrt(float64(s.Antennas)/energy), 2*math.Pi*rng.Float64())
+	cmplxs.Scale(complex(math.Sqrt(power), 0)*unit, channel)
+	return channel
 }
 
 // Block is what the array receives from the senders, as rows x antennas.
 func (s Scene) Block(rng *rand.Rand, pilots *mat.CDense, senders []Sender) []complex64 {
 	sums := make([]complex128, (s.Length+s.MaxDelay)*s.Antennas)
 	for _, sender := range senders {
-		phase, turn := complex(1, 0), cmplx.Rect(1, 2*math.Pi*sender.CFO)
+		phase := complex(1, 0)
+		turn := cmplx.Rect(1, 2*math.Pi*sender.CFO)
 		for i := range s.Length {
-			symbol, row := pilots.At(i, sender.ID)*phase, sums[(i+sender.Delay)*s.Antennas:][:s.Antennas]
+			symbol := pilots.At(i, sender.ID) * phase
+			row := sums[(i+sender.Delay)*s.Antennas:][:s.Antennas]
 			for m, gain := range sender.Channel {
 				row[m] += symbol * gain
 			}

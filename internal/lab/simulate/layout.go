@@ -2,8 +2,10 @@ package simulate
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
+	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 )
@@ -14,21 +16,61 @@ type Layout struct {
 	Pilot, Guard, GuardLength, Payload, Period int
 }
 
-func (c *Config) layout() (Layout, error) {
-	w := c.Waveform
-	l := Layout{Pilot: len(c.Beacon) + w.Tail(), GuardLength: c.Guard}
-	l.Guard = len(c.Beacon) + w.Span(c.Length+c.MaxDelay)
-	payload := 0
-	if c.Payload > 0 {
-		payload = w.Span(c.Payload + c.MaxDelay)
+// The shortest guard that serves as a noise window, and the most of one that is worth measuring in each frame.
+const usefulGuard, longestWindow = 8, 512
+
+// delayRoom is the samples that the latest path adds to a burst.
+func (c *Config) delayRoom() int { return int(math.Ceil(c.DelayBound())) * c.delayUnit() }
+
+// slot is the samples of a frame that are set aside for so many symbols.
+func (c *Config) slot(symbols int) int {
+	if symbols == 0 {
+		return 0
 	}
+	return c.Waveform.Span(symbols) + c.delayRoom()
+}
+
+// PayloadThatFits is the most symbols for which the Period has room beside the Guard.
+func (c *Config) PayloadThatFits() int {
+	room := c.Period - len(c.Beacon) - c.slot(c.Length) - c.Guard - c.delayRoom()
+	return c.Waveform.Fitting(max(room, 0))
+}
+
+func (c *Config) layout() (Layout, error) {
+	tail := c.Waveform.Tail()
+	l := Layout{
+		Pilot:       len(c.Beacon) + tail,
+		Guard:       len(c.Beacon) + c.slot(c.Length),
+		GuardLength: c.Guard,
+	}
+	busy := l.Guard + c.slot(c.Payload)
 	if c.Period != 0 {
-		if l.GuardLength = c.Period - l.Guard - payload; l.GuardLength < 0 {
-			return l, fmt.Errorf("period %d: the beacon, pilot and payload take %d samples; lower --payload", c.Period, l.Guard+payload)
+		l.GuardLength = c.Period - busy
+		if l.GuardLength < 0 {
+			return l, fmt.Errorf("period %d: the beacon, pilot and payload take %d samples; lower --payload", c.Period, busy)
 		}
 	}
-	l.Payload, l.Period = l.Guard+l.GuardLength+w.Tail(), l.Guard+l.GuardLength+payload
+	l.Payload = l.Guard + l.GuardLength + tail
+	l.Period = busy + l.GuardLength
 	return l, nil
+}
+
+// Framing tells a receiver where the pilots lie. The guard is its noise window, if it is long enough.
+func (s *Source) Framing() frame.Config {
+	w := s.Waveform
+	c := frame.Config{
+		Period: int64(s.Layout.Period), Offset: int64(s.Lead + s.Layout.Pilot), Beacon: s.Beacon, Shift: s.Shift,
+		SamplesPerSymbol: w.SamplesPerSymbol, Rolloff: w.Rolloff,
+		FFT: w.FFT, CyclicPrefix: w.Prefix, Subcarriers: w.Subcarriers,
+	}
+	if s.Beacon != nil {
+		c.Offset = int64(s.Layout.Pilot)
+	}
+	if s.Layout.GuardLength >= usefulGuard {
+		c.NoiseStart = int64(s.Layout.Guard - s.Layout.Pilot)
+		c.NoiseLength = int64(min(s.Layout.GuardLength, longestWindow))
+	}
+	return c
 }
 
 // Beacon is a fixed pseudo-random QPSK sequence in the given waveform. Unlike a chirp, it does not take a frequency
@@ -38,5 +80,6 @@ func Beacon(w waveform.Waveform, symbols int) []complex128 {
 		return nil
 	}
 	const seed = 0xBEAC0
-	return slices.Clip(waveform.NewModem(w).Modulate(scene.QPSKPilots(symbols, 1, scene.Random(seed, 0)).RawCMatrix().Data))
+	sequence := scene.QPSKPilots(symbols, 1, scene.Random(seed, 0)).RawCMatrix().Data
+	return slices.Clip(waveform.NewModem(w).Modulate(sequence))
 }

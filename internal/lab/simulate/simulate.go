@@ -1,4 +1,7 @@
 // Package simulate makes the samples of an array whose devices and radios are as imperfect as asked, and their truth.
+//
+// A frame passes through it in the order of physics: the payload's Composer, the Transmitters, the Air, the
+// Interference, and the array's Impairments.
 package simulate
 
 import (
@@ -22,6 +25,8 @@ import (
 
 // Config describes a simulation. Levels in decibels are over the noise.
 type Config struct {
+	// Scene's MaxCFO counts cycles per symbol, where an OFDM symbol includes its prefix. Its MaxDelay gives whole
+	// delays, and Air gives fractions.
 	scene.Scene
 	Pilots   *mat.CDense
 	Waveform waveform.Waveform
@@ -33,11 +38,16 @@ type Config struct {
 
 	// Lead is the samples of noise before the first frame. Period, if set, decides the Guard. Payload is in symbols.
 	Lead, Guard, Payload, Period int
-	Beacon                       []complex128
-	BeaconDB                     float64
+	// Compose makes each device's payload. The default is RandomQPSK.
+	Compose  Composer
+	Beacon   []complex128
+	BeaconDB float64
 	// Shift is in cycles per sample.
 	Shift float64
 
+	Transmitters
+	Air
+	Interference
 	Impairments
 }
 
@@ -46,8 +56,8 @@ type Truth struct {
 	Frame, Sample int64
 	// Senders have their powers and channels in the units of the samples.
 	Senders []scene.Sender
-	// Payloads has each sender's symbols, as the arguments of scene.QPSK.
-	Payloads [][]byte
+	// Payloads has one for each sender.
+	Payloads []Payload
 }
 
 // Source is an ingest.Source.
@@ -58,6 +68,7 @@ type Source struct {
 	OnFrame func(Truth) error
 
 	modem   *waveform.Modem
+	line    delayLine
 	radios  *radios
 	frame   int64
 	index   int64
@@ -67,27 +78,43 @@ type Source struct {
 
 // New checks a Config.
 func New(c Config) (*Source, error) {
-	if err := errors.Join(c.Validate(), c.Waveform.Validate(), c.checkImpairments(c.Antennas)); err != nil {
+	if err := c.validate(); err != nil {
 		return nil, err
 	}
 	layout, err := c.layout()
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case c.Frames < 0 || c.Lead < 0 || c.Guard < 0 || c.Payload < 0:
-		return nil, errors.New("frames, lead, guard and payload must not be negative")
-	case max(c.Lead, c.Guard, c.Payload, layout.Period+c.Lead) > refusal.MaxWindowValues/c.Antennas:
-		return nil, fmt.Errorf("a frame and its lead must be within %d samples at these antennas", refusal.MaxWindowValues/c.Antennas)
-	case !(c.NoisePower > 1e-30 && c.NoisePower < 1e30):
-		return nil, fmt.Errorf("noise-power %v: must be above 0", c.NoisePower)
-	case !sample.ValidRate(c.SampleRate) || !(math.Abs(c.Shift) <= 0.5):
-		return nil, fmt.Errorf("sample-rate %v: must be positive, and at least twice the shift", c.SampleRate)
-	case c.Waveform.IsOFDM() && (c.MaxCFO != 0 || c.MaxDelay != 0):
-		return nil, errors.New("max-cfo and max-delay cannot work with fft")
+	}
+	longest := refusal.MaxWindowValues / c.Antennas
+	if max(c.Lead, c.Guard, c.Payload, layout.Period+c.Lead) > longest {
+		return nil, fmt.Errorf("a frame and its lead must be within %d samples at these antennas", longest)
+	}
+	if c.Compose == nil {
+		c.Compose = RandomQPSK
 	}
 	s := &Source{Config: c, Layout: layout, modem: waveform.NewModem(c.Waveform)}
 	s.radios = newRadios(&s.Config)
 	return s, nil
+}
+
+func (c *Config) validate() error {
+	err := errors.Join(c.Scene.Validate(), c.Waveform.Validate(), c.Transmitters.validate(), c.Air.validate(),
+		c.Interference.validate(), c.Impairments.validate(c.Antennas))
+	switch {
+	case err != nil:
+		return err
+	case c.Frames < 0 || min(c.Lead, c.Guard, c.Payload) < 0:
+		return errors.New("frames, lead, guard and payload must not be negative")
+	case !(c.NoisePower > 1e-30 && c.NoisePower < 1e30):
+		return fmt.Errorf("noise-power %v: must be above 0", c.NoisePower)
+	case !sample.ValidRate(c.SampleRate) || !(math.Abs(c.Shift) <= 0.5):
+		return fmt.Errorf("sample-rate %v: must be positive, and at least twice the shift", c.SampleRate)
+	case c.Waveform.IsOFDM() && !(c.DelayBound() <= float64(c.Waveform.Prefix)):
+		return fmt.Errorf("delays and echoes reach %.4g samples, past the cyclic prefix of %d", c.DelayBound(), c.Waveform.Prefix)
+	case !c.Waveform.IsOFDM() && !(c.DelayBound() <= refusal.MaxDelay):
+		return fmt.Errorf("delays and echoes reach %.4g symbols, past the limit of %d", c.DelayBound(), refusal.MaxDelay)
+	}
+	return nil
 }
 
 // Info implements ingest.Source.
@@ -102,10 +129,21 @@ func (s *Source) Info() ingest.Info {
 // Close implements ingest.Source.
 func (s *Source) Close() error { return nil }
 
-func (s *Source) random(frame int64) *rand.Rand { return scene.Random(s.Seed, uint64(frame)+2) }
+// Each part draws from a stream of its own, so that turning one on leaves the same devices in the same noise.
+const (
+	sceneStream = iota
+	airStream
+	interferenceStream
+	placeStream
+)
+
+func (s *Source) random(stream uint64, frame int64) *rand.Rand {
+	const reserved = 2 // for the pilots and the array
+	return scene.Random(s.Seed, stream<<56+uint64(frame)+reserved)
+}
 
 // SenderIDs lists the devices that send in a frame. It may be called from any goroutine.
-func (s *Source) SenderIDs(frame int64) []int { return s.DrawIDs(s.random(frame)) }
+func (s *Source) SenderIDs(frame int64) []int { return s.DrawIDs(s.random(sceneStream, frame)) }
 
 // Read implements ingest.Source. A run is a frame.
 func (s *Source) Read(ctx context.Context) (ingest.Run, error) {
@@ -114,60 +152,72 @@ func (s *Source) Read(ctx context.Context) (ingest.Run, error) {
 	} else if s.frame == s.Frames && s.Frames > 0 {
 		return ingest.Run{}, io.EOF
 	}
-	rng, lead := s.random(s.frame), 0
+	lead := 0
 	if s.frame == 0 {
 		lead = s.Lead
 	}
 	size := (lead + s.Layout.Period) * s.Antennas
 	s.signal = slices.Grow(s.signal[:0], size)[:size]
 	clear(s.signal)
+
+	rng := s.random(sceneStream, s.frame)
 	start := int64(s.Lead) + s.frame*int64(s.Layout.Period)
 	truth := s.transmit(rng, s.signal[lead*s.Antennas:])
+	clockRate := 1 + s.ClockPPM*1e-6
+	truth.Sample = int64(math.Round(float64(start+int64(s.Layout.Pilot))*clockRate)) - s.removed
 	waveform.Rotate(s.signal, s.Antennas, start-int64(lead), s.Shift)
-	truth.Sample = int64(math.Round(float64(start+int64(s.Layout.Pilot))*(1+s.ClockPPM*1e-6))) - s.removed
-	samples := s.radios.receive(rng, s.signal, s.frame, lead+s.Layout.Guard, s.Layout.GuardLength)
+	s.interfere(s.signal, start, lead)
+	s.radios.addGuardBurst(rng, s.signal[(lead+s.Layout.Guard)*s.Antennas:][:s.Layout.GuardLength*s.Antennas])
+	run := s.deliver(rng, s.radios.receive(rng, s.signal, s.frame))
 
-	run := ingest.NewRun(s.index, s.Antennas, samples)
-	s.index += int64(run.Count)
-	if cut := rng.IntN(run.Count/2+1) + 1; s.frame > 0 && run.Count > 1 {
-		if rng.Float64() < s.Gaps {
-			run = ingest.NewRun(run.Index+int64(cut), s.Antennas, samples[cut*s.Antennas:])
-		} else if rng.Float64() < s.Slips {
-			run = ingest.NewRun(run.Index, s.Antennas, samples[:len(samples)-cut*s.Antennas])
-			s.index, s.removed = s.index-int64(cut), s.removed+int64(cut)
-		}
-	}
-	run.SampleRate = s.SampleRate
-	if s.frame++; s.OnFrame != nil {
+	s.frame++
+	if s.OnFrame != nil {
 		return run, s.OnFrame(truth)
 	}
 	return run, nil
 }
 
+// deliver puts a frame's samples on the timeline, and loses some as Gaps and Slips say.
+func (s *Source) deliver(rng *rand.Rand, samples []complex64) ingest.Run {
+	first := s.index
+	count := len(samples) / s.Antennas
+	s.index += int64(count)
+	lost := rng.IntN(count/2+1) + 1
+	switch {
+	case s.frame == 0 || count <= 1:
+	case rng.Float64() < s.Gaps:
+		first += int64(lost)
+		samples = samples[lost*s.Antennas:]
+	case rng.Float64() < s.Slips:
+		samples = samples[:len(samples)-lost*s.Antennas]
+		s.index -= int64(lost)
+		s.removed += int64(lost)
+	}
+	run := ingest.NewRun(first, s.Antennas, samples)
+	run.SampleRate = s.SampleRate
+	return run
+}
+
 // transmit adds what the beacon and the devices send, at noise power 1.
 func (s *Source) transmit(rng *rand.Rand, frame []complex64) Truth {
 	truth := Truth{Frame: s.frame, Senders: s.Draw(rng)}
-	tail := s.Waveform.Tail()
-	for _, sender := range truth.Senders {
-		pilot, payload, bits := make([]complex128, s.Length), make([]complex128, s.Payload), make([]byte, s.Payload)
+	air := s.random(airStream, s.frame)
+	pilot := make([]complex128, s.Length)
+	for k := range truth.Senders {
+		sender := &truth.Senders[k]
 		for i := range pilot {
 			pilot[i] = s.Pilots.At(i, sender.ID)
 		}
-		for i := range payload {
-			bits[i] = byte(rng.IntN(4))
-			payload[i] = scene.QPSK(int(bits[i]))
-		}
-		s.add(frame, s.Layout.Pilot-tail, pilot, sender)
+		payload := s.Compose(rng, s.frame, sender.ID, s.Payload)
+		truth.Payloads = append(truth.Payloads, payload)
+
+		s.drawPaths(air, sender)
+		radio := s.newTransmitter(air, sender.CFO)
+		s.addBurst(frame, s.Layout.Pilot, pilot, radio, sender.Paths)
 		if s.Payload > 0 {
-			s.add(frame, s.Layout.Payload-tail, payload, sender)
+			s.addBurst(frame, s.Layout.Payload, payload.Symbols, radio, sender.Paths)
 		}
-		truth.Payloads = append(truth.Payloads, bits)
-	}
-	for k := range truth.Senders {
-		truth.Senders[k].Power *= s.NoisePower
-		for m := range truth.Senders[k].Channel {
-			truth.Senders[k].Channel[m] *= complex(s.radios.gains[m], 0)
-		}
+		s.radios.toSampleUnits(sender)
 	}
 	if s.Beacon != nil {
 		channel := make([]complex128, s.Antennas)
@@ -179,14 +229,18 @@ func (s *Source) transmit(rng *rand.Rand, frame []complex64) Truth {
 	return truth
 }
 
-func (s *Source) add(frame []complex64, at int, symbols []complex128, sender scene.Sender) {
-	samples, perSymbol := s.modem.Modulate(symbols), s.Waveform.Length(1)
-	for i := 0; sender.CFO != 0 && i < len(samples); i++ {
-		samples[i] *= cmplx.Rect(1, 2*math.Pi*sender.CFO*float64(at+i-s.Layout.Pilot)/float64(perSymbol))
+// addBurst adds symbols that a device sends at the given sample of the frame.
+func (s *Source) addBurst(frame []complex64, at int, symbols []complex128, radio *transmitter, paths []scene.Path) {
+	start := at - s.Waveform.Tail()
+	burst := s.modem.Modulate(symbols)
+	radio.send(burst, start-s.Layout.Pilot)
+	s.line.load(burst, s.slot(len(symbols)))
+	for _, path := range paths {
+		addOuter(frame[start*s.Antennas:], s.line.delayed(path.DelaySamples), path.Channel)
 	}
-	addOuter(frame[(at+sender.Delay*perSymbol)*s.Antennas:], samples, sender.Channel)
 }
 
+// addOuter adds a signal, as each antenna receives it, to interleaved samples.
 func addOuter(to []complex64, samples, channel []complex128) {
 	for i, x := range samples {
 		row := to[i*len(channel):][:len(channel)]

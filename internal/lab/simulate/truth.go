@@ -3,6 +3,7 @@ package simulate
 import (
 	"encoding/json"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
@@ -14,10 +15,12 @@ type truthLine struct {
 }
 
 type truthDevice struct {
-	ID      int             `json:"id"`
-	Power   float32         `json:"power"`
-	CFOHz   float32         `json:"cfo_hz,omitempty"`
-	Delay   int             `json:"delay,omitempty"`
+	ID           int     `json:"id"`
+	Power        float32 `json:"power"`
+	CFOHz        float32 `json:"cfo_hz,omitempty"`
+	Delay        int     `json:"delay,omitempty"`
+	DelaySamples float32 `json:"delay_samples,omitempty"`
+	// Payload has a hexadecimal digit for each symbol.
 	Payload string          `json:"payload,omitempty"`
 	Channel publish.Channel `json:"channel"`
 }
@@ -29,17 +32,27 @@ func (s *Source) TruthLine(t Truth) ([]byte, error) {
 		line.Payload = t.Sample + int64(s.Layout.Payload-s.Layout.Pilot)
 	}
 	for k, sender := range t.Senders {
-		device := truthDevice{ID: sender.ID, Power: float32(sender.Power), CFOHz: float32(sender.CFO * s.SampleRate / float64(s.Waveform.Length(1))), Delay: sender.Delay}
-		digits := make([]byte, len(t.Payloads[k]))
-		for i, bits := range t.Payloads[k] {
-			digits[i] = '0' + bits
-		}
-		for _, gain := range sender.Channel {
-			device.Channel = append(device.Channel, complex64(gain))
-		}
-		device.Payload = string(digits)
-		line.Devices = append(line.Devices, device)
+		line.Devices = append(line.Devices, s.describe(sender, t.Payloads[k]))
 	}
 	text, err := json.Marshal(line)
 	return append(text, '\n'), err
+}
+
+func (s *Source) describe(sender scene.Sender, payload Payload) truthDevice {
+	device := truthDevice{
+		ID:           sender.ID,
+		Power:        float32(sender.Power),
+		CFOHz:        float32(sender.CFO * s.SampleRate / float64(s.Waveform.Length(1))),
+		Delay:        sender.Delay,
+		DelaySamples: float32(sender.DelaySamples),
+	}
+	digits := make([]byte, len(payload.Labels))
+	for i, label := range payload.Labels {
+		digits[i] = "0123456789abcdef"[label]
+	}
+	device.Payload = string(digits)
+	for _, gain := range sender.Channel {
+		device.Channel = append(device.Channel, complex64(gain))
+	}
+	return device
 }
