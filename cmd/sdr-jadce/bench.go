@@ -14,32 +14,42 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
-	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/evaluate"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
 const (
-	benchBlocks, benchBytes = 256, 32 << 20
-	maxLatencies            = 1 << 20
+	// The frames that a benchmark repeats, and the most samples of all antennas in them.
+	benchFrames, benchValues = 256, 4 << 20
+	maxLatencies             = 1 << 20
 )
 
 type benchFlags struct {
-	cell     sceneFlags
-	rule     ruleFlags
-	config   pipeline.Config
-	blind    bool
-	duration time.Duration
+	cell       sceneFlags
+	air        airFlags
+	rule       ruleFlags
+	config     pipeline.Config
+	blind      bool
+	sampleRate float64
+	duration   time.Duration
 }
 
 func benchCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "bench", Short: "Measure how many frames per second this machine sustains", Args: cobra.NoArgs,
-		Example: "  sdr-jadce bench --length 50 --devices 1000 --antennas 64 --active 30 --solver fast",
+		Use:   "bench",
+		Short: "Measure how many frames per second this machine sustains",
+		Args:  cobra.NoArgs,
+		Example: `  sdr-jadce bench --length 50 --devices 1000 --antennas 64 --active 30 --solver fast
+  sdr-jadce bench --fft 64 --cp 16 --subcarriers -15..-1,1..15 --delay 0..8 --active 6 --snr 0..20`,
 	}
-	b, f := &benchFlags{}, flagsOf(cmd)
+	b := &benchFlags{}
+	f := flagsOf(cmd)
 	b.cell.add(f, "20", "-15..0")
+	b.air.add(f)
+	f.Hertz(&b.sampleRate, "sample-rate", "", sampleRateHelp)
 	b.rule.add(f)
 	addSolverFlags(f, &b.config.Detect)
 	f.Switch(&b.blind, "blind", "withhold the noise power")
@@ -48,46 +58,80 @@ func benchCommand() *cobra.Command {
 	return define(cmd, b.run)
 }
 
-// carousel repeats some blocks, back to back.
+// carousel repeats some frames, back to back, so that making them is not measured.
 type carousel struct {
-	blocks   [][]complex64
-	antennas int
-	next     int64
+	info   ingest.Info
+	frames [][]complex64
+	next   int64
 }
 
-func (c *carousel) Info() ingest.Info { return ingest.Info{Antennas: c.antennas} }
+func (c *carousel) Info() ingest.Info { return c.info }
 
 func (c *carousel) Read(context.Context) (ingest.Run, error) {
-	block := c.blocks[c.next%int64(len(c.blocks))]
+	samples := c.frames[c.next%int64(len(c.frames))]
+	index := c.next * int64(len(samples)/c.info.Antennas)
 	c.next++
-	return ingest.NewRun((c.next-1)*int64(len(block)/c.antennas), c.antennas, block), nil
+	return ingest.NewRun(index, c.info.Antennas, samples), nil
 }
 
 func (*carousel) Close() error { return nil }
 
-func (b *benchFlags) run(ctx context.Context, j *job) error {
+// newCarousel makes a carousel of a simulation's first frames.
+func newCarousel(ctx context.Context, array *simulate.Source) (*carousel, error) {
+	c := &carousel{info: array.Info()}
+	values := array.Layout.Period * array.Antennas
+	for range max(min(benchFrames, benchValues/values), 1) {
+		run, err := array.Read(ctx)
+		if err != nil {
+			return nil, err
+		}
+		samples := make([]complex64, values)
+		if err := run.Decode(samples, 0); err != nil {
+			return nil, err
+		}
+		c.frames = append(c.frames, samples)
+	}
+	return c, nil
+}
+
+// simulation is the paper's blocks back to back, or with any flag of the air, frames with a noise window.
+func (b *benchFlags) simulation(j *job) (array *simulate.Source, err error) {
+	c := simulate.Config{Seed: uint64(b.cell.seed), SampleRate: b.sampleRate}
+	if c.Scene, c.Pilots, err = b.cell.scene(j); err != nil {
+		return nil, err
+	}
+	if err := b.air.apply(j, &c); err != nil {
+		return nil, err
+	}
+	array, err = evaluate.NewSource(c, b.air.needsSamples(j))
+	return array, refusal.Mark(err)
+}
+
+func (b *benchFlags) run(ctx context.Context, j *job) (err error) {
 	j.gate.Open(func() {})
-	cell, pilots, err := b.cell.scene(j)
+	if b.duration <= 0 {
+		return refusal.Errorf("duration %v: must be above 0", b.duration)
+	}
+	if b.config.Workers, err = poolSize(j, b.config.Workers); err != nil {
+		return err
+	}
+	array, err := b.simulation(j)
 	if err != nil {
 		return err
-	} else if b.duration <= 0 {
-		return refusal.Errorf("duration %v: must be above 0", b.duration)
-	} else if b.config.Workers, err = poolSize(j, b.config.Workers); err != nil {
+	}
+	source, err := newCarousel(ctx, array)
+	if err != nil {
 		return err
 	}
-	source, rng := &carousel{antennas: cell.Antennas}, scene.Random(uint64(b.cell.seed), 1)
-	for range max(min(benchBlocks, benchBytes/(8*cell.Length*cell.Antennas)), 1) {
-		source.blocks = append(source.blocks, cell.Block(rng, pilots, cell.Draw(rng)))
-	}
+
 	var latencies []time.Duration
-	c := b.config
-	c.Detect.Pilots, c.Detect.Rule, c.Observe = pilots, b.rule.rule(j), func(o *pipeline.Observation) {
-		if len(latencies) < maxLatencies {
+	c := evaluate.Receiver(array, b.config.Detect, b.blind)
+	c.Workers = b.config.Workers
+	c.Detect.Rule = b.rule.rule(j)
+	c.Observe = func(o *pipeline.Observation) {
+		if o.Record.Status == frame.OK && len(latencies) < maxLatencies {
 			latencies = append(latencies, o.Detecting+o.Estimating+o.Publishing)
 		}
-	}
-	if !b.blind {
-		c.Frame = frame.Config{NoisePower: 1}
 	}
 	p, err := pipeline.New(source, c)
 	if err != nil {
@@ -101,14 +145,18 @@ func (b *benchFlags) run(ctx context.Context, j *job) error {
 		return cmp.Or(err, errors.New("no frame was solved in that time: raise --duration"))
 	}
 	rate := float64(summary.OK) / time.Since(started).Seconds()
-	latencies = latencies[:min(len(latencies), int(summary.OK))]
+
+	path, _ := kernel.Select(c.Detect.Kernel) // the pipeline has accepted it
+	_, err = fmt.Fprintf(j.stdout, "L=%d N=%d M=%d K=%d, solver %s, %v, kernel %s, %d workers\n%.1f frames per second\n%s\n",
+		array.Length, array.Devices, array.Antennas, array.Active, c.Detect.Solver, c.Detect.Rule, path.Name, c.Workers,
+		rate, describeLatencies(latencies))
+	return err
+}
+
+func describeLatencies(latencies []time.Duration) string {
 	slices.Sort(latencies)
 	at := func(share float64) time.Duration {
 		return latencies[int(share*float64(len(latencies)-1))].Round(time.Microsecond)
 	}
-	path, _ := kernel.Select(c.Detect.Kernel) // the pipeline has accepted it
-	_, err = fmt.Fprintf(j.stdout, "L=%d N=%d M=%d K=%d, solver %s, %v, kernel %s, %d workers\n%.1f frames per second\n"+
-		"latency of a frame that need not queue: p50 %v, p90 %v, p99 %v, max %v\n",
-		cell.Length, cell.Devices, cell.Antennas, cell.Active, c.Detect.Solver, c.Detect.Rule, path.Name, c.Workers, rate, at(0.5), at(0.9), at(0.99), at(1))
-	return err
+	return fmt.Sprintf("latency of a frame that need not queue: p50 %v, p90 %v, p99 %v, max %v", at(0.5), at(0.9), at(0.99), at(1))
 }

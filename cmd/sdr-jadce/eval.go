@@ -17,8 +17,9 @@ type evalFlags struct {
 	pilots                                           pilotFlags
 	rule                                             ruleFlags
 	refine, blind                                    bool
-	cycles                                           float64
-	maxDelay, seed                                   int
+	air                                              airFlags
+	cycles, sampleRate                               float64
+	seed                                             int
 	run                                              evaluate.MonteCarlo
 }
 
@@ -27,6 +28,7 @@ func evalCommand() *cobra.Command {
 		Use: "eval [flags] [RESULTS]", Short: "Run Monte Carlo trials, or score a result file against the truth", Args: cobra.MaximumNArgs(1),
 		Long: "Runs seeded trials through the same code as run. Unless a rule is given, the detector is told K.\nWith --truth it scores the JSON lines in RESULTS instead.",
 		Example: `  sdr-jadce eval --antennas 20..80/20 --solver sca,fast,mp,sca+refine -o curves
+  sdr-jadce eval --sps 4 --delay 0..2 --cheap --neighbour 15 --snr 0..20 --active 6 --false-alarm 1e-3
   sdr-jadce eval --preset paper --trials 2000 -o paper
   sdr-jadce eval --truth sim/truth.jsonl --devices 300 out.jsonl`,
 	}
@@ -43,7 +45,8 @@ func evalCommand() *cobra.Command {
 	f.Lookup("false-alarm").DefValue = ""
 	f.Switch(&e.blind, "blind", "withhold the noise power")
 	f.Real(&e.cycles, "max-cycles", "", "largest frequency offset of a device, in cycles over its pilot")
-	f.Whole(&e.maxDelay, "max-delay", "", "largest delay of a device, in symbols")
+	e.air.add(f)
+	f.Hertz(&e.sampleRate, "sample-rate", "", sampleRateHelp)
 	e.pilots.add(f)
 	f.File(&e.measured, "measured-channels", "", measuredHelp)
 	f.Whole(&e.run.Trials, "trials", "200", "trials for each point")

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,55 +13,83 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/evaluate"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/figure"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
 )
 
 const maxPoints, maxTrials = 10_000, 1_000_000
+
+var (
+	ruleFlagNames = []string{"top-k", "threshold", "false-alarm"}
+	cellFlagNames = []string{
+		"length", "devices", "antennas", "active", "snr", "blind", "max-cycles", "max-cfo", "max-delay", "pilots", "measured-channels",
+	}
+	rocRates = []float64{1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1}
+)
+
+// study is the points to run, and the figures that show them.
+type study struct {
+	points  []evaluate.Point
+	figures func([]evaluate.Point) map[string]evaluate.Figure
+}
 
 // trials runs the Monte Carlo trials that the flags describe.
 func (e *evalFlags) trials(ctx context.Context, j *job) (err error) {
 	if e.run.Trials < 1 || e.run.Trials > maxTrials {
 		return refusal.Errorf("trials %d: must be from 1 to %d", e.run.Trials, maxTrials)
-	} else if e.run.Workers, err = poolSize(j, e.run.Workers); err != nil {
+	}
+	if e.run.Workers, err = poolSize(j, e.run.Workers); err != nil {
 		return err
 	}
-	points, figures, err := e.plan(j)
+	s, err := e.plan(j)
 	if err != nil {
 		return refusal.Mark(err)
 	}
-	// One trial of each shows a bad setting before the long run.
-	for i := range points {
-		points[i].Config.Kernel = e.kernel
+	for i := range s.points {
+		s.points[i].Config.Kernel = e.kernel
 	}
+	// One trial of each shows a bad setting before the long run.
 	trial := evaluate.MonteCarlo{Trials: 1, Workers: 1, Pilots: e.run.Pilots}
-	if err := trial.Run(ctx, slices.Clone(points)); err != nil && ctx.Err() == nil {
+	if err := trial.Run(ctx, slices.Clone(s.points)); err != nil && ctx.Err() == nil {
 		return refusal.Mark(err)
-	} else if e.folder != "" {
+	}
+	if e.folder != "" {
 		if err := writeFiles(e.folder, nil); err != nil {
 			return err
 		}
 	}
-	advance, finish := j.progress(int64(len(points)*e.run.Trials), "trials")
-	e.run.Seed, e.run.Progress = uint64(e.seed), advance
-	err = e.run.Run(ctx, points)
-	if finish(); err != nil {
+
+	advance, finish := j.progress(int64(len(s.points)*e.run.Trials), "trials")
+	e.run.Seed = uint64(e.seed)
+	e.run.Progress = advance
+	err = e.run.Run(ctx, s.points)
+	finish()
+	if err != nil {
 		return err
 	}
-	if _, err := fmt.Fprintf(j.stdout, "%s± is a 95 %% confidence interval over %d trials.\n%s", evaluate.Table(points), e.run.Trials, evaluate.Agreement(points)); err != nil || e.folder == "" {
+	return e.report(j, s)
+}
+
+func (e *evalFlags) report(j *job, s study) error {
+	_, err := fmt.Fprintf(j.stdout, "%s± is a 95 %% confidence interval over %d trials.\n%s",
+		evaluate.Table(s.points), e.run.Trials, evaluate.Agreement(s.points))
+	if err != nil || e.folder == "" {
 		return err
 	}
-	files := map[string][]byte{"results.csv": []byte(evaluate.CSV(points))}
-	for name, f := range figures(points) {
-		if files[name], err = figure.PNG(f.Charts, f.Columns); err != nil {
-			break
+	files := map[string][]byte{"results.csv": []byte(evaluate.CSV(s.points))}
+	for name, f := range s.figures(s.points) {
+		picture, failed := figure.PNG(f.Charts, f.Columns)
+		if err = cmp.Or(err, failed); failed == nil {
+			files[name] = picture
 		}
 	}
 	return cmp.Or(writeFiles(e.folder, files), err)
 }
 
-func (e *evalFlags) solverNames(j *job) []string {
-	list := e.solvers
-	if !j.flags.Changed("solver") {
-		list = cmp.Or(map[string]string{"paper": "sca,cwo,em,mp,fast,sca+refine", "roc": "sca,fast,mp"}[e.preset], list)
+// solverNames is the --solver list, or else the given one.
+func (e *evalFlags) solverNames(j *job, fallback string) []string {
+	list := fallback
+	if j.flags.Changed("solver") {
+		list = e.solvers
 	}
 	names := strings.FieldsFunc(list, func(r rune) bool { return r == ',' || r == ' ' })
 	for i := 0; e.refine && i < len(names); i++ {
@@ -69,72 +98,116 @@ func (e *evalFlags) solverNames(j *job) []string {
 	return names
 }
 
-func (e *evalFlags) plan(j *job) (points []evaluate.Point, figures func([]evaluate.Point) map[string]evaluate.Figure, err error) {
-	names, ruleFlags := e.solverNames(j), []string{"top-k", "threshold", "false-alarm"}
-	rules := func(s scene.Scene) []detect.Rule { return []detect.Rule{detect.TopK(s.Active)} }
-	fixed := map[string][]string{"roc": ruleFlags, "paper": append(ruleFlags, "length", "devices", "antennas", "active", "snr", "blind",
-		"max-cycles", "max-delay", "pilots", "measured-channels")}[e.preset]
-	switch at := slices.IndexFunc(fixed, j.flags.Changed); {
-	case at >= 0:
-		return nil, nil, fmt.Errorf("preset %s sets %s itself", e.preset, fixed[at])
-	case e.preset == "paper":
-		points, figures = evaluate.PaperPoints(names), evaluate.PaperFigures
-	case e.preset == "roc":
-		figures, rules = evaluate.ROCFigures, func(scene.Scene) (all []detect.Rule) {
-			for _, rate := range []float64{1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1} {
-				all = append(all, detect.FalseAlarm(rate))
-			}
-			return all
-		}
-	case e.preset != "":
-		return nil, nil, fmt.Errorf("preset %q: choose paper or roc", e.preset)
-	default:
-		if figures = evaluate.SweepFigures; slices.ContainsFunc(ruleFlags, j.flags.Changed) {
-			rules = func(scene.Scene) []detect.Rule { return []detect.Rule{e.rule.rule(j)} }
+// refuseGiven names the first of the flags that was given, although the preset sets it.
+func (e *evalFlags) refuseGiven(j *job, flags ...[]string) error {
+	for _, name := range slices.Concat(flags...) {
+		if j.flags.Changed(name) {
+			return fmt.Errorf("preset %s sets %s itself", e.preset, name)
 		}
 	}
-	var scenes []scene.Scene
-	if e.preset != "paper" {
-		scenes, err = e.scenes(j)
-	}
-	for _, s := range scenes {
-		for _, name := range names {
-			for _, rule := range rules(s) {
-				points = append(points, evaluate.Variant(s, name, rule))
-				points[len(points)-1].Blind = e.blind
-			}
-		}
-	}
-	if err == nil && len(points) == 0 {
-		err = fmt.Errorf("a list of sizes or solvers is empty")
-	}
-	return points, figures, err
+	return nil
 }
 
-func (e *evalFlags) scenes(j *job) ([]scene.Scene, error) {
-	measured, err := readMeasured(e.measured)
-	if err == nil && e.pilots.path != "" {
-		if j.flags.Changed("length") || j.flags.Changed("devices") {
-			return nil, fmt.Errorf("pilots contradicts length and devices")
-		} else if e.run.Pilots, err = e.pilots.read(j); err == nil {
-			length, devices := e.run.Pilots.Dims()
-			e.lengths, e.devices = []int{length}, []int{devices}
+func (e *evalFlags) plan(j *job) (s study, err error) {
+	switch e.preset {
+	case "":
+		s.figures = evaluate.SweepFigures
+		s.points, err = e.sweep(j, e.solverNames(j, "sca"), func(cell scene.Scene) []detect.Rule {
+			if slices.ContainsFunc(ruleFlagNames, j.flags.Changed) {
+				return []detect.Rule{e.rule.rule(j)}
+			}
+			return []detect.Rule{detect.TopK(cell.Active)}
+		})
+	case "paper":
+		s.figures = evaluate.PaperFigures
+		s.points = evaluate.PaperPoints(e.solverNames(j, "sca,cwo,em,mp,fast,sca+refine"))
+		err = e.refuseGiven(j, ruleFlagNames, cellFlagNames, e.air.names)
+	case "roc":
+		var rules []detect.Rule
+		for _, rate := range rocRates {
+			rules = append(rules, detect.FalseAlarm(rate))
 		}
+		s.figures = evaluate.ROCFigures
+		s.points, err = e.sweep(j, e.solverNames(j, "sca,fast,mp"), func(scene.Scene) []detect.Rule { return rules })
+		err = cmp.Or(e.refuseGiven(j, ruleFlagNames), err)
+	default:
+		err = fmt.Errorf("preset %q: choose paper or roc", e.preset)
 	}
+	if err == nil && len(s.points) == 0 {
+		err = errors.New("a list of sizes or solvers is empty")
+	}
+	return s, err
+}
+
+// sweep makes a point for every combination of the lists of sizes, the solvers and the rules.
+func (e *evalFlags) sweep(j *job, solvers []string, rules func(scene.Scene) []detect.Rule) ([]evaluate.Point, error) {
+	if j.flags.Changed("max-cycles") && j.flags.Changed("max-cfo") {
+		return nil, errors.New("max-cycles and max-cfo contradict each other: give one")
+	}
+	signal := &simulate.Config{SampleRate: e.sampleRate}
+	if err := e.air.apply(j, signal); err != nil {
+		return nil, err
+	}
+	cells, err := e.scenes(j, signal)
 	if err != nil {
 		return nil, err
-	} else if measured != nil && !j.flags.Changed("antennas") {
-		_, e.antennas[0] = measured.Dims()
+	}
+	if !e.air.needsSamples(j) {
+		signal = nil
+	}
+	var points []evaluate.Point
+	for _, cell := range cells {
+		for _, name := range solvers {
+			for _, rule := range rules(cell) {
+				point := evaluate.Variant(cell, name, rule)
+				point.Blind = e.blind
+				point.Signal = signal
+				points = append(points, point)
+			}
+		}
+	}
+	return points, nil
+}
+
+// readCell reads the files that describe the user's cell, and takes the sizes that they set.
+func (e *evalFlags) readCell(j *job, cell *scene.Scene) (err error) {
+	if cell.Measured, err = readMeasured(e.measured); err != nil {
+		return err
+	}
+	if cell.Measured != nil && !j.flags.Changed("antennas") {
+		_, e.antennas[0] = cell.Measured.Dims()
+	}
+	if e.pilots.path == "" {
+		return nil
+	}
+	if j.flags.Changed("length") || j.flags.Changed("devices") {
+		return errors.New("pilots contradicts length and devices")
+	}
+	if e.run.Pilots, err = e.pilots.read(j); err != nil {
+		return err
+	}
+	length, devices := e.run.Pilots.Dims()
+	e.lengths = []int{length}
+	e.devices = []int{devices}
+	return nil
+}
+
+// scenes has one for each combination of the sizes, with the signal's offsets and whole delays.
+func (e *evalFlags) scenes(j *job, signal *simulate.Config) ([]scene.Scene, error) {
+	base := signal.Scene
+	if err := e.readCell(j, &base); err != nil {
+		return nil, err
 	}
 	var scenes []scene.Scene
 	for _, snr := range e.snr {
-		scenes = append(scenes, scene.Scene{MinSNR: snr.Low, MaxSNR: snr.High, Measured: measured, MaxDelay: e.maxDelay})
+		base.MinSNR, base.MaxSNR = snr.Low, snr.High
+		scenes = append(scenes, base)
 	}
 	for _, size := range []struct {
 		values []int
 		set    func(*scene.Scene, int)
 	}{
-		{e.lengths, func(s *scene.Scene, n int) { s.Length, s.MaxCFO = n, e.cycles/float64(n) }},
+		{e.lengths, func(s *scene.Scene, n int) { s.Length = n }},
 		{e.devices, func(s *scene.Scene, n int) { s.Devices = n }},
 		{e.active, func(s *scene.Scene, n int) { s.Active = n }},
 		{e.antennas, func(s *scene.Scene, n int) { s.Antennas = n }},
@@ -151,8 +224,15 @@ func (e *evalFlags) scenes(j *job) ([]scene.Scene, error) {
 		}
 		scenes = longer
 	}
-	for _, s := range scenes {
-		err = cmp.Or(err, s.Validate())
+	for i := range scenes {
+		s := &scenes[i]
+		if e.cycles != 0 && s.Length > 0 {
+			symbols := signal.Waveform.Length(s.Length) / signal.Waveform.Length(1) // for OFDM, its own symbols
+			s.MaxCFO = e.cycles / float64(symbols)
+		}
+		if err := s.Validate(); err != nil {
+			return nil, err
+		}
 	}
-	return scenes, err
+	return scenes, nil
 }

@@ -19,7 +19,7 @@ type pilotSource struct {
 func (p *pilotSource) add(f settings.Flags) {
 	f.Whole(&p.length, "length", "30", "symbols in a pilot, L")
 	f.Whole(&p.devices, "devices", "300", "devices in the cell, N")
-	f.Text(&p.kind, "kind", "qpsk", "kind of pilots: qpsk, gaussian or zadoff-chu")
+	f.Word(&p.kind, "kind", "qpsk", "kind of pilots: qpsk, gaussian or zadoff-chu")
 	f.Whole(&p.seed, "seed", "1", "seed of all that is random")
 	p.file.add(f)
 }
@@ -62,7 +62,8 @@ func (s *sceneFlags) scene(j *job) (c scene.Scene, pilots *mat.CDense, err error
 		return c, nil, err
 	}
 	c = scene.Scene{Antennas: s.antennas, Active: s.active, MinSNR: s.snr[0].Low, MaxSNR: s.snr[0].High}
-	if c.Length, c.Devices = pilots.Dims(); !j.flags.Changed("active") {
+	c.Length, c.Devices = pilots.Dims()
+	if !j.flags.Changed("active") {
 		c.Active = min(c.Active, c.Devices)
 	}
 	if c.Measured, err = readMeasured(s.measured); err != nil {

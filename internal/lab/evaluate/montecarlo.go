@@ -4,27 +4,33 @@ import (
 	"context"
 	"fmt"
 	"hash/fnv"
+	"math/rand/v2"
 	"slices"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 )
 
-// batchTrials share one draw of the pilots. The first warms the solver up and is not timed.
-const batchTrials = 10
+// blockTrials share one draw of the pilots.
+const blockTrials = 10
 
-// Point is a detector in a scene, and once run, how it did. Points with the same Scene see the same blocks.
+// Point is a detector in a scene, and once run, how it did. Points with the same Scene and Signal see the same input.
 type Point struct {
 	Scene scene.Scene
+	// Signal, if set, gives a waveform and its impairments. The trials are then samples that pass through the frame
+	// stage, and not the paper's blocks of symbols.
+	Signal *simulate.Config
 	// Name labels the detector. Config lacks its pilots, antennas and hypotheses.
 	Name   string
 	Config detect.Config
-	// Blind withholds the noise power.
+	// Blind withholds the noise power, or with a Signal the noise window.
 	Blind bool
 	// HasOwnPilots is set by a run on pilots that are not drawn as the paper draws them.
 	HasOwnPilots bool
@@ -46,64 +52,113 @@ type MonteCarlo struct {
 func (mc MonteCarlo) Run(ctx context.Context, points []Point) error {
 	var mutex sync.Mutex
 	var done int64
+	count := func(trials int) {
+		mutex.Lock()
+		defer mutex.Unlock()
+		done += int64(trials)
+		if mc.Progress != nil {
+			mc.Progress(done)
+		}
+	}
 	for i := range points {
-		points[i].HasOwnPilots = mc.Pilots != nil
-		tallies := make([]Tally, (mc.Trials+batchTrials-1)/batchTrials)
-		group, ctx := errgroup.WithContext(ctx)
-		group.SetLimit(mc.Workers)
-		for batch := 0; batch < len(tallies) && ctx.Err() == nil; batch++ {
-			group.Go(func() error {
-				trials := min(batchTrials, mc.Trials-batch*batchTrials)
-				err := mc.batch(&points[i], batch, trials, &tallies[batch])
-				mutex.Lock()
-				defer mutex.Unlock()
-				if done += int64(trials); mc.Progress != nil {
-					mc.Progress(done)
-				}
-				return err
-			})
-		}
-		if err := group.Wait(); err != nil {
+		if err := mc.runPoint(ctx, &points[i], count); err != nil {
 			return err
-		}
-		for batch := range tallies {
-			points[i].merge(&tallies[batch])
 		}
 	}
 	return ctx.Err()
 }
 
-func (mc MonteCarlo) batch(p *Point, batch, trials int, tally *Tally) error {
-	s, c, stream := p.Scene, p.Config, fnv.New64a()
-	_, _ = fmt.Fprint(stream, s.Length, s.Devices, s.Antennas, s.Active, s.MinSNR, s.MaxSNR, batch)
-	rng := scene.Random(mc.Seed, stream.Sum64())
-	if c.Pilots, c.Antennas, c.MaxCFO, c.MaxDelay = mc.Pilots, s.Antennas, s.MaxCFO, s.MaxDelay; c.Pilots == nil {
-		c.Pilots = scene.QPSKPilots(s.Length, s.Devices, rng)
+func (mc MonteCarlo) runPoint(ctx context.Context, p *Point, count func(trials int)) error {
+	p.HasOwnPilots = mc.Pilots != nil
+	size := blockTrials
+	if p.Signal != nil {
+		size = streamTrials
 	}
+	tallies := make([]Tally, (mc.Trials+size-1)/size)
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(mc.Workers)
+	for number := 0; number < len(tallies) && ctx.Err() == nil; number++ {
+		group.Go(func() error {
+			b := mc.newBatch(p, number)
+			b.trials = min(size, mc.Trials-number*size)
+			b.tally = &tallies[number]
+			defer count(b.trials)
+			if p.Signal != nil {
+				return b.runStream(ctx)
+			}
+			return b.runBlocks()
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	for number := range tallies {
+		p.merge(&tallies[number])
+	}
+	return nil
+}
+
+// batch is trials of one point that share their pilots, and run on one worker.
+type batch struct {
+	point  *Point
+	trials int
+	pilots *mat.CDense
+	rng    *rand.Rand
+	tally  *Tally
+}
+
+func (mc MonteCarlo) newBatch(p *Point, number int) *batch {
+	s := p.Scene
+	stream := fnv.New64a()
+	_, _ = fmt.Fprint(stream, s.Length, s.Devices, s.Antennas, s.Active, s.MinSNR, s.MaxSNR, number)
+	b := &batch{point: p, pilots: mc.Pilots, rng: scene.Random(mc.Seed, stream.Sum64())}
+	if b.pilots == nil {
+		b.pilots = scene.QPSKPilots(s.Length, s.Devices, b.rng)
+	}
+	return b
+}
+
+// runBlocks gives the solver the paper's blocks.
+func (b *batch) runBlocks() error {
+	s := b.point.Scene
+	c := b.point.Config
+	c.Pilots = b.pilots
+	c.Antennas = s.Antennas
+	c.MaxCFO = s.MaxCFO
+	c.MaxDelay = s.MaxDelay
 	noise := s.UnitNoise()
-	if p.Blind {
-		noise, c.DCShape = nil, slices.Repeat([]complex128{1}, s.Length+s.MaxDelay)
+	if b.point.Blind {
+		noise = nil
+		c.DCShape = slices.Repeat([]complex128{1}, s.Length+s.MaxDelay)
 	}
 	solver, err := blocksolver.New(c)
 	if err != nil {
 		return err
 	}
+
 	var solution blocksolver.Solution
 	var found []Found
-	tally.ExpectsChannels = true
-	for trial := range trials {
-		senders := s.Draw(rng)
-		if err := solver.Solve(detect.Block{Samples: s.Block(rng, c.Pilots, senders), Noise: noise}, &solution); err != nil {
+	b.tally.ExpectsChannels = true
+	for trial := range b.trials {
+		senders := s.Draw(b.rng)
+		block := detect.Block{Samples: s.Block(b.rng, b.pilots, senders), Noise: noise}
+		if err := solver.Solve(block, &solution); err != nil {
 			return err
 		}
 		found = found[:0]
 		for i, device := range solution.Devices {
-			found = append(found, Found{device.ID, solution.Values[i*s.Antennas:][:s.Antennas]})
+			found = append(found, Found{ID: device.ID, Channel: solution.Values[i*s.Antennas:][:s.Antennas]})
 		}
-		tally.Compare(found, senders, s.Devices)
-		if tally.Iterations.Add(float64(solution.Iterations)); trial > 0 || mc.Trials == 1 {
-			tally.Seconds.Add((solution.Detecting + solution.Estimating).Seconds())
-		}
+		b.tally.Compare(found, senders, s.Devices)
+		b.countEffort(trial, solution.Iterations, solution.Detecting+solution.Estimating)
 	}
 	return nil
+}
+
+// countEffort leaves out the time of a batch's first trial, which warms the solver up.
+func (b *batch) countEffort(trial, iterations int, elapsed time.Duration) {
+	b.tally.Iterations.Add(float64(iterations))
+	if trial > 0 || b.trials == 1 {
+		b.tally.Seconds.Add(elapsed.Seconds())
+	}
 }

@@ -38,7 +38,7 @@ var paperPoints = sync.OnceValue(func() map[string]float64 {
 func (p *Point) Printed(metric string) (float64, bool) {
 	s, name := p.Scene, p.Name
 	switch {
-	case s != scene.Paper(s.Length, s.Antennas, s.Active) || p.Blind || p.HasOwnPilots:
+	case s != scene.Paper(s.Length, s.Antennas, s.Active) || p.Blind || p.HasOwnPilots || p.Signal != nil:
 		return 0, false
 	case metric == "nmse" && name == unprunedName:
 		name = "sca"

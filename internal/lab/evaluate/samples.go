@@ -1,0 +1,98 @@
+package evaluate
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/sdr-jadce/sdr-jadce/detect"
+	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
+	"github.com/sdr-jadce/sdr-jadce/pipeline"
+)
+
+const (
+	// streamTrials are the frames of one simulated stream, over which the frame stage learns the noise as in a run.
+	streamTrials = 100
+	// windowSymbols is the length of a noise window.
+	windowSymbols = 64
+)
+
+// NewSource simulates frames in noise of power 1. Each holds the pilots and, if asked, a silent noise window.
+func NewSource(c simulate.Config, hasWindow bool) (*simulate.Source, error) {
+	c.NoisePower = 1
+	c.SampleRate = cmp.Or(c.SampleRate, 1)
+	if hasWindow {
+		c.Guard = c.Waveform.Span(windowSymbols)
+	}
+	return simulate.New(c)
+}
+
+// Receiver is the pipeline for a simulation. It is told the bounds on delays and offsets. Unless it is blind, it has
+// the simulation's noise window, or where there is none its noise power.
+func Receiver(array *simulate.Source, detector detect.Config, isBlind bool) pipeline.Config {
+	c := pipeline.Config{Frame: array.Framing(), Detect: detector}
+	c.Detect.Pilots = array.Pilots
+	c.Detect.MaxCFO = array.MaxCFO
+	c.Detect.MaxDelay = int(math.Ceil(array.DelayBound()))
+	if isBlind {
+		c.Frame.NoiseStart, c.Frame.NoiseLength = 0, 0
+	} else if c.Frame.NoiseLength == 0 {
+		c.Frame.NoisePower = array.NoisePower
+	}
+	return c
+}
+
+// runStream sends a batch's trials through the whole pipeline, as frames of one stream of samples.
+func (b *batch) runStream(ctx context.Context) error {
+	signal := *b.point.Signal
+	signal.Scene = b.point.Scene
+	signal.Pilots = b.pilots
+	signal.Seed = b.rng.Uint64()
+	signal.Frames = int64(b.trials)
+	array, err := NewSource(signal, true)
+	if err != nil {
+		return err
+	}
+	// A frame's truth is written before the frame enters the pipeline, and read when it has left.
+	sent := make([][]scene.Sender, b.trials)
+	array.OnFrame = func(truth simulate.Truth) error {
+		sent[truth.Frame] = truth.Senders
+		return nil
+	}
+
+	c := Receiver(array, b.point.Config, b.point.Blind)
+	c.Workers = 1
+	c.Observe = func(o *pipeline.Observation) {
+		if number := o.Record.Frame; number < int64(b.trials) {
+			b.scoreRecord(o, sent[number])
+			sent[number] = nil
+		}
+	}
+	p, err := pipeline.New(array, c)
+	if err != nil {
+		return err
+	}
+	_, err = p.Run(ctx)
+	return err
+}
+
+// scoreRecord counts the devices of a frame that is not ok as missed.
+func (b *batch) scoreRecord(o *pipeline.Observation, senders []scene.Sender) {
+	// Echoes that lie close together merge, and no one path's channel is then the right answer.
+	hasTrueChannels := !b.point.Signal.HasEchoes()
+	b.tally.ExpectsChannels = hasTrueChannels
+	var found []Found
+	for _, device := range o.Record.Devices {
+		f := Found{ID: device.ID}
+		if hasTrueChannels {
+			f.Channel = device.Channel
+		}
+		found = append(found, f)
+	}
+	b.tally.Compare(found, senders, b.point.Scene.Devices)
+	if o.Record.Status == frame.OK {
+		b.countEffort(int(o.Record.Frame), o.Record.Iterations, o.Detecting+o.Estimating)
+	}
+}
