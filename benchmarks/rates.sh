@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Prints the table of docs/reference/detection.md: benchmarks/rates.sh BINARY [MEASURED_CHANNELS.npy]
+# Prints the table of docs/reference/error-rates.md: benchmarks/rates.sh BINARY [MEASURED_CHANNELS.npy]
 set -euo pipefail
 binary=$1
 work=$(mktemp -d)
