@@ -59,7 +59,7 @@ func evalCommand() *cobra.Command {
 		if j.gate.Open(func() {}); (e.truth == "") != (len(j.args) == 0) {
 			return refusal.Errorf("scoring needs both --truth FILE and a result file")
 		} else if e.truth != "" {
-			return e.score(j)
+			return e.score(ctx, j)
 		}
 		return e.trials(ctx, j)
 	})

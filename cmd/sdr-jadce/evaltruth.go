@@ -1,57 +1,97 @@
 package main
 
 import (
+	"context"
 	"fmt"
+	"io"
 	"os"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/lab/evaluate"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/scoring"
 )
 
 // score compares a result file with the truth.
-func (e *evalFlags) score(j *job) error {
-	devices := 0
-	if e.pilots.path != "" {
-		pilots, err := e.pilots.read(j)
-		if err != nil {
-			return err
-		}
-		_, devices = pilots.Dims()
-	} else if j.flags.Changed("devices") && len(e.devices) == 1 {
-		devices = e.devices[0]
-	}
-	file, err := os.Open(e.truth)
+func (e *evalFlags) score(ctx context.Context, j *job) error {
+	devices, err := e.deviceCount(j)
 	if err != nil {
 		return err
 	}
-	defer file.Close()
-	truth, err := evaluate.ReadTruth(file)
+	truth, closeTruth, err := openTruth(e.truth)
 	if err != nil {
-		return fmt.Errorf("%s: %w", e.truth, err)
+		return err
 	}
-	results := os.Stdin
-	if j.args[0] != "-" {
-		if results, err = os.Open(j.args[0]); err != nil {
+	defer closeTruth()
+	path, results := j.args[0], os.Stdin
+	if path != "-" {
+		if results, err = os.Open(path); err != nil {
 			return err
 		}
 		defer results.Close()
 	}
-	s, err := truth.Score(results, devices)
+	s, err := truth.Score(ctx, scoring.JSONRecords(textfile.NewReader(results)), devices)
 	if err != nil {
-		return fmt.Errorf("%s: %w", j.args[0], err)
-	} else if s.Ghosts.Count == 0 {
-		return fmt.Errorf("%s has no ok frame that %s lists", j.args[0], e.truth)
+		return fmt.Errorf("%s: %w", path, err)
 	}
-	orHint := func(figure evaluate.Mean, needs string) string {
-		if figure.Count == 0 {
-			return "unknown without " + needs
-		}
-		return figure.String()
+	if s.Ghosts.Count == 0 {
+		return fmt.Errorf("%s has no ok frame that %s lists", path, e.truth)
 	}
-	_, err = fmt.Fprintf(j.stdout, `frames scored      %.0f (%d not ok, %d absent from the truth, %d of the truth without an ok result)
-missed detections  %v
-false alarms       %v per frame; per silent device %s
-NMSE               %s
-± is a 95 %% confidence interval.
-`, s.Ghosts.Count, s.NotOK, s.Unknown, s.Unreported, s.Missed, s.Ghosts, orHint(s.FalseAlarms, "--devices or --pilots"), orHint(s.NMSE, "channels in both files"))
+	for _, warning := range s.Warnings {
+		j.log.Warn().Msg(warning)
+	}
+	_, err = fmt.Fprint(j.stdout, s.String())
 	return err
+}
+
+// deviceCount is N, or 0 if the flags do not tell.
+func (e *evalFlags) deviceCount(j *job) (int, error) {
+	if e.pilots.path != "" {
+		pilots, err := e.pilots.read(j)
+		if err != nil {
+			return 0, err
+		}
+		_, devices := pilots.Dims()
+		return devices, nil
+	}
+	if j.flags.Changed("devices") && len(e.devices) == 1 {
+		return e.devices[0], nil
+	}
+	return 0, nil
+}
+
+func openTruth(path string) (_ *scoring.Truth, closeFile func(), err error) {
+	file, size, closeFile, err := openRereadable(path)
+	if err != nil {
+		return nil, nil, fmt.Errorf("truth: %w", err)
+	}
+	truth, err := scoring.OpenTruth(file, size)
+	if err != nil {
+		closeFile()
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return truth, closeFile, nil
+}
+
+// openRereadable opens a file, or a temporary copy of a pipe.
+func openRereadable(path string) (_ io.ReaderAt, size int64, closeFile func(), err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, 0, nil, err
+	}
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+		return file, info.Size(), func() { file.Close() }, nil
+	}
+	defer file.Close()
+	spool, err := os.CreateTemp("", "sdr-jadce-truth-")
+	if err != nil {
+		return nil, 0, nil, err
+	}
+	closeFile = func() {
+		spool.Close()
+		_ = os.Remove(spool.Name())
+	}
+	if size, err = io.Copy(spool, file); err != nil {
+		closeFile()
+		return nil, 0, nil, err
+	}
+	return spool, size, closeFile, nil
 }

@@ -2,6 +2,7 @@
 package textfile
 
 import (
+	"bufio"
 	"bytes"
 	"fmt"
 	"io"
@@ -10,9 +11,12 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 )
+
+const bufferBytes = 64 << 10
 
 // Read is Decode of a file.
 func Read(path string) (string, error) {
@@ -37,19 +41,67 @@ func ReadAll(r io.Reader) ([]byte, error) {
 	return data, err
 }
 
-var tidier = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "")
-
 // Decode turns UTF-8, UTF-16 or UTF-32 into UTF-8 with LF line ends. Bytes of a legacy code page become U+FFFD.
 func Decode(data []byte) string {
-	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
-	// The decoders replace what is invalid and do not fail.
+	text, _ := io.ReadAll(NewReader(bytes.NewReader(data))) // the decoders replace what is invalid and do not fail
+	return strings.TrimRight(strings.ToValidUTF8(string(text), "\ufffd"), "\x00")
+}
+
+// NewReader is Decode for a text of any length. It leaves the bytes of a legacy code page as they are.
+func NewReader(r io.Reader) *bufio.Reader {
+	raw := bufio.NewReaderSize(r, bufferBytes)
+	head, _ := raw.Peek(4)
+	return bufio.NewReaderSize(transform.NewReader(raw, transform.Chain(decoderFor(head), tidier{})), bufferBytes)
+}
+
+// decoderFor goes by the byte-order mark, or else by the zero byte that UTF-16 gives an ASCII character.
+func decoderFor(head []byte) transform.Transformer {
+	starts := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }
 	switch {
 	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
-		data, _ = utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder().Bytes(data)
-	case starts("\xff\xfe"), starts("\xfe\xff"), len(data) > 1 && data[0] != 0 && data[1] == 0:
-		data, _ = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Bytes(data)
-	case len(data) > 1 && data[0] == 0 && data[1] != 0:
-		data, _ = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder().Bytes(data)
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder()
+	case starts("\xff\xfe"), starts("\xfe\xff"), len(head) > 1 && head[0] != 0 && head[1] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder()
+	case len(head) > 1 && head[0] == 0 && head[1] != 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
 	}
-	return strings.TrimRight(tidier.Replace(strings.ToValidUTF8(string(data), "\ufffd")), "\x1a\x00")
+	return transform.Nop
+}
+
+// tidyings make every line end an LF, and drop byte-order marks and DOS's end-of-file mark. The longest comes first.
+var tidyings = []struct{ from, to string }{{"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"}, {"\ufeff", ""}, {"\x1a", ""}}
+
+const longestTidying = 3
+
+// tidier applies the tidyings to a stream.
+type tidier struct{ transform.NopResetter }
+
+func (tidier) Transform(dst, src []byte, atEOF bool) (written, read int, err error) {
+	for read < len(src) {
+		if written == len(dst) {
+			return written, read, transform.ErrShortDst
+		}
+		if c := src[read]; c != '\r' && c != 0xEF && c != 0x1A {
+			dst[written] = c
+			written++
+			read++
+			continue
+		}
+		if len(src)-read < longestTidying && !atEOF {
+			return written, read, transform.ErrShortSrc
+		}
+		replacement, length := tidyingAt(src[read:])
+		written += copy(dst[written:], replacement)
+		read += length
+	}
+	return written, read, nil
+}
+
+func tidyingAt(text []byte) (replacement string, length int) {
+	for _, t := range tidyings {
+		if bytes.HasPrefix(text, []byte(t.from)) {
+			return t.to, len(t.from)
+		}
+	}
+	return string(text[:1]), 1
 }

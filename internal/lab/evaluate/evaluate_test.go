@@ -2,7 +2,6 @@ package evaluate
 
 import (
 	"math"
-	"strings"
 	"testing"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
@@ -60,31 +59,4 @@ func TestFalseAlarmRateHolds(t *testing.T) {
 			}
 		}
 	}
-}
-
-func TestScoreAgainstTruthAndSchedule(t *testing.T) {
-	results := `{"frame":0,"sample":5,"status":"ok","devices":[{"id":1},{"id":9}]}
-{"frame":1,"frames":3,"status":"lost"}
-{"frame":4,"sample":405,"status":"ok","devices":[]}`
-	for _, text := range []string{
-		"{\"frame\":0,\"devices\":[2,1]}\r\n\r\n{\"frame\":7,\"sample\":404,\"devices\":[{\"id\":3}]}",
-		"\ufeffSchedule\nframe;id\n0;1\n0;2\n4;3\n",
-	} {
-		s := kit.Must(kit.Must(ReadTruth(strings.NewReader(text))).Score(strings.NewReader(results), 12))
-		if s.Missed.Value() != 0.75 || s.FalseAlarms.Value() != 0.05 || s.NotOK != 3 || s.Unknown != 0 {
-			t.Errorf("%q: %+v", text, s)
-		}
-	}
-}
-
-func FuzzTruth(f *testing.F) {
-	f.Add(`{"frame":0,"sample":1,"status":"ok","devices":[{"id":1,"channel":[[1,2]]},4]}`)
-	f.Add("frame,id\n0,1 2\n")
-	f.Fuzz(func(t *testing.T, text string) {
-		if truth, err := ReadTruth(strings.NewReader(text)); err == nil {
-			if s, _ := truth.Score(strings.NewReader(text), 10); s.Missed.Value() > 1 {
-				t.Error("more were missed than sent")
-			}
-		}
-	})
 }
