@@ -7,14 +7,13 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 )
 
@@ -24,24 +23,24 @@ func init() {
 }
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	os.Exit(execute(interruptible(), os.Args[1:], os.Stdout, os.Stderr))
 }
 
 // execute returns the exit code.
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	messages := logging.NewStream(stderr, args)
+	defer messages.Flush(ctx.Done())
 	root, hasStarted := newRoot(), false
 	root.PersistentPreRun = func(*cobra.Command, []string) { hasStarted = true }
 	root.SetArgs(args)
 	root.SetOut(stdout)
-	root.SetErr(stderr)
+	root.SetErr(messages)
 	err := root.ExecuteContext(ctx)
 	if err == nil {
 		return 0
 	}
 	if !errors.As(err, new(loggedError)) {
-		fmt.Fprintln(stderr, "sdr-jadce:", err)
+		fmt.Fprintln(messages, "sdr-jadce:", err)
 	}
 	if refusal.Is(err) || !hasStarted {
 		return 2

@@ -88,7 +88,8 @@ func (s *serverFlags) add(f settings.Flags, fallback, help string) {
 }
 
 func (s *serverFlags) addEmbedded(f settings.Flags) {
-	f.Text(&s.embedded.Listen, "nats-listen", "", "address of the embedded server (default "+natsserver.DefaultAddress+", or a free port if that is taken)")
+	f.Text(&s.embedded.Listen, "nats-listen", "",
+		"address of the embedded server (default "+natsserver.DefaultAddress+", or a free port if that is taken)")
 	f.File(&s.embedded.Store, "nats-store", "", "folder in which the embedded server keeps its JetStream streams")
 	f.Switch(&s.embedded.Open, "nats-open", "let the embedded server listen beyond loopback without authentication")
 }
@@ -111,6 +112,8 @@ type link struct {
 	*nats.Conn
 	url    string // without credentials
 	broker *natsserver.Broker
+	// draining ends when the broker may no longer wait for its subscribers.
+	draining context.Context
 }
 
 // dial connects to an external server.
@@ -145,21 +148,26 @@ func (s *serverFlags) embed(ctx context.Context, j *job, auth *authFlags) (*link
 		}
 	}
 	c := s.embedded
-	c.User, c.Password, c.Token, c.PublicNKey, c.Certificate, c.Key, c.Log = auth.user, auth.password, auth.token, identity.Nkey, auth.certificate, auth.key, j.log
+	c.User, c.Password = auth.user, auth.password
+	c.Token = auth.token
+	c.PublicNKey = identity.Nkey
+	c.Certificate, c.Key = auth.certificate, auth.key
+	c.Log = j.log
 	server, err := natsserver.Start(c)
 	if err != nil {
 		return nil, err
 	}
 	conn, err := natsclient.Connect(ctx, usualServer, append(options, server.InProcess()), j.log)
 	if err != nil {
-		return nil, errors.Join(err, server.Close())
+		return nil, errors.Join(err, server.Close(ctx))
 	}
-	return &link{conn, server.URL, server}, nil
+	return &link{Conn: conn, url: server.URL, broker: server, draining: endingAfter(ctx, serverDeadline)}, nil
 }
 
 func (l *link) close() error {
-	if l.Close(); l.broker != nil {
-		return l.broker.Close()
+	finishesSoon(l.Close) // it waits for a write to a server that has frozen
+	if l.broker != nil {
+		return l.broker.Close(l.draining)
 	}
 	return nil
 }

@@ -87,7 +87,10 @@ func TestAKilledRecordingReplays(t *testing.T) {
 	address := fmt.Sprint("rtp://127.0.0.1:", kit.FreePort("udp"))
 	recorder := spawn(t, "record %s -o sim/killed %s", liveFlags, address)
 	begin(t, "send --loop sim/capture.sigmf-meta %s", address)
-	kit.Eventually(t, "samples", func() bool { return kit.Must(os.Stat("sim/killed.sigmf-data")).Size() > 32*12000 })
+	kit.Eventually(t, "samples", func() bool {
+		data, err := os.Stat("sim/killed.sigmf-data")
+		return err == nil && data.Size() > 32*12000
+	})
 	kit.Check(t, recorder.Process.Kill())
 	same(t, "the recording", do(t, "run --frames 100 sim/killed.sigmf-meta"), do(t, "run sim/capture.sigmf-meta"))
 }

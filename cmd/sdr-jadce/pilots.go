@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
@@ -69,7 +70,7 @@ func (p *pilotsFlags) run(_ context.Context, j *job) error {
 			return err
 		} else if !strings.HasSuffix(p.output, ".npy") {
 			return refusal.Errorf("output %s: the name must end in .npy", p.output)
-		} else if err := os.WriteFile(p.output, matfile.Encode(pilots), 0o666); err != nil {
+		} else if err := safefile.Keep(j.log, p.output, matfile.Encode(pilots)); err != nil {
 			return err
 		}
 	} else if p.folder == "" && p.source.file.path == "" {
@@ -96,27 +97,45 @@ func (p *pilotsFlags) export(j *job, pilots *mat.CDense) (advice string, err err
 	} else if err := plan.Prepare(pilots); err != nil {
 		return "", refusal.Mark(err)
 	}
+	framing := j.givenFraming()
+	delete(framing, "transpose-pilots")
+	framing["pilots"] = filepath.Join(p.folder, pilotsFile)
+	framing["period"] = strconv.Itoa(plan.Period)
+	framing["offset"] = strconv.Itoa(plan.Offset)
+	if plan.Beacon != nil {
+		framing["sync"] = filepath.Join(p.folder, beaconFile)
+	}
+	_, devices := pilots.Dims()
+	advice = fmt.Sprintf("Wrote %d files of %d %v samples to %s. Receive them with:\n  sdr-jadce run%s INPUT\n",
+		devices, plan.Period, format, p.folder, asFlags(framing, framingKeys))
+	return advice, p.writeExport(j, pilots, &plan, format)
+}
+
+// writeExport keeps the earlier pilots and beacon, from which the earlier waveforms can be made again.
+func (p *pilotsFlags) writeExport(j *job, pilots *mat.CDense, plan *pilotset.Transmission, format sample.Format) error {
+	if err := os.MkdirAll(p.folder, 0o777); err != nil {
+		return err
+	}
+	keep := func(name string, matrix *mat.CDense) error {
+		return safefile.Keep(j.log, filepath.Join(p.folder, name), matfile.Encode(matrix))
+	}
 	write := func(name string, samples []complex64) error {
 		data, _ := format.Append(nil, samples)
-		return writeFiles(p.folder, map[string][]byte{name: data})
+		return safefile.Write(filepath.Join(p.folder, name), data)
+	}
+	if err := keep(pilotsFile, pilots); err != nil {
+		return err
 	}
 	_, devices := pilots.Dims()
 	for id := range devices {
 		if err := write(fmt.Sprintf("device%0*d.dat", len(strconv.Itoa(devices-1)), id), plan.Device(id)); err != nil {
-			return "", err
+			return err
 		}
 	}
-	files, framing := map[string][]byte{pilotsFile: matfile.Encode(pilots)}, j.givenFraming()
-	delete(framing, "transpose-pilots")
-	framing["pilots"], framing["period"], framing["offset"] = filepath.Join(p.folder, pilotsFile), strconv.Itoa(plan.Period), strconv.Itoa(plan.Offset)
-	if plan.Beacon != nil {
-		files[beaconFile], framing["sync"] = matfile.Encode(mat.NewCDense(len(plan.Beacon), 1, plan.Beacon)), filepath.Join(p.folder, beaconFile)
-		if err := write("beacon.dat", plan.BeaconFrame()); err != nil {
-			return "", err
-		}
+	if plan.Beacon == nil {
+		return nil
 	}
-	return fmt.Sprintf("Wrote %d files of %d %v samples to %s. Receive them with:\n  sdr-jadce run%s INPUT\n", devices, plan.Period, format, p.folder, asFlags(framing, framingKeys)),
-		writeFiles(p.folder, files)
+	return cmp.Or(keep(beaconFile, mat.NewCDense(len(plan.Beacon), 1, plan.Beacon)), write("beacon.dat", plan.BeaconFrame()))
 }
 
 // asFlags spells out those of the names that have values.

@@ -17,7 +17,8 @@ import (
 func recordCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "record [flags] INPUT... -o FILE", Short: "Save any input as SigMF, with its gaps marked",
-		Long:    "Saves any input as FILE.sigmf-meta and FILE.sigmf-data. The framing flags are stored for a later run.",
+		Long: "Saves any input as FILE.sigmf-meta and FILE.sigmf-data. The framing flags are stored for a later run.\n" +
+			"An earlier recording of that name is kept as FILE.1, FILE.2 and so on, once the first sample has come.",
 		Example: "  sdr-jadce record --antennas 8 --sample-rate 1e6 --period 1000 --duration 10s rtp://127.0.0.1:5004 -o lab",
 	}
 	var output string
@@ -31,7 +32,8 @@ func recordCommand() *cobra.Command {
 		format, err := c.check(j)
 		if output == "" || output == "-" {
 			return refusal.Errorf("output: name the recording with -o FILE")
-		} else if err := cmp.Or(err, j.refuseOverwrite("output", stem+sigmf.DataSuffix, j.args...)); err != nil {
+		} else if err := cmp.Or(err, j.refuseOverwrite("output", stem+sigmf.DataSuffix, j.args...),
+			j.refuseOverwrite("output", stem+sigmf.MetaSuffix, j.args...)); err != nil {
 			return err
 		}
 		source, err := c.input.open(ctx, j, j.args)
@@ -43,6 +45,7 @@ func recordCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		writer.KeepEarlier(j.log)
 		j.ready(func(e *zerolog.Event) { e.Str("output", stem+sigmf.MetaSuffix).Int("antennas", source.Info().Antennas) })
 		totals, err := c.copy(ctx, j, source, &relay.Recorder{Writer: writer, Source: source, Framing: withBareNames(j.givenFraming())}, format)
 		if err == nil && totals.Samples == 0 {

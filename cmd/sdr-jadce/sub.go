@@ -3,11 +3,13 @@ package main
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 
+	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
@@ -23,6 +25,8 @@ type subFlags struct {
 	config publish.SubscriberConfig
 	isJSON bool
 	frames int
+
+	events, untilEnd bool
 }
 
 func subCommand() *cobra.Command {
@@ -38,6 +42,8 @@ func subCommand() *cobra.Command {
 	f.Switch(&s.config.Channels, "channels", "print JSON lines with the channel estimates")
 	f.Text(&s.config.Durable, "durable", "", "read the cell's JetStream stream, and resume under this name")
 	f.Whole(&s.frames, "frames", "", "exit after this many frames")
+	f.Switch(&s.untilEnd, "until-end", "exit when a run ends")
+	f.Switch(&s.events, "events", "print JSON lines, and among them each run's start, end and missed frames")
 	s.auth.add(f)
 	return define(cmd, s.run)
 }
@@ -50,8 +56,10 @@ func (s *subFlags) run(ctx context.Context, j *job) (err error) {
 	if err != nil {
 		return err
 	}
-	defer server.Close()
-	if s.config.Logger = &j.log; s.config.Durable != "" {
+	defer finishesSoon(server.Close)
+	s.config.Logger = &j.log
+	if s.config.Durable != "" {
+		outliveReader() // so that the place is saved
 		s.config.Cell = cmp.Or(s.config.Cell, pipeline.DefaultCell)
 	}
 	subscriber, err := publish.Subscribe(server.Conn, s.config)
@@ -60,25 +68,130 @@ func (s *subFlags) run(ctx context.Context, j *job) (err error) {
 	}
 	defer func() { err = errors.Join(err, subscriber.Close()) }()
 	j.ready(func(e *zerolog.Event) { e.Str("nats", server.url).Str("cell", cmp.Or(s.config.Cell, "*")) })
-	for seen := int64(0); s.frames == 0 || seen < int64(s.frames); {
-		r, err := subscriber.Next(ctx)
+	f := follower{subFlags: s, job: j, conn: server.Conn, writing: endingAfter(ctx, stuckPatience), runs: map[string]*reception{}}
+	for !f.isDone {
+		event, err := subscriber.NextEvent(ctx)
 		if err != nil && ctx.Err() != nil {
 			return nil
 		} else if err != nil {
 			return err
 		}
-		var line []byte
-		if s.isJSON || s.config.Channels {
-			line, err = r.MarshalJSON()
-		} else {
-			line = []byte(describeRecord(r))
+		if err := f.show(ctx, event); err != nil {
+			subscriber.Unread()
+			return err
 		}
-		if _, failure := j.stdout.Write(append(line, '\n')); cmp.Or(err, failure) != nil {
-			return cmp.Or(err, failure)
-		}
-		seen += max(r.Frames, 1)
 	}
 	return nil
+}
+
+// follower prints a subscriber's events: records on standard output, and the rest in the log.
+type follower struct {
+	*subFlags
+	job     *job
+	conn    *nats.Conn
+	writing context.Context
+	runs    map[string]*reception // those that have not ended
+	seen    int64
+	isDone  bool
+}
+
+// reception counts the frames of one run.
+type reception struct {
+	received, missed int64
+	hasSettings      bool
+}
+
+// maxFollowedRuns bounds the memory for runs that never say that they have ended.
+const maxFollowedRuns = 1024
+
+func (f *follower) reception(run string) *reception {
+	if f.runs[run] == nil {
+		if len(f.runs) == maxFollowedRuns {
+			clear(f.runs)
+		}
+		f.runs[run] = &reception{}
+	}
+	return f.runs[run]
+}
+
+func (f *follower) show(ctx context.Context, event publish.Event) error {
+	switch {
+	case event.Start != nil:
+		return f.showStart(event.Start, "a run has started")
+	case event.Missed != nil:
+		return f.showMissed(event.Missed)
+	case event.End != nil:
+		return f.showEnd(event.End)
+	}
+	r := event.Record
+	if run := f.reception(r.Run); !run.hasSettings {
+		run.hasSettings = true
+		asking, cancel := context.WithTimeout(ctx, stuckPatience)
+		defer cancel()
+		if start, err := publish.AskSettings(asking, f.conn, r.Cell, r.Run); err == nil { // the run may be long over
+			if err := f.showStart(start, "joined a run that is under way"); err != nil {
+				return err
+			}
+		}
+	}
+	return f.showRecord(r)
+}
+
+func (f *follower) showRecord(r *publish.Record) (err error) {
+	var line []byte
+	if f.isJSON || f.config.Channels || f.events {
+		line, err = r.MarshalJSON()
+	} else {
+		line = []byte(describeRecord(r))
+	}
+	if err == nil {
+		err = writeUntil(f.writing, f.job.stdout, append(line, '\n'))
+	}
+	if err != nil {
+		return fmt.Errorf("frame %d of run %s was not written to standard output: %w", r.Frame, printable(r.Run), err)
+	}
+	f.reception(r.Run).received += max(r.Frames, 1)
+	f.seen += max(r.Frames, 1)
+	f.isDone = f.frames > 0 && f.seen >= int64(f.frames)
+	return nil
+}
+
+func (f *follower) showStart(start *publish.RunStart, message string) error {
+	f.reception(start.Run).hasSettings = true
+	f.job.log.Info().Interface("settings", start).Msg(message)
+	return f.printEvent("start", start)
+}
+
+// showMissed leaves the warning to the subscriber.
+func (f *follower) showMissed(missed *publish.Missed) error {
+	if missed.Last >= 0 {
+		f.reception(missed.Run).missed += missed.Last - missed.First + 1
+	}
+	if err := f.printEvent("missed", missed); err != nil || missed.Last >= 0 || !f.untilEnd {
+		return err
+	}
+	return fmt.Errorf("run %s has gone without its end, before frame %d", printable(missed.Run), missed.First)
+}
+
+func (f *follower) showEnd(end *publish.RunEnd) error {
+	run := f.reception(end.Run)
+	delete(f.runs, end.Run)
+	f.job.log.Info().Str("run", end.Run).Str("ending", end.Ending).Int64("frames", end.Frames).
+		Int64("received", run.received).Int64("missed", run.missed).Msg("a run has ended")
+	f.isDone = f.untilEnd
+	return f.printEvent("end", end)
+}
+
+// printEvent wraps an event in an object with one key, so that no reader takes it for a record.
+func (f *follower) printEvent(key string, content any) error {
+	if !f.events {
+		return nil
+	}
+	line, err := json.Marshal(map[string]any{key: content})
+	if err != nil {
+		return err
+	}
+	return writeUntil(f.writing, f.job.stdout, append(line, '\n'))
 }
 
 // printable keeps control characters in other people's text from reaching a terminal.

@@ -14,6 +14,9 @@ import (
 
 // IsTerminal reports whether w is one.
 func IsTerminal(w io.Writer) bool {
+	if stream, ok := w.(*Stream); ok {
+		w = stream.out
+	}
 	file, ok := w.(*os.File)
 	return ok && term.IsTerminal(int(file.Fd()))
 }

@@ -2,6 +2,7 @@ package safefile
 
 import (
 	"bytes"
+	"io"
 	"os"
 )
 
@@ -11,8 +12,6 @@ type Lines struct {
 	path       string
 	beforeOpen func() error
 	file       *os.File
-	size       int64
-	wholeSize  int64 // up to the last newline
 }
 
 // NewLines checks that the file can be written. beforeOpen, if not nil, runs just before an earlier file is replaced,
@@ -21,8 +20,7 @@ func NewLines(path string, beforeOpen func() error) (*Lines, error) {
 	return &Lines{path: path, beforeOpen: beforeOpen}, CheckWritable(path)
 }
 
-// Open replaces the earlier file now. A run that ends well with nothing to write calls it, so that the earlier
-// results are not taken for its own.
+// Open makes the file, or replaces the earlier one, without waiting for the first Write.
 func (l *Lines) Open() (err error) {
 	if l.file != nil {
 		return nil
@@ -40,16 +38,25 @@ func (l *Lines) Write(text []byte) (int, error) {
 	if err := l.Open(); err != nil {
 		return 0, err
 	}
-	n, err := l.file.Write(text)
-	if end := bytes.LastIndexByte(text[:n], '\n'); end >= 0 {
-		l.wholeSize = l.size + int64(end) + 1
-	}
-	l.size += int64(n)
-	if err != nil {
-		_ = l.file.Truncate(l.wholeSize) // a pipe cannot be, and needs no repair
-	}
-	return n, err
+	return WriteLines(l.file, text)
 }
+
+// WriteLines writes whole lines. If out is a file that takes only a part, the half line at its end is cut off.
+func WriteLines(out io.Writer, text []byte) (int, error) {
+	n, err := out.Write(text)
+	file, isFile := out.(*os.File)
+	if err == nil || !isFile {
+		return n, err
+	}
+	whole := bytes.LastIndexByte(text[:n], '\n') + 1
+	if end, notSeekable := file.Seek(int64(whole-n), io.SeekCurrent); notSeekable == nil && whole < n {
+		_ = file.Truncate(end) // the first error is the one to report
+	}
+	return whole, err
+}
+
+// IsOpen is false while an earlier file is untouched.
+func (l *Lines) IsOpen() bool { return l.file != nil }
 
 // Close leaves an earlier file alone if nothing was written.
 func (l *Lines) Close() error {

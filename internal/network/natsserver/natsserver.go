@@ -3,10 +3,10 @@ package natsserver
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -39,8 +39,8 @@ type Config struct {
 
 // Broker is a running server.
 type Broker struct {
-	server    *server.Server
-	temporary string
+	server       *server.Server
+	releaseStore func() error
 	// URL is where other programs connect.
 	URL string
 }
@@ -51,15 +51,15 @@ func Start(c Config) (*Broker, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Broker{}
-	if options.JetStream && c.Store == "" {
-		if b.temporary, err = os.MkdirTemp("", "sdr-jadce-"); err != nil {
+	b := &Broker{releaseStore: func() error { return nil }}
+	if options.JetStream {
+		if options.StoreDir, b.releaseStore, err = takeStore(c.Store); err != nil {
 			return nil, err
 		}
-		options.StoreDir = b.temporary
 	}
 	if err := b.start(options, c.Log); err != nil {
-		return nil, errors.Join(fmt.Errorf("the embedded NATS server on %s: %w", cmp.Or(c.Listen, DefaultAddress), err), os.RemoveAll(b.temporary))
+		err = fmt.Errorf("the embedded NATS server on %s: %w", cmp.Or(c.Listen, DefaultAddress), err)
+		return nil, errors.Join(err, b.releaseStore())
 	}
 	return b, nil
 }
@@ -67,19 +67,22 @@ func Start(c Config) (*Broker, error) {
 func (c Config) options() (*server.Options, error) {
 	address, err := net.ResolveTCPAddr("tcp", cmp.Or(c.Listen, DefaultAddress))
 	if err != nil {
-		return nil, refusal.Errorf("nats-listen %q: must be HOST:PORT: %w", c.Listen, err)
+		return nil, refusal.Errorf("nats-listen %q: must be HOST:PORT, with a host of this machine", c.Listen)
 	} else if address.IP == nil {
 		address.IP = net.IPv4(127, 0, 0, 1)
 	}
 	o := &server.Options{
-		Host: address.IP.String(), Port: cmp.Or(address.Port, server.RANDOM_PORT), NoSigs: true, JetStream: c.JetStream || c.Store != "",
-		StoreDir: c.Store, Username: c.User, Password: c.Password, Authorization: c.Token, DisableJetStreamBanner: true,
+		Host: address.IP.String(), Port: cmp.Or(address.Port, server.RANDOM_PORT), NoSigs: true,
+		JetStream: c.JetStream || c.Store != "", DisableJetStreamBanner: true,
+		Username: c.User, Password: c.Password, Authorization: c.Token,
 	}
 	if c.PublicNKey != "" {
 		o.Nkeys = []*server.NkeyUser{{Nkey: c.PublicNKey}}
 	}
-	if !address.IP.IsLoopback() && (c.Password == "" || c.User == "") && c.Token == "" && c.PublicNKey == "" && !c.Open {
-		return nil, refusal.Errorf("nats-listen %s is beyond loopback: set nats-user and nats-password, nats-token or nats-nkey, or waive them with nats-open", c.Listen)
+	isGuarded := c.User != "" && c.Password != "" || c.Token != "" || c.PublicNKey != ""
+	if !address.IP.IsLoopback() && !isGuarded && !c.Open {
+		return nil, refusal.Errorf("nats-listen %s is beyond loopback: "+
+			"set nats-user and nats-password, nats-token or nats-nkey, or waive them with nats-open", c.Listen)
 	}
 	if c.Certificate != "" {
 		if o.TLSConfig, err = server.GenTLSConfig(&server.TLSConfigOpts{CertFile: c.Certificate, KeyFile: c.Key}); err != nil {
@@ -123,28 +126,36 @@ func (b *Broker) InProcess() nats.Option { return nats.InProcessServer(b.server)
 // drainPatience is how long a subscriber may take nothing before it is given up.
 const drainPatience = 5 * time.Second
 
-// Close waits for subscribers to take what the server still holds for them, and stops it.
-func (b *Broker) Close() (err error) {
-	for last, progressed := 0, time.Now(); ; time.Sleep(10 * time.Millisecond) {
-		pending := 0
-		if clients, err := b.server.Connz(nil); err == nil {
-			for _, client := range clients.Conns {
-				pending += client.Pending
-			}
-		}
-		if pending != last {
-			last, progressed = pending, time.Now()
-		}
-		if pending == 0 {
-			break
-		} else if time.Since(progressed) > drainPatience {
-			err = fmt.Errorf("a subscriber of the embedded NATS server did not take its last %d bytes", pending)
-			break
-		}
-	}
+// Close waits for subscribers to take what the server still holds for them, until the context ends, and stops it.
+func (b *Broker) Close(ctx context.Context) error {
+	err := b.drain(ctx)
 	b.server.Shutdown()
 	b.server.WaitForShutdown()
-	return errors.Join(err, os.RemoveAll(b.temporary))
+	return errors.Join(err, b.releaseStore())
+}
+
+func (b *Broker) drain(ctx context.Context) error {
+	before, progressed := 0, time.Now()
+	for pending := b.pendingBytes(); pending > 0; pending = b.pendingBytes() {
+		if pending != before {
+			before = pending
+			progressed = time.Now()
+		}
+		if time.Since(progressed) > drainPatience || ctx.Err() != nil {
+			return fmt.Errorf("a subscriber of the embedded NATS server did not take its last %d bytes", pending)
+		}
+		time.Sleep(10 * time.Millisecond)
+	}
+	return nil
+}
+
+func (b *Broker) pendingBytes() (pending int) {
+	if clients, err := b.server.Connz(nil); err == nil {
+		for _, client := range clients.Conns {
+			pending += client.Pending
+		}
+	}
+	return pending
 }
 
 // serverLog passes on what matters to a user.

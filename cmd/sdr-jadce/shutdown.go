@@ -1,0 +1,77 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
+)
+
+// After a signal, frames in flight get 5 s and the sinks 2 s more. What follows must fit in the promised 10 s.
+const (
+	// serverDeadline is when, after the signal, the embedded server stops waiting for its subscribers.
+	serverDeadline = 8 * time.Second
+	// exitDeadline is when the process ends whatever it is stuck in, such as a write to a disk that has hung.
+	exitDeadline = 9300 * time.Millisecond
+	// stuckPatience is how long a write or a connection's Close, which take no time if all is well, is waited for.
+	stuckPatience = 500 * time.Millisecond
+)
+
+// interruptible returns a context that ends with SIGINT or SIGTERM. A second signal ends the process at once.
+func interruptible() context.Context {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, func() {
+		stop()
+		time.Sleep(exitDeadline)
+		finishesSoon(func() {
+			fmt.Fprintln(os.Stderr, "sdr-jadce: an input or output is still blocked, so what it holds was not delivered")
+		})
+		os.Exit(1)
+	})
+	return ctx
+}
+
+// outliveReader makes a closed standard output an error, where it would end the process without a word. It is for a
+// command that has other outputs to finish.
+func outliveReader() { signal.Ignore(syscall.SIGPIPE) }
+
+// endingAfter returns a context that ends a while after another.
+func endingAfter(ctx context.Context, delay time.Duration) context.Context {
+	later, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	context.AfterFunc(ctx, func() { time.AfterFunc(delay, cancel) })
+	return later
+}
+
+// finishesSoon runs an action that cannot be interrupted, and leaves it behind if it is stuck.
+func finishesSoon(action func()) {
+	done := make(chan struct{})
+	go func() {
+		action()
+		close(done)
+	}()
+	select {
+	case <-done:
+	case <-time.After(stuckPatience):
+	}
+}
+
+// writeUntil writes lines, and leaves the write behind if it is still stuck when the context ends.
+func writeUntil(ctx context.Context, out io.Writer, data []byte) error {
+	done := make(chan error, 1)
+	go func() {
+		_, err := safefile.WriteLines(out, data)
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return errors.New("nothing is reading it")
+	}
+}
