@@ -71,7 +71,3 @@ func attachArray(r *Record, token string, header nats.Header, data []byte) error
 	}
 	return nil
 }
-
-func attachChannels(r *Record, header nats.Header, data []byte) error {
-	return attachArray(r, channelsToken, header, data)
-}

@@ -3,6 +3,7 @@ package publish
 import (
 	"encoding/json"
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -22,17 +23,17 @@ var errNoSchema = errors.New("it has no schema")
 
 // assembler turns messages into events. It joins a record's parts, drops repeats and notices gaps.
 type assembler struct {
-	wantsChannels bool
-	isResuming    bool // the frames before the first that arrives were not missed
-	byID          map[string]*runState
-	events        []Event
+	wanted     Arrays
+	isResuming bool // the frames before the first that arrives were not missed
+	byID       map[string]*runState
+	events     []Event
 }
 
 type runState struct {
 	cell    string
 	next    int64 // frame; -1 if unknown
 	partial *Record
-	waiting bool // for the channels of partial's last part
+	awaited []string // the tokens of the arrays that partial's last part still lacks
 
 	hasStart, hasEnd bool
 	isOver           bool // it has ended, or was reported as gone
@@ -40,7 +41,7 @@ type runState struct {
 }
 
 func newAssembler(c SubscriberConfig) *assembler {
-	return &assembler{wantsChannels: c.Channels, byID: map[string]*runState{}}
+	return &assembler{wanted: Arrays{Channels: c.Channels, Symbols: c.Symbols}, byID: map[string]*runState{}}
 }
 
 // tokenOf is what follows the cell in a subject.
@@ -51,11 +52,11 @@ func tokenOf(subject string) string {
 }
 
 func (a *assembler) add(m *nats.Msg) error {
-	switch tokenOf(m.Subject) {
+	switch token := tokenOf(m.Subject); token {
 	case detectionsToken:
 		return a.addDetections(m.Data)
-	case channelsToken:
-		return a.addChannels(m)
+	case channelsToken, symbolsToken:
+		return a.addArray(token, m)
 	case startToken:
 		return a.addStart(m.Data)
 	case endToken:
@@ -147,26 +148,35 @@ func (a *assembler) addDetections(data []byte) error {
 		return nil
 	case r.Part <= 1:
 		run.partial = r
-	case before != nil && before.Frame == r.Frame && before.Part+1 == r.Part && !run.waiting:
+	case before != nil && before.Frame == r.Frame && before.Part+1 == r.Part && len(run.awaited) == 0:
 		before.Part = r.Part
 		before.Devices = append(before.Devices, r.Devices...)
 	default:
 		return nil
 	}
-	run.waiting = a.wantsChannels && r.Status == frame.OK
+	run.awaited = run.awaited[:0]
+	if a.wanted.Channels && r.Status == frame.OK {
+		run.awaited = append(run.awaited, channelsToken)
+	}
+	if a.wanted.Symbols && r.SymbolCount > 0 {
+		run.awaited = append(run.awaited, symbolsToken)
+	}
 	a.finish(run)
 	return nil
 }
 
-func (a *assembler) addChannels(m *nats.Msg) error {
+func (a *assembler) addArray(token string, m *nats.Msg) error {
 	run := a.byID[m.Header.Get("Run")]
-	if run == nil || !run.waiting || m.Header.Get("Frame") != strconv.FormatInt(run.partial.Frame, 10) {
+	if run == nil || !slices.Contains(run.awaited, token) {
 		return nil
 	}
-	if err := attachChannels(run.partial, m.Header, m.Data); err != nil {
+	if m.Header.Get("Frame") != strconv.FormatInt(run.partial.Frame, 10) {
+		return nil
+	}
+	if err := attachArray(run.partial, token, m.Header, m.Data); err != nil {
 		return err
 	}
-	run.waiting = false
+	run.awaited = slices.DeleteFunc(run.awaited, func(other string) bool { return other == token })
 	a.finish(run)
 	return nil
 }
@@ -174,7 +184,7 @@ func (a *assembler) addChannels(m *nats.Msg) error {
 // finish hands a record on once its last message has come.
 func (a *assembler) finish(run *runState) {
 	r := run.partial
-	if run.waiting || r.Part < r.Parts {
+	if len(run.awaited) > 0 || r.Part < r.Parts {
 		return
 	}
 	r.Part, r.Parts = 0, 0

@@ -13,11 +13,7 @@ import (
 // Arrays says which of each device's arrays go into JSON.
 type Arrays struct{ Channels, Symbols bool }
 
-func appendRecord(b []byte, r *Record, channels bool) []byte {
-	return appendRecordWith(b, r, Arrays{Channels: channels})
-}
-
-func appendRecordWith(b []byte, r *Record, arrays Arrays) []byte {
+func appendRecord(b []byte, r *Record, arrays Arrays) []byte {
 	b = appendInt(b, `{"schema":`, int64(r.Schema))
 	b = appendString(b, `,"cell":`, r.Cell)
 	b = appendString(b, `,"run":`, r.Run)

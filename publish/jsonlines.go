@@ -35,8 +35,8 @@ func (l *lines) from(written int) span {
 
 // jsonLines gathers one buffer while a goroutine writes the other, since a Write cannot be interrupted.
 type jsonLines struct {
-	out      io.Writer
-	channels bool
+	out    io.Writer
+	arrays Arrays
 
 	mutex     sync.Mutex
 	timer     *time.Timer
@@ -53,7 +53,12 @@ type jsonLines struct {
 // NewJSONLines makes a Sink that writes a line for each record, within 100 ms, and only ever whole lines. If out takes
 // nothing, the Sink waits until its context ends, and then names the frames that it holds. Its Close leaves out open.
 func NewJSONLines(out io.Writer, channels bool) Sink {
-	j := &jsonLines{out: out, channels: channels}
+	return NewJSONLinesWith(out, Arrays{Channels: channels})
+}
+
+// NewJSONLinesWith is NewJSONLines with a choice of the arrays that the lines hold.
+func NewJSONLinesWith(out io.Writer, arrays Arrays) Sink {
+	j := &jsonLines{out: out, arrays: arrays}
 	j.timer = time.AfterFunc(time.Hour, j.flushOnTime)
 	j.timer.Stop()
 	return j
@@ -69,7 +74,7 @@ func (j *jsonLines) Publish(ctx context.Context, r *Record) error {
 	if len(g.text) == 0 {
 		j.timer.Reset(flushDelay)
 	}
-	g.text = append(appendRecord(g.text, r, j.channels), '\n')
+	g.text = append(appendRecord(g.text, r, j.arrays), '\n')
 	g.starts = append(g.starts, r.Frame)
 	g.end = r.end()
 	if len(g.text) >= flushBytes {

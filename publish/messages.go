@@ -30,6 +30,9 @@ func leastPayload(antennas int, perDevice bool) int {
 	return 1200 + 40*antennas
 }
 
+// leastForSymbols is the max_payload that one device's symbols need, with their headers.
+func leastForSymbols(count int) int { return 2*headerRoom + 8*count }
+
 // messages encodes a record, in as many parts as the server's limit asks for.
 func (s *natsSink) messages(r *Record) ([]*nats.Msg, error) {
 	limit := int(s.maxPayload.Load()) - headerRoom
@@ -48,7 +51,7 @@ func (s *natsSink) split(r *Record, each int) (all []*nats.Msg) {
 	part.Parts = max((len(r.Devices)+each-1)/each, 1)
 	for i := range part.Parts {
 		part.Part, part.Devices = i+1, r.Devices[i*each:min((i+1)*each, len(r.Devices))]
-		all = append(all, s.message(&part, detectionsToken, appendRecordWith(make([]byte, 0, 256+96*len(part.Devices)), &part, Arrays{})))
+		all = append(all, s.message(&part, detectionsToken, appendRecord(make([]byte, 0, 256+96*len(part.Devices)), &part, Arrays{})))
 		if r.Status == frame.OK {
 			all = append(all, s.arrayMessage(&part, channelsToken, s.Antennas))
 		}
@@ -71,7 +74,7 @@ func (s *natsSink) addDeviceMessages(all []*nats.Msg, r *Record) []*nats.Msg {
 	for i := 0; s.DeviceSubjects && i < len(r.Devices); i++ {
 		own := *r
 		own.Devices = r.Devices[i : i+1]
-		all = append(all, s.message(&own, "device."+strconv.Itoa(r.Devices[i].ID), appendRecordWith(nil, &own, Arrays{Channels: true})))
+		all = append(all, s.message(&own, "device."+strconv.Itoa(r.Devices[i].ID), appendRecord(nil, &own, Arrays{Channels: true})))
 	}
 	return all
 }

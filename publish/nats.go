@@ -22,6 +22,8 @@ import (
 type NATSConfig struct {
 	Cell     string
 	Antennas int
+	// SymbolCount is that of the run's records. With it, a server that cannot carry one device's symbols is refused at once.
+	SymbolCount int
 	// DeviceSubjects adds a message on jadce.CELL.device.ID for each detected device.
 	DeviceSubjects bool
 	// WaitForSubscriber holds the first record until someone receives it.
@@ -59,6 +61,9 @@ func (c *NATSConfig) validate(maxPayload int64) error {
 		return refusal.Errorf("antennas %d: must be at least 1", c.Antennas)
 	case int64(need) > maxPayload:
 		return refusal.Errorf("the NATS server's max_payload is %d bytes, and %d antennas need %d", maxPayload, c.Antennas, need)
+	case int64(leastForSymbols(c.SymbolCount)) > maxPayload:
+		return refusal.Errorf("payload-window: the NATS server's max_payload is %d bytes, and one device's %d symbols need %d",
+			maxPayload, c.SymbolCount, leastForSymbols(c.SymbolCount))
 	case c.WaitForSubscriber && (c.Durable || c.Live):
 		return refusal.Errorf("wait-for-subscriber is for replays without durable")
 	case isNegative || c.Replicas > maxReplicas:
@@ -128,6 +133,9 @@ func NewNATS(ctx context.Context, conn *nats.Conn, c NATSConfig) (Sink, error) {
 func (s *natsSink) encode(r *Record) (*entry, error) {
 	if slices.ContainsFunc(r.Devices, func(d Device) bool { return len(d.Channel) != s.Antennas }) {
 		return nil, fmt.Errorf("frame %d: every device needs a channel of %d antennas", r.Frame, s.Antennas)
+	}
+	if r.SymbolCount > 0 && slices.ContainsFunc(r.Devices, func(d Device) bool { return len(d.Symbols) != r.SymbolCount }) {
+		return nil, fmt.Errorf("frame %d: every device needs %d symbols", r.Frame, r.SymbolCount)
 	}
 	select {
 	case <-s.stopped:

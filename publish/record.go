@@ -95,7 +95,7 @@ func (c *Channel) UnmarshalJSON(text []byte) error {
 
 // MarshalJSON leaves out the fields that do not apply, and rounds numbers to 7 digits.
 func (r Record) MarshalJSON() ([]byte, error) {
-	return appendRecordWith(nil, &r, Arrays{Channels: true, Symbols: true}), nil
+	return appendRecord(nil, &r, Arrays{Channels: true, Symbols: true}), nil
 }
 
 // end is the frame after the record's last.

@@ -47,6 +47,12 @@ type RunStart struct {
 	CyclicPrefix     int     `json:"cp,omitempty"`
 	Subcarriers      []int   `json:"subcarriers,omitempty"`
 
+	PayloadStart int64  `json:"payload_start,omitempty"`
+	SymbolCount  int    `json:"symbol_count,omitempty"`
+	Modulation   string `json:"modulation,omitempty"`
+	// DataAided says that the payload takes part in detection, so that a device which sends none may be missed.
+	DataAided bool `json:"data_aided,omitempty"`
+
 	MaxDelay float64 `json:"max_delay,omitempty"`
 	MaxCFOHz float64 `json:"max_cfo_hz,omitempty"`
 	Solver   string  `json:"solver"`

@@ -19,6 +19,8 @@ type SubscriberConfig struct {
 	Cell string
 	// Channels fills in each device's Channel.
 	Channels bool
+	// Symbols fills in each device's Symbols, where the run has a payload.
+	Symbols bool
 	// Durable names a place in the cell's JetStream stream. The Subscriber starts after the last record that one of
 	// that name returned, or else at the oldest. It waits for the stream to exist.
 	Durable string
@@ -32,6 +34,9 @@ func (c *SubscriberConfig) subjects() []string {
 	results := subject(cell, detectionsToken)
 	if c.Channels {
 		results = subject(cell, "*") // both subjects begin at the same moment
+	}
+	if c.Symbols { // before the results, so that no record waits for symbols that went by
+		return []string{subject(cell, "run.*"), subject(cell, symbolsToken), results}
 	}
 	return []string{subject(cell, "run.*"), results}
 }
