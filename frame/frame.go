@@ -104,6 +104,9 @@ func New(source ingest.Source, rows int, c Config) (*Framer, error) {
 		return nil, refusal.Mark(err)
 	}
 	f := &Framer{source: source, log: logging.Limited(c.Logger)}
+	if c.PinToClock {
+		f.source = &clocked{Source: source, log: f.log}
+	}
 	f.conditioner = newConditioner(&c, rows, antennas, f.log)
 	shape := layout{Config: &c, antennas: antennas, tail: int64(c.waveform().Tail()), reach: int64(c.waveform().Reach(rows))}
 	if c.Beacon == nil {

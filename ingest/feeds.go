@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -19,10 +19,7 @@ import (
 
 const defaultWait = 100 * time.Millisecond
 
-// usualFormats is by scheme.
-var usualFormats = map[string]string{"rtp": "ci16_be", "chdr": "ci16_le", "zmq+sub": "cf32_le", "zmq+pull": "cf32_le"}
-
-// feed is one URL.
+// feed is one URL. It has one lane, or one for each stream that the URL lists.
 type feed struct {
 	url       *protocol.Address
 	name      string // without credentials
@@ -36,80 +33,96 @@ type feed struct {
 }
 
 func openFeeds(ctx context.Context, inputs []string, format sample.Format, o Options, log zerolog.Logger) (Source, error) {
-	var feeds []*feed
-	lanes := 0
-	for _, input := range inputs {
-		address, err := protocol.ParseAddress(input)
-		if err != nil {
-			return nil, refusal.Errorf("%s: %w", natsclient.Redact(input), err)
-		}
-		feeds = append(feeds, &feed{url: address, name: natsclient.Redact(input), firstLane: lanes})
-		lanes += max(len(address.IDs), 1)
+	feeds, lanes, err := parseFeeds(inputs)
+	if err != nil {
+		return nil, err
 	}
 	each, err := antennasEach(o.Antennas, lanes)
 	if err != nil {
 		return nil, err
 	}
-	if scheme := feeds[0].url.Scheme; each == 0 && scheme != "chdr" && scheme != "vita49" && feeds[0].url.IDs == nil {
-		return nil, refusal.Errorf("%s does not tell how many antennas it interleaves: give --antennas", feeds[0].name)
+	first := feeds[0]
+	if first.url.IDs != nil {
+		each = max(each, 1)
 	}
-	each = max(each, 1)
-	s := newLive(feeds, align.New(slices.Repeat([]int{each}, lanes), cmp.Or(o.MaxWait, defaultWait)), log)
-	s.info, s.planes = Info{Antennas: each * lanes, SampleRate: o.SampleRate, Live: true}, slices.Repeat([]Plane{{Antennas: each}}, lanes)
-	for _, f := range feeds {
-		stream := protocol.Stream{Format: format, Antennas: each, SampleRate: o.SampleRate, IDs: f.url.IDs, Log: log}
-		if usual, err := sample.Parse(usualFormats[f.url.Scheme]); err == nil && format.IsZero() {
-			stream.Format = usual
-		}
-		if f.decoder, err = newDecoder(f, stream); err != nil {
-			return nil, refusal.Errorf("%s: %w", f.name, err)
-		}
+	each = cmp.Or(each, first.url.Kind.UsualAntennas)
+	if each == 0 && first.url.Kind.AntennasOf == nil {
+		return nil, refusal.Errorf("%s does not tell how many antennas it interleaves: give --antennas", first.name)
 	}
-	for _, f := range feeds {
-		if err := s.connect(ctx, f, o); err != nil {
-			return nil, errors.Join(err, s.Close())
-		}
+
+	s := newLive(feeds, log)
+	if each == 0 {
+		err = s.openOnFirstMessage(ctx, format, o)
+	} else if err = s.prepare(lanes, each, format, o); err == nil {
+		err = s.connectAll(ctx, o)
+	}
+	if err != nil {
+		s.release()
+		return nil, err
 	}
 	return s, nil
 }
 
-func newDecoder(f *feed, stream protocol.Stream) (protocol.Decoder, error) {
-	query := f.url.Query()
-	warnOfLoss := func(remedy string) {
-		stream.Log.Warn().Msg(f.name + " cannot show loss: after lost samples, frames are misaligned without a sign. " + remedy)
-	}
-	switch f.url.Scheme {
-	case "rtp":
-		return &protocol.RTP{Stream: stream}, nil
-	case "vita49":
-		return &protocol.VITA{Stream: stream}, nil
-	case "chdr":
-		ticks, err := strconv.ParseUint(cmp.Or(query.Get("ticks"), "0"), 10, 31)
-		width, _ := strconv.Atoi(query.Get("width"))
-		if err != nil || query.Has("ticks") && ticks == 0 || query.Has("width") && !slices.Contains([]int{64, 128, 256, 512}, width) {
-			return nil, errors.New("ticks must be a positive whole number, and width 64, 128, 256 or 512")
-		}
-		return &protocol.CHDR{Stream: stream, Ticks: int64(ticks), Width: width}, nil
-	case "udp":
-		size, known := protocol.HeaderSizes[cmp.Or(query.Get("header"), "none")]
-		if !known {
-			return nil, errors.New("header must be none, seq or seq-size")
-		} else if stream.Format.IsZero() {
-			return nil, errors.New("it does not tell its sample type: give --format")
-		} else if size > 0 {
-			return &protocol.Sequenced{Stream: stream, HeaderSize: size}, nil
-		}
-		warnOfLoss("Use ?header=seq, or --sync")
-		return &protocol.Bare{Stream: stream}, nil
-	case "zmq+sub", "zmq+pull":
-		tags, err := strconv.ParseBool(cmp.Or(query.Get("tags"), "false"))
+func parseFeeds(inputs []string) (feeds []*feed, lanes int, err error) {
+	for _, input := range inputs {
+		name := natsclient.Redact(input)
+		address, err := protocol.ParseAddress(input)
 		if err != nil {
-			return nil, errors.New("tags must be true or false")
-		} else if tags {
-			return &protocol.Tagged{Stream: stream}, nil
+			return nil, 0, refusal.Errorf("%s: %w", name, err)
 		}
-		warnOfLoss("Use ?tags=true with Pass Tags on the sink, or --sync")
-		return &protocol.Untagged{Stream: stream}, nil
+		feeds = append(feeds, &feed{url: address, name: name, firstLane: lanes})
+		lanes += max(len(address.IDs), 1)
 	}
-	return &protocol.NATS{Stream: stream}, nil
+	return feeds, lanes, nil
+}
+
+// prepare makes the decoders and the aligner, for lanes of so many antennas each.
+func (s *live) prepare(lanes, each int, format sample.Format, o Options) (err error) {
+	s.info = Info{Antennas: each * lanes, SampleRate: o.SampleRate, Live: true}
+	s.planes = slices.Repeat([]Plane{{Antennas: each}}, lanes)
+	s.aligner = align.New(slices.Repeat([]int{each}, lanes), cmp.Or(o.MaxWait, defaultWait))
+	for _, f := range s.feeds {
+		usual, _ := sample.Parse(f.url.Kind.UsualFormat) // zero if there is none
+		stream := protocol.Stream{
+			Name: f.name, Format: cmp.Or(format, usual), Antennas: each, SampleRate: o.SampleRate, IDs: f.url.IDs, Log: s.log,
+		}
+		if f.decoder, err = f.url.Kind.NewDecoder(stream, f.url.Query()); err != nil {
+			return refusal.Errorf("%s: %w", f.name, err)
+		}
+	}
+	return nil
+}
+
+// openOnFirstMessage opens a single feed whose messages tell its antennas.
+func (s *live) openOnFirstMessage(ctx context.Context, format sample.Format, o Options) error {
+	if err := s.connectAll(ctx, o); err != nil {
+		return err
+	}
+	if o.Listening != nil {
+		o.Listening()
+	}
+	f := s.feeds[0]
+	overdue := time.After(stallAfter)
+	for {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-overdue:
+			s.log.Warn().Msg("no packets yet; waiting for the sender, whose first message tells the number of antennas")
+		case a := <-s.queue:
+			s.queued.Add(-int64(len(a.Data)))
+			antennas, err := f.url.Kind.AntennasOf(a.Message)
+			if errors.Is(err, protocol.ErrJunk) {
+				s.ignoreJunk(f, err)
+				continue
+			}
+			if err != nil {
+				return fmt.Errorf("%s: %w", f.name, err)
+			}
+			if err := s.prepare(1, antennas, format, o); err != nil {
+				return err
+			}
+			return s.receive(a)
+		}
+	}
 }

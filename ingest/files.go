@@ -44,8 +44,12 @@ func (f *files) open(paths []string, format sample.Format, o Options) error {
 	if err != nil {
 		return err
 	}
+	hints := capture.Hints{
+		Format: format, Antennas: each, Layout: o.Layout,
+		SkipChecksum: o.SkipChecksum, SampleRate: o.SampleRate, UseDatetime: o.UseDatetime,
+	}
 	for _, path := range paths {
-		recording, err := capture.Open(path, capture.Hints{Format: format, Antennas: each, Layout: o.Layout, SkipChecksum: o.SkipChecksum})
+		recording, err := capture.Open(path, hints)
 		if err != nil {
 			return err
 		}
@@ -58,6 +62,9 @@ func (f *files) open(paths []string, format sample.Format, o Options) error {
 		return refusal.Errorf("antennas %d: the input has %d", o.Antennas, f.info.Antennas)
 	} else if f.info.Antennas > refusal.MaxAntennas {
 		return refusal.Errorf("the inputs have %d antennas, past the limit of %d", f.info.Antennas, refusal.MaxAntennas)
+	}
+	if err := f.alignStarts(o.UseDatetime); err != nil {
+		return err
 	}
 	shortest, longest := f.tracks[0], f.tracks[0]
 	for _, t := range f.tracks {
@@ -127,6 +134,7 @@ func (f *files) Read(ctx context.Context) (Run, error) {
 	run := Run{
 		Index: f.next, Count: int(end - f.next), Planes: f.planes, SampleRate: f.info.SampleRate,
 		Time: sample.Later(first.segment.Time, into, f.info.SampleRate), Clock: first.segment.Clock + into, HasClock: first.segment.HasClock,
+		AwaitedClock: first.segment.AwaitedClock,
 	}
 	for i, t := range f.tracks {
 		f.planes[i].Data = t.held[:run.Count*t.instant]
@@ -165,6 +173,7 @@ type track struct {
 	reader  capture.Reader
 	instant int // bytes
 	rate    float64
+	skipped int64 // instants before the timeline's first
 	log     zerolog.Logger
 
 	segment   capture.Segment
@@ -179,8 +188,11 @@ type track struct {
 // seek moves on until held starts with a whole instant at or after index.
 func (t *track) seek(ctx context.Context, index int64) error {
 	for t.err == nil {
-		skipped := min(max(index-t.index, 0), int64(len(t.held)/t.instant))
-		t.held, t.index = t.held[skipped*int64(t.instant):], t.index+skipped
+		passed := int64(len(t.held) / t.instant)
+		if index < t.index+passed {
+			passed = max(index-t.index, 0)
+		}
+		t.held, t.index = t.held[passed*int64(t.instant):], t.index+passed
 		if len(t.held) >= t.instant {
 			return nil
 		} else if t.left > 0 {
@@ -200,6 +212,10 @@ func (t *track) nextSegment() error {
 	if err != nil {
 		return err
 	}
+	if next.Warning != "" {
+		t.log.Warn().Msg(t.Name + ": " + next.Warning)
+	}
+	next.Index -= t.skipped
 	if next.Time.IsZero() && !next.Restart { // the last known time still holds
 		next.Time = sample.Later(t.segment.Time, next.Index-t.segment.Index, t.rate)
 	}

@@ -47,6 +47,8 @@ type Run struct {
 	// Clock is the sender's own count of the first instant, if HasClock.
 	Clock    int64
 	HasClock bool
+	// AwaitedClock says what the source is waiting for, where it has no clock yet and one may still come.
+	AwaitedClock string
 	// Arrived is when a live feed received the run.
 	Arrived time.Time
 }

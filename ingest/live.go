@@ -58,8 +58,8 @@ type live struct {
 	watch
 }
 
-func newLive(feeds []*feed, aligner *align.Aligner, log zerolog.Logger) *live {
-	s := &live{feeds: feeds, aligner: aligner, log: log, queue: make(chan arrival, queueMessages), ticker: time.NewTicker(tick)}
+func newLive(feeds []*feed, log zerolog.Logger) *live {
+	s := &live{feeds: feeds, log: log, queue: make(chan arrival, queueMessages), ticker: time.NewTicker(tick)}
 	s.closing, s.stop = context.WithCancel(context.Background())
 	s.heard, s.flowed = time.Now(), time.Now()
 	return s
@@ -71,10 +71,15 @@ func (s *live) Close() error {
 	if s.closing.Err() == nil {
 		s.count()
 	}
+	s.release()
+	return nil
+}
+
+// release ends the readers.
+func (s *live) release() {
 	s.stop()
 	s.readers.Wait()
 	s.ticker.Stop()
-	return nil
 }
 
 // offer queues a copy of a message, unless the queue is full.
@@ -178,8 +183,7 @@ func (s *live) checkLearner(f *feed) {
 func (s *live) decode(a arrival) (err error) {
 	switch s.packets, err = a.feed.decoder.Decode(s.packets[:0], a.Message); {
 	case errors.Is(err, protocol.ErrJunk):
-		s.junk++
-		s.log.Warn().Str("feed", a.feed.name).AnErr("cause", err).Msg("ignoring junk")
+		s.ignoreJunk(a.feed, err)
 	case errors.Is(err, protocol.ErrForeign):
 		s.aligner.Counts.Foreign++
 	case err != nil:
@@ -201,7 +205,7 @@ func (s *live) decode(a arrival) (err error) {
 func (s *live) run(span align.Span) Run {
 	run := Run{
 		Index: span.Index, Count: span.Count, Restart: span.Restart, SampleRate: span.SampleRate,
-		Time: span.Time, Clock: span.Clock, HasClock: span.HasClock, Arrived: span.Arrived,
+		Time: span.Time, Clock: span.Clock, HasClock: span.HasClock, AwaitedClock: span.AwaitedClock, Arrived: span.Arrived,
 	}
 	if s.end = span.Index + int64(span.Count); span.Count == 0 {
 		return run

@@ -28,6 +28,9 @@ type Options struct {
 
 	// SkipChecksum reads SigMF recordings without verifying them.
 	SkipChecksum bool
+	// UseDatetime places each capture of a SigMF recording, and each of several recordings, by its time. Without it,
+	// times that disagree with the count of samples get a warning.
+	UseDatetime bool
 	// Loop repeats files without end. Realtime paces them at their sample rate.
 	Loop, Realtime bool
 
@@ -35,6 +38,9 @@ type Options struct {
 	MaxWait time.Duration
 	// NATSOptions add to those of nats:// inputs, as credentials do.
 	NATSOptions []nats.Option
+
+	// Listening, if not nil, is called before Open waits for a feed's first message to learn its antennas.
+	Listening func()
 
 	Logger *zerolog.Logger
 }

@@ -24,14 +24,25 @@ const (
 	zeroMQLinger = 500 * time.Millisecond
 )
 
-func (s *live) connect(ctx context.Context, f *feed, o Options) error {
-	switch f.url.Scheme {
-	case "zmq+sub", "zmq+pull":
-		s.readers.Go(func() { s.dialZeroMQ(f) })
-		return nil
-	case "nats", "tls":
-		return s.subscribe(ctx, f, o.NATSOptions)
+// connectAll starts a reader for each feed.
+func (s *live) connectAll(ctx context.Context, o Options) (err error) {
+	for _, f := range s.feeds {
+		switch f.url.Kind.Transport {
+		case protocol.Datagrams:
+			err = s.listenForDatagrams(f)
+		case protocol.ZeroMQSub, protocol.ZeroMQPull:
+			s.readers.Go(func() { s.dialZeroMQ(f) })
+		case protocol.Subject:
+			err = s.subscribe(ctx, f, o.NATSOptions)
+		}
+		if err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func (s *live) listenForDatagrams(f *feed) error {
 	socket, err := listen(f.url)
 	if err != nil {
 		return fmt.Errorf("%s: %w", f.name, err)
@@ -128,7 +139,7 @@ func (s *live) readZeroMQ(f *feed, connection int) error {
 	}
 	defer socket.Close()
 	defer context.AfterFunc(s.closing, func() { _ = socket.SetDeadline(time.Now().Add(zeroMQLinger)) })()
-	peer, err := protocol.Handshake(socket, f.url.Scheme == "zmq+sub")
+	peer, err := protocol.Handshake(socket, f.url.Kind.Transport == protocol.ZeroMQSub)
 	for err == nil {
 		var data []byte
 		data, err = peer.Receive()

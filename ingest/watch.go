@@ -27,6 +27,11 @@ func (s *live) Counts() map[string]uint64 {
 	return nil
 }
 
+func (s *live) ignoreJunk(f *feed, cause error) {
+	s.junk++
+	s.log.Warn().Str("feed", f.name).AnErr("cause", cause).Msg("ignoring junk")
+}
+
 func (s *live) noteFlow(span align.Span) {
 	if span.Restart {
 		s.log.Warn().Int64("sample", span.Index).Msg("the sender restarted; framing starts again at its first sample")

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 
+	"github.com/rs/zerolog"
+
 	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
@@ -22,6 +24,7 @@ func (i *inputFlags) add(f settings.Flags) {
 	f.Word(&i.Layout, "layout", "", "order of antennas in one raw file: interleaved (default) or planar")
 	f.Hertz(&i.SampleRate, "sample-rate", "", "samples per second, where the input does not tell")
 	f.Switch(&i.SkipChecksum, "skip-checksum", "read SigMF recordings without verifying their SHA-512")
+	f.Switch(&i.UseDatetime, "use-datetime", "place SigMF captures, and recordings that start apart, by their core:datetime")
 	f.Time(&i.MaxWait, "max-wait", "100ms", "how long a feed waits for a late packet or stream")
 }
 
@@ -34,6 +37,7 @@ func (i *inputFlags) open(ctx context.Context, j *job, inputs []string) (source 
 		return nil, err
 	}
 	i.Logger = &j.log
+	i.Listening = func() { j.ready(func(e *zerolog.Event) { e.Str("antennas", "as the first message says") }) }
 	if source, err = ingest.Open(ctx, inputs, i.Options); err != nil {
 		return nil, err
 	}

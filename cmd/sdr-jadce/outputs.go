@@ -95,6 +95,9 @@ func (o *outputFlags) open(ctx context.Context, j *job, r *runFlags, info ingest
 	if err != nil {
 		return sinks, nil, errors.Join(err, closeFiles())
 	}
+	if r.input.UseDatetime {
+		annotator.FollowDatetime(info.SampleRate)
+	}
 	length, _ := r.config.Detect.Pilots.Dims()
 	return append(sinks, annotations{annotator, int64(r.framing.Length(length + r.framing.maxDelay))}), closeFiles, nil
 }

@@ -54,3 +54,4 @@ for path in sys.argv[1:]:
         assert starts == sorted(starts), f"{path}: {part} are out of order"
     assert "jadce" in [extension["name"] for extension in meta["global"]["core:extensions"]], path
     assert not {"core:dataset", "core:metadata_only"} <= set(meta["global"]), path
+    assert not meta["global"].get("core:dataset", "").endswith(".sigmf-data"), path

@@ -23,6 +23,8 @@ type Hints struct {
 	Antennas     int // of one file
 	Layout       string
 	SkipChecksum bool
+	SampleRate   float64
+	UseDatetime  bool
 }
 
 // Recording is one input.
@@ -54,6 +56,7 @@ type Track struct {
 	Samples int64
 	// CanStall says that a read may wait for another program.
 	CanStall bool
+	Start    Start
 	Open     func() (Reader, error)
 }
 
@@ -72,6 +75,9 @@ type Segment struct {
 	Restart  bool
 	Clock    int64
 	HasClock bool
+	// AwaitedClock says what a clock that may still come is waiting for.
+	AwaitedClock string
+	Warning      string
 }
 
 // listed is a Reader whose segments are known beforehand.
@@ -162,9 +168,9 @@ func (r *Recording) openContent(path string, content *io.SectionReader, hints Hi
 	case strings.Contains(strings.ToLower(filepath.Base(path))+".", ".sigmf."):
 		return errors.New("not a tar, gzip, xz or zip archive, or one that is cut short")
 	case isFileMeta(lead):
-		return r.openFileMeta(path, content, nil)
+		return r.openFileMeta(path, content, nil, hints)
 	case exists(path + ".hdr"):
-		return r.openDetachedFileMeta(path, content)
+		return r.openDetachedFileMeta(path, content, hints)
 	}
 	if err := refuseForeign(lead); err != nil {
 		return err

@@ -8,7 +8,6 @@ import (
 	"io"
 	"math"
 	"os"
-	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/pmt"
@@ -16,6 +15,13 @@ import (
 
 // GNU Radio's File Meta Sink starts each segment with a dictionary of this size, and then one of extras.
 const fileMetaHeader = 149
+
+const (
+	// unsetRate is the sink's default rate, which says nothing.
+	unsetRate = 1
+	// extrasRead bounds how much of the extras is searched for the frequency.
+	extrasRead = 64 << 10
+)
 
 // fileMetaTypes is by the "type" entry: byte, short, int (also called long), long long, float, double.
 var fileMetaTypes = map[int64]sample.Format{
@@ -26,8 +32,8 @@ var fileMetaTypes = map[int64]sample.Format{
 type fileMetaSegment struct {
 	format                  sample.Format
 	itemSize, extras, bytes int64
-	rate, fraction          float64
-	seconds                 int64
+	rate, frequency         float64
+	time                    sample.Stamp
 }
 
 func isFileMeta(lead []byte) bool {
@@ -47,7 +53,7 @@ func parseFileMeta(header []byte) (s fileMetaSegment, err error) {
 	s.format, s.itemSize, s.extras, s.bytes = fileMetaTypes[whole("type")], whole("size"), whole("strt")-fileMetaHeader, whole("bytes")
 	s.rate, _ = entries["rx_rate"].(float64)
 	var hasTime bool
-	s.seconds, s.fraction, hasTime = pmt.Time(entries["rx_time"])
+	s.time.Seconds, s.time.Fraction, hasTime = pmt.Time(entries["rx_time"])
 	switch isComplex, _ := entries["cplx"].(bool); {
 	case err != nil:
 		return s, err
@@ -59,17 +65,17 @@ func parseFileMeta(header []byte) (s fileMetaSegment, err error) {
 	return s, checkAntennas(s.itemSize / int64(s.format.Size()))
 }
 
-func (r *Recording) openDetachedFileMeta(path string, data *io.SectionReader) error {
+func (r *Recording) openDetachedFileMeta(path string, data *io.SectionReader, hints Hints) error {
 	headers, err := os.Open(path + ".hdr")
 	if err != nil {
 		return err
 	}
 	r.cleanups = append(r.cleanups, headers.Close)
-	return r.openFileMeta(path, data, headers)
+	return r.openFileMeta(path, data, headers, hints)
 }
 
 // openFileMeta reads a recording whose headers are inline, if detached is nil.
-func (r *Recording) openFileMeta(path string, data *io.SectionReader, detached *os.File) error {
+func (r *Recording) openFileMeta(path string, data *io.SectionReader, detached *os.File, hints Hints) error {
 	reader := &fileMetaReader{SectionReader: data, headers: data}
 	var start io.ReaderAt = data
 	if detached != nil {
@@ -83,20 +89,29 @@ func (r *Recording) openFileMeta(path string, data *io.SectionReader, detached *
 	if err != nil {
 		return err
 	}
-	reader.first, reader.last, r.SampleRate = first, first, first.rate
-	r.Tracks = append(r.Tracks, Track{
+	reader.first = first
+	r.SampleRate = first.rate
+	if first.rate == unsetRate && hints.SampleRate != 0 {
+		r.SampleRate = hints.SampleRate
+	}
+	reader.clock.radio.Rate = r.SampleRate
+	track := Track{
 		Name: path, Format: first.format, Antennas: int(first.itemSize) / first.format.Size(),
 		Open: func() (Reader, error) { return reader, nil },
-	})
+	}
+	if first.time != (sample.Stamp{}) {
+		track.Start = Start{Time: first.start(), Field: "rx_time"}
+	}
+	r.Tracks = append(r.Tracks, track)
 	return nil
 }
 
-// fileMetaReader places each segment by its time, which is the only trace of an overflow.
+// fileMetaReader reads the header of each segment.
 type fileMetaReader struct {
 	*io.SectionReader
-	headers     io.Reader
-	first, last fileMetaSegment
-	index, end  int64 // of the last segment
+	headers io.Reader
+	first   fileMetaSegment
+	clock   fileMetaClock
 }
 
 func (f *fileMetaReader) Next() (Segment, error) {
@@ -114,26 +129,26 @@ func (f *fileMetaReader) Next() (Segment, error) {
 	} else if s.format != f.first.format || s.itemSize != f.first.itemSize || math.Abs(s.rate/f.first.rate-1) > 1e-6 {
 		return Segment{}, fmt.Errorf("at byte %d the sample rate or type changes, from %v to %v S/s", at, f.first.rate, s.rate)
 	}
-	if _, err := io.CopyN(io.Discard, f.headers, s.extras); err != nil {
+	if s.frequency, err = f.readExtras(s.extras); err != nil {
 		return Segment{}, io.EOF
 	}
 	if s.bytes == 0 && !f.headerFollows() {
 		s.bytes = -1 // the sink was killed before it wrote the length
 	}
-	index := f.index + sample.Count(s.seconds-f.last.seconds, s.fraction-f.last.fraction, s.rate)
-	// Before the first rx_time tag the sink counts from zero, and its time says nothing.
-	if f.end == 0 || s.seconds == f.last.seconds && s.fraction == f.last.fraction {
-		index = f.end
+	return f.clock.place(s), nil
+}
+
+// readExtras passes over a header's second dictionary, and returns its rx_freq or 0.
+func (f *fileMetaReader) readExtras(size int64) (frequency float64, err error) {
+	extras := make([]byte, min(size, extrasRead))
+	if _, err := io.ReadFull(f.headers, extras); err != nil {
+		return 0, err
 	}
-	segment := Segment{
-		Index: max(index, f.end), Restart: index < f.end || index-f.end > 1<<40, Bytes: s.bytes,
-		Time: time.Unix(s.seconds, int64(math.Round(s.fraction*1e9))), Clock: sample.Count(s.seconds, s.fraction, s.rate), HasClock: true,
+	if value, _, err := pmt.Read(extras); err == nil {
+		frequency, _ = pmt.Dictionary(value)["rx_freq"].(float64)
 	}
-	if segment.Restart {
-		segment.Index = f.end
-	}
-	f.last, f.index, f.end = s, segment.Index, segment.Index+max(s.bytes, 0)/s.itemSize
-	return segment, nil
+	_, err = io.CopyN(io.Discard, f.headers, size-int64(len(extras)))
+	return frequency, err
 }
 
 func (f *fileMetaReader) headerFollows() bool {

@@ -12,7 +12,6 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
@@ -153,7 +152,7 @@ func (r *Recording) addSigmfTrack(files folder, name string, text []byte, hints 
 		return fmt.Errorf("core:num_channels: %w", err)
 	}
 	track := Track{Name: name, Antennas: int(channels)}
-	if track.Format, err = sample.Parse(global.Datatype); err != nil {
+	if track.Format, err = sample.ParseDatatype(global.Datatype); err != nil {
 		return fmt.Errorf("core:datatype %w", err)
 	}
 	rate := float64(global.SampleRate)
@@ -170,9 +169,18 @@ func (r *Recording) addSigmfTrack(files folder, name string, text []byte, hints 
 	if err != nil {
 		return err
 	}
-	plan, err := sigmfSegments(meta, data.size, int64(track.Antennas*track.Format.Size()))
+	knownRate := cmp.Or(rate, r.SampleRate, hints.SampleRate)
+	captures, err := r.placeCaptures(name, meta, knownRate, hints.UseDatetime)
 	if err != nil {
 		return err
+	}
+	plan, err := sigmfSegments(captures, data.size-int64(global.TrailingBytes), int64(track.Antennas*track.Format.Size()))
+	if err != nil {
+		return err
+	}
+	track.Start = sigmfStart(captures, knownRate)
+	if hints.UseDatetime {
+		clockByDatetime(plan.segments, track.Start.Time, knownRate)
 	}
 	if hints.SkipChecksum {
 		global.SHA512 = ""
@@ -195,12 +203,8 @@ type segmentPlan struct {
 }
 
 // sigmfSegments shares the dataset's bytes among its captures. Those past its end are left out.
-func sigmfSegments(meta sigmf.Meta, size, instant int64) (plan segmentPlan, err error) {
-	captures, err := meta.Segments()
-	if err != nil {
-		return plan, err
-	}
-	left := size - int64(meta.Global.TrailingBytes)
+func sigmfSegments(captures []sigmf.Segment, size, instant int64) (plan segmentPlan, err error) {
+	left := size
 	for i, c := range captures {
 		if left -= int64(c.HeaderBytes); left < 0 {
 			return plan, errors.New("the dataset is shorter than its core:header_bytes and core:trailing_bytes")
@@ -209,7 +213,7 @@ func sigmfSegments(meta sigmf.Meta, size, instant int64) (plan segmentPlan, err 
 		if c.Clock != nil {
 			segment.Clock = int64(*c.Clock)
 		}
-		segment.Time, _ = time.Parse(time.RFC3339Nano, c.Datetime)
+		segment.Time, _ = sigmf.ParseDatetime(c.Datetime) // placeCaptures has reported one that is not a time
 		if i+1 < len(captures) && int64(captures[i+1].SampleStart-c.SampleStart) <= left/instant {
 			segment.Bytes = int64(captures[i+1].SampleStart-c.SampleStart) * instant
 		}

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sort"
+	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 )
@@ -71,7 +72,7 @@ func NewAnnotator(path, source string, fallback Global) (*Annotator, error) {
 		} else if a.segments, err = meta.Segments(); err != nil {
 			return nil, err
 		}
-		pointAtDataset(parts.Global, path, source, meta.Global.Dataset)
+		pointAtDataset(parts.Global, path, source)
 	}
 	if !slices.ContainsFunc(meta.Global.Extensions, func(e Extension) bool { return e.Name == Ours.Name }) {
 		parts.Global["core:extensions"], _ = json.Marshal(append(meta.Global.Extensions, Ours))
@@ -91,16 +92,32 @@ func NewAnnotator(path, source string, fallback Global) (*Annotator, error) {
 	return a, a.begin(top)
 }
 
-// pointAtDataset keeps a copy under another name tied to the samples, where SigMF allows that.
-func pointAtDataset(global map[string]json.RawMessage, path, source, dataset string) {
+// pointAtDataset says truthfully where a copy's samples are. SigMF ties X.sigmf-meta to X.sigmf-data alone, and
+// core:dataset may name only data that does not conform, in the same folder. Any other copy is metadata without a
+// dataset. If it lies beside the samples, jadce:dataset still leads sdr-jadce to them.
+func pointAtDataset(global map[string]json.RawMessage, path, source string) {
 	path, _ = filepath.Abs(path)
 	source, _ = filepath.Abs(source)
-	if filepath.Dir(path) != filepath.Dir(source) {
-		global["core:metadata_only"] = json.RawMessage("true")
-		delete(global, "core:dataset")
-	} else if path != source && dataset == "" {
-		global["core:dataset"], _ = json.Marshal(filepath.Base(Stem(source)) + DataSuffix)
+	var dataset string
+	for _, key := range []string{"jadce:dataset", "core:dataset"} {
+		_ = json.Unmarshal(global[key], &dataset) // an absent key leaves it as it is
 	}
+	isBeside := filepath.Dir(path) == filepath.Dir(source)
+	conforms := dataset == "" || strings.HasSuffix(dataset, DataSuffix)
+	if isBeside && !conforms || path == source && dataset == "" {
+		return
+	}
+	delete(global, "core:dataset")
+	delete(global, "jadce:dataset")
+	global["core:metadata_only"] = json.RawMessage("true")
+	if isBeside {
+		global["jadce:dataset"], _ = json.Marshal(cmp.Or(dataset, filepath.Base(Stem(source))+DataSuffix))
+	}
+}
+
+// FollowDatetime says that the timeline places the recording's captures by their times. It comes before Add.
+func (a *Annotator) FollowDatetime(rate float64) {
+	a.segments, _ = PlaceByDatetime(a.segments, rate)
 }
 
 func (a *Annotator) begin(top map[string]json.RawMessage) (err error) {

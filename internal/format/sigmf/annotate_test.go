@@ -1,6 +1,7 @@
 package sigmf
 
 import (
+	"bytes"
 	"encoding/json"
 	"os"
 	"path/filepath"
@@ -31,4 +32,22 @@ func FuzzAnnotator(f *testing.F) {
 			t.Errorf("wrote %s", written)
 		}
 	})
+}
+
+func TestACopyBesideTheSamplesDoesNotNameThemAsCoreDataset(t *testing.T) {
+	folder := t.TempDir()
+	source := kit.Write(t, folder, "in"+MetaSuffix, `{"global":{"core:datatype":"cu8"},"captures":[
+		{"core:sample_start":0,"core:datetime":"2026-03-01T10:00:00Z"},{"core:sample_start":10,"core:datetime":"2026-03-01T10:00:00.1Z"}]}`)
+	path := filepath.Join(folder, "out"+MetaSuffix)
+	a := kit.Must(NewAnnotator(path, source, Global{}))
+	a.FollowDatetime(1000)
+	kit.Check(t, a.Add(Annotation{SampleStart: 105}))
+	kit.Check(t, a.Close())
+	text := kit.Must(os.ReadFile(path))
+	if bytes.Contains(text, []byte("core:dataset")) || !bytes.Contains(text, []byte(`"core:sample_start":15,`)) {
+		t.Errorf("wrote %s", text)
+	}
+	if dataset := kit.Must(ParseMeta(text)).Global.Dataset; dataset != "in"+DataSuffix {
+		t.Errorf("the copy leads to %q", dataset)
+	}
 }

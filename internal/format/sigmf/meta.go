@@ -2,6 +2,7 @@
 package sigmf
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -36,6 +37,8 @@ type Global struct {
 	MetadataOnly  bool        `json:"core:metadata_only,omitempty"`
 	Recorder      string      `json:"core:recorder,omitempty"`
 	Extensions    []Extension `json:"core:extensions,omitempty"`
+	// Annotated is the dataset of the recording that this one is an annotated copy of.
+	Annotated string `json:"jadce:dataset,omitempty"`
 	// Framing maps flags of `run` to their values.
 	Framing map[string]string `json:"jadce:framing,omitempty"`
 }
@@ -109,6 +112,7 @@ func ParseMeta(data []byte) (meta Meta, err error) {
 		return meta, err
 	}
 	meta = Meta{file.Global, file.Captures}
+	meta.Global.Dataset = cmp.Or(meta.Global.Dataset, meta.Global.Annotated)
 	switch {
 	case meta.Global.Datatype == "":
 		return meta, errors.New("core:datatype is missing")

@@ -34,6 +34,7 @@ type Span struct {
 
 	Clock         int64
 	HasClock      bool
+	AwaitedClock  string
 	Time, Arrived time.Time
 	SampleRate    float64
 }
@@ -324,6 +325,7 @@ func (a *Aligner) emit(now time.Time) (Span, bool) {
 	}
 	head := a.lanes[0].packets[0]
 	span.HasClock, span.SampleRate, span.Time = head.HasClock, head.SampleRate, sample.Later(head.Time, a.cursor-head.Position, head.SampleRate)
+	span.AwaitedClock = head.AwaitedClock
 	if head.Wraps {
 		span.Clock = int64(uint32(span.Clock))
 	}

@@ -27,10 +27,12 @@ type Packet struct {
 	Data   []byte
 	Format sample.Format
 	// HasClock says that Position means something to the sender. Time is that of Position, if known.
-	HasClock   bool
-	Time       time.Time
-	SampleRate float64
-	Arrived    time.Time
+	HasClock bool
+	// AwaitedClock says what a clock that may still come is waiting for.
+	AwaitedClock string
+	Time         time.Time
+	SampleRate   float64
+	Arrived      time.Time
 
 	instant int   // bytes
 	ordinal int64 // of its arrival

@@ -1,7 +1,12 @@
 package protocol
 
 import (
+	"cmp"
 	"encoding/binary"
+	"errors"
+	"net/url"
+	"slices"
+	"strconv"
 	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
@@ -15,7 +20,15 @@ import (
 const (
 	chdrData      = 6
 	chdrTimedData = 7
+
+	// chdrPadding is the most bytes by which a datagram is filled up to a bus word.
+	chdrPadding = 64
+	// So many pairs of packets settle the ticks and the width, and so many change them later.
+	chdrVotesToLearn, chdrVotesToChange = 2, 4
 )
+
+// chdrWidths are those of a bus, in bits.
+var chdrWidths = []int{64, 128, 256, 512}
 
 // CHDR decodes the remote stream of a USRP.
 type CHDR struct {
@@ -29,6 +42,19 @@ type CHDR struct {
 	previous           chdrHeader // last seen by Learn
 	anchor             chdrHeader // last decoded
 	anchorPosition     int64
+	hasTime            bool
+}
+
+func newCHDR(s Stream, query url.Values) (Decoder, error) {
+	ticks, err := strconv.ParseUint(cmp.Or(query.Get("ticks"), "0"), 10, 31)
+	if err != nil || query.Has("ticks") && ticks == 0 {
+		return nil, errors.New("ticks must be a positive whole number")
+	}
+	width, _ := strconv.Atoi(query.Get("width"))
+	if query.Has("width") && !slices.Contains(chdrWidths, width) {
+		return nil, errors.New("width must be 64, 128, 256 or 512")
+	}
+	return &CHDR{Stream: s, Ticks: int64(ticks), Width: width}, nil
 }
 
 type chdrShape struct {
@@ -48,9 +74,13 @@ func parseCHDR(data []byte) (h chdrHeader, ok bool) {
 	}
 	word := binary.LittleEndian.Uint64(data)
 	h = chdrHeader{kind: int(word >> 53 & 7), metadata: int(word >> 48 & 31), sequence: uint16(word >> 32), length: int(uint16(word >> 16))}
-	if h.length > len(data) || h.length < len(data)-64 || h.kind < chdrData || h.kind == chdrTimedData && len(data) < 16 {
+	if h.kind < chdrData || h.length > len(data) || h.length < len(data)-chdrPadding {
 		return h, false
-	} else if h.kind == chdrTimedData {
+	}
+	if h.kind == chdrTimedData {
+		if len(data) < 16 {
+			return h, false
+		}
 		h.timestamp = int64(binary.LittleEndian.Uint64(data[8:]))
 	}
 	return h, h.timestamp >= 0
@@ -70,25 +100,46 @@ func (c *CHDR) Learn(m Message) {
 		return
 	}
 	before := c.previous
-	if c.previous = h; before.length == 0 || h.sequence != before.sequence+1 {
+	c.previous = h
+	if before.length == 0 || h.sequence != before.sequence+1 {
 		return
 	}
-	for _, width := range []int{64, 128, 256, 512} {
-		count := int64((before.length - before.payloadStart(width)) / c.instant())
-		elapsed := h.timestamp - before.timestamp
-		if h.kind == chdrData || before.kind == chdrData {
-			elapsed = count * max(c.Ticks, c.learned.ticks, 1)
+	for _, width := range chdrWidths {
+		if ticks := c.ticksBetween(before, h, width); ticks > 0 {
+			c.vote(chdrShape{ticks, width})
+			return
 		}
-		if c.Width != 0 && width != c.Width || count <= 0 || elapsed <= 0 || elapsed%count != 0 || c.Ticks != 0 && elapsed != c.Ticks*count {
-			continue
-		}
-		if c.votes++; c.candidate != (chdrShape{elapsed / count, width}) {
-			c.candidate, c.votes = chdrShape{elapsed / count, width}, 1
-		}
-		if c.learned.ticks == 0 && c.votes >= 2 || c.votes >= 4 {
-			c.learned = c.candidate
-		}
-		return
+	}
+}
+
+// instants counts those of a packet on a bus of the given width.
+func (c *CHDR) instants(h chdrHeader, width int) int64 {
+	return int64((h.length - h.payloadStart(width)) / c.instant())
+}
+
+// ticksBetween is the ticks per sample that two packets show at a width, or 0 if that width cannot be right.
+func (c *CHDR) ticksBetween(first, second chdrHeader, width int) int64 {
+	count := c.instants(first, width)
+	if count <= 0 || c.Width != 0 && width != c.Width {
+		return 0
+	}
+	elapsed := second.timestamp - first.timestamp
+	if first.kind == chdrData || second.kind == chdrData {
+		elapsed = count * max(c.Ticks, c.learned.ticks, 1)
+	}
+	if elapsed <= 0 || elapsed%count != 0 || c.Ticks != 0 && elapsed != c.Ticks*count {
+		return 0
+	}
+	return elapsed / count
+}
+
+func (c *CHDR) vote(shape chdrShape) {
+	if shape != c.candidate {
+		c.candidate, c.votes = shape, 0
+	}
+	c.votes++
+	if c.learned.ticks == 0 && c.votes >= chdrVotesToLearn || c.votes >= chdrVotesToChange {
+		c.learned = shape
 	}
 }
 
@@ -111,23 +162,44 @@ func (c *CHDR) Decode(packets []align.Packet, m Message) ([]align.Packet, error)
 	start := h.payloadStart(c.learned.width)
 	if !ok || start > h.length || (h.length-start)%c.instant() != 0 {
 		return packets, ErrJunk
-	} else if start == h.length {
+	}
+	if start == h.length {
 		return packets, nil
 	}
+	c.hasTime = c.hasTime || h.kind == chdrTimedData
 	p := align.Packet{
-		Sender: m.Host + uint64(c.learned.ticks), Position: h.timestamp / c.learned.ticks, HasClock: true,
-		Counter: int(h.sequence), CounterBits: 16, Data: m.Data[start:h.length], Format: c.Format, SampleRate: c.SampleRate,
+		Sender: m.Host + uint64(c.learned.ticks), HasClock: c.hasTime, Counter: int(h.sequence), CounterBits: 16,
+		Data: m.Data[start:h.length], Format: c.Format, SampleRate: c.SampleRate,
 	}
-	if h.kind == chdrData { // it has only its sequence number, so lost packets are taken to be as long as the last
-		step, count := int64(h.sequence), int64((h.length-start)/c.instant())
-		if c.anchor.length != 0 {
-			step, count = int64(int16(h.sequence-c.anchor.sequence)), int64((c.anchor.length-c.anchor.payloadStart(c.learned.width))/c.instant())
-		}
-		p.Position = c.anchorPosition + step*count
-	} else if seconds := float64(p.Position) / c.SampleRate; seconds < 1<<32 {
-		whole := int64(seconds)
-		p.Time = sample.Later(time.Unix(whole, 0), p.Position-sample.Count(whole, 0, c.SampleRate), c.SampleRate)
+	if !c.hasTime {
+		p.Sender = ^p.Sender // the first timestamp starts a new timeline
+		p.AwaitedClock = "a CHDR packet with a timestamp"
+	}
+	if h.kind == chdrTimedData {
+		p.Position = h.timestamp / c.learned.ticks
+		p.Time = c.timeOf(p.Position)
+	} else {
+		p.Position = c.placeBySequence(h)
 	}
 	c.anchor, c.anchorPosition = h, p.Position
 	return append(packets, p), nil
+}
+
+// placeBySequence is for a packet without a timestamp. Lost packets are taken to be as long as the last.
+func (c *CHDR) placeBySequence(h chdrHeader) int64 {
+	if c.anchor.length == 0 {
+		return int64(h.sequence) * c.instants(h, c.learned.width)
+	}
+	step := int64(int16(h.sequence - c.anchor.sequence))
+	return c.anchorPosition + step*c.instants(c.anchor, c.learned.width)
+}
+
+// timeOf is zero without a sample rate.
+func (c *CHDR) timeOf(position int64) time.Time {
+	seconds := float64(position) / c.SampleRate
+	if !(seconds < 1<<32) {
+		return time.Time{}
+	}
+	whole := int64(seconds)
+	return sample.Later(time.Unix(whole, 0), position-sample.Count(whole, 0, c.SampleRate), c.SampleRate)
 }

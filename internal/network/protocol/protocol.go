@@ -1,8 +1,9 @@
-// Package protocol reads the packets of live feeds, one file for each protocol.
+// Package protocol reads the packets of live feeds, with a Decoder for each protocol. kinds.go lists them.
 package protocol
 
 import (
 	"errors"
+	"math"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -25,6 +26,8 @@ type Message struct {
 
 // Stream is what the user said about a feed.
 type Stream struct {
+	// Name is the feed's URL, without credentials.
+	Name string
 	// Format is zero if it was not given.
 	Format sample.Format
 	// Antennas counts those of one lane.
@@ -33,6 +36,8 @@ type Stream struct {
 	// IDs are the SSRCs or stream ids of the lanes. If nil, there is one lane, for whoever sends.
 	IDs []uint32
 	Log zerolog.Logger
+
+	checkedRate float64
 }
 
 // Decoder turns messages into packets, whose Lane counts from 0 within the feed.
@@ -56,6 +61,25 @@ var (
 )
 
 func (s *Stream) instant() int { return s.Antennas * s.Format.Size() }
+
+// rateTolerance is the part by which two sample rates may differ and be the same one, rounded.
+const rateTolerance = 1e-6
+
+// checkRate warns where the sender contradicts the user. The sender is believed, since it knows what the radio granted.
+func (s *Stream) checkRate(source string, rate float64) {
+	if rate == s.checkedRate {
+		return
+	}
+	s.checkedRate = rate
+	if s.SampleRate != 0 && math.Abs(rate/s.SampleRate-1) > rateTolerance {
+		s.Log.Warn().Msgf("%s says %.10g S/s and contradicts --sample-rate %.10g. The sender is believed: "+
+			"check that --period fits its rate, and correct --sample-rate, by which flags in Hz are read", source, rate, s.SampleRate)
+	}
+}
+
+func (s *Stream) warnOfBlindness(remedy string) {
+	s.Log.Warn().Msg(s.Name + " cannot show loss: after lost samples, frames are misaligned without a sign. " + remedy)
+}
 
 func (s *Stream) lane(id uint32) (int, error) {
 	for lane, wanted := range s.IDs {

@@ -78,9 +78,11 @@ func FuzzDecoders(f *testing.F) {
 	f.Add(packed[0], packed[1], packed[2])
 	f.Add(tagged(0, 4, map[int]float64{1: 0.5}), tagged(4, 4, nil), tagged(8, 4, map[int]float64{9: 0.75}))
 	f.Add(chdr(1), chdr(2), chdr(3))
-	f.Add([]byte("\x80\x60\x00\x01\x00\x00\x00\x01\x00\x00\x00\x0112345678"), []byte("\x01\x00\x00\x00\x00\x00\x00\x0012345678"), []byte("\x02\x00\x00\x00\x00\x00\x00\x0012345678"))
+	f.Add([]byte("\x80\x60\x00\x01\x00\x00\x00\x01\x00\x00\x00\x0112345678"),
+		[]byte("\x01\x00\x00\x00\x00\x00\x00\x0012345678"), []byte("\x02\x00\x00\x00\x00\x00\x00\x0012345678"))
 	f.Fuzz(func(t *testing.T, a, b, c []byte) {
-		s, floats := Stream{Format: sample.Format{Kind: 'i', Bits: 16}, Antennas: 2, SampleRate: 1e3}, Stream{Format: sample.Float32, Antennas: 1, SampleRate: 1e3}
+		s := Stream{Format: sample.Format{Kind: 'i', Bits: 16}, Antennas: 2, SampleRate: 1e3}
+		floats := Stream{Format: sample.Float32, Antennas: 1, SampleRate: 1e3}
 		for _, d := range []Decoder{
 			&RTP{Stream: s}, &Sequenced{Stream: s, HeaderSize: 8}, &Bare{Stream: s}, &CHDR{Stream: s}, &VITA{Stream: s}, &VITA{Stream: Stream{Antennas: 1}},
 			&Tagged{Stream: floats}, &Untagged{Stream: s}, &NATS{Stream: s},

@@ -2,6 +2,7 @@ package protocol
 
 import (
 	"fmt"
+	"net/url"
 
 	"github.com/pion/rtp"
 
@@ -14,16 +15,25 @@ type RTP struct {
 	packet rtp.Packet
 }
 
+func newRTP(s Stream, _ url.Values) (Decoder, error) { return &RTP{Stream: s}, nil }
+
+// RTCP may share the port. Its packet types look like these payload types (RFC 5761).
+const firstRTCPType, lastRTCPType = 72, 76
+
 // Decode implements Decoder.
 func (r *RTP) Decode(packets []align.Packet, m Message) ([]align.Packet, error) {
 	p := &r.packet
-	if p.Unmarshal(m.Data) != nil || p.Version != 2 || p.PayloadType >= 72 && p.PayloadType <= 76 { // those are RTCP
+	if p.Unmarshal(m.Data) != nil || p.Version != 2 {
+		return packets, ErrJunk
+	}
+	if p.PayloadType >= firstRTCPType && p.PayloadType <= lastRTCPType {
 		return packets, ErrJunk
 	}
 	lane, err := r.lane(p.SSRC)
 	if err != nil || len(p.Payload) == 0 {
 		return packets, err
-	} else if len(p.Payload)%r.instant() != 0 {
+	}
+	if len(p.Payload)%r.instant() != 0 {
 		return packets, fmt.Errorf("%w: %d bytes are not whole instants of %d antennas of %v", ErrJunk, len(p.Payload), r.Antennas, r.Format)
 	}
 	return append(packets, align.Packet{

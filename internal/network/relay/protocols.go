@@ -21,6 +21,12 @@ import (
 
 const dynamicPayloadType = 96
 
+// lacksClock says that the stretch's index counts only from where we happened to join. A file's start is no accident.
+func (s *Stretch) lacksClock() bool {
+	isLive := !s.Arrived.IsZero()
+	return !s.HasClock && (isLive || s.AwaitedClock != "")
+}
+
 type rtpSender struct {
 	SenderOptions
 	datagrams
@@ -45,6 +51,9 @@ func (r *rtpSender) Write(_ context.Context, s *Stretch) error {
 			r.origin = uint32(s.Clock - s.Index)
 		} else if r.isStarted {
 			r.origin = rand.Uint32()
+		}
+		if s.lacksClock() {
+			r.Log.Warn().Msg("the input has no clock, such as an rx_time tag, and RTP cannot say so: receivers must not use --pin-clock")
 		}
 		r.isStarted = true
 	}
@@ -149,6 +158,9 @@ func (n *natsSender) Write(_ context.Context, s *Stretch) error {
 		header := nats.Header{
 			protocol.IndexHeader: {strconv.FormatInt(n.origin+s.Index+done, 10)}, protocol.StreamHeader: {n.stream},
 			protocol.FormatHeader: {s.Format.String()}, protocol.AntennasHeader: {strconv.Itoa(s.Antennas)},
+		}
+		if s.lacksClock() {
+			header.Set(protocol.ClockHeader, protocol.NoClock)
 		}
 		if s.SampleRate != 0 {
 			header.Set(protocol.RateHeader, strconv.FormatFloat(s.SampleRate, 'f', -1, 64))

@@ -59,9 +59,9 @@ func Dial(ctx context.Context, address string, o SenderOptions) (Sender, error) 
 		} else if target.Scheme == "rtp" {
 			return &rtpSender{SenderOptions: o, datagrams: socket, ssrcs: target.IDs}, nil
 		}
-		size, known := protocol.HeaderSizes[cmp.Or(target.Query().Get("header"), "none")]
-		if !known {
-			return nil, errors.Join(refusal.Errorf("%s: header must be none, seq or seq-size", address), socket.Close())
+		size, err := protocol.UDPHeaderSize(target.Query())
+		if err != nil {
+			return nil, errors.Join(refusal.Errorf("%s: %w", address, err), socket.Close())
 		}
 		return &udpSender{SenderOptions: o, datagrams: socket, header: size}, nil
 	}
