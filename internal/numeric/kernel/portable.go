@@ -4,6 +4,9 @@ import "math"
 
 // The Go twins of the assembly. Each works on one tile of b; aTile is the distance between tiles of a. Row counts
 // are multiples of blockRows, and lower is 1 where the named matrix is lower triangular, else 0.
+//
+// The hot loops say s = s + a*b + c*d, because that is two fused multiply-adds where a processor has them, and
+// s += a*b + c*d is three instructions.
 
 const (
 	portableLanes = 4
@@ -21,17 +24,18 @@ func portableSet[T Float]() *Set[T] {
 func conjDots[T Float](a, b []T, lane, from, to int) (sums [portableRow]T) {
 	var re0, re1, re2, re3, im0, im1, im2, im3 T
 	lane &= portableLanes - 1
-	for k := from * portableRow; k < to*portableRow; k += portableRow {
+	a, b = a[:to*portableRow], b[:to*portableRow]
+	for k := from * portableRow; k < len(a); k += portableRow {
 		x, y := (*[portableRow]T)(a[k:k+portableRow]), (*[portableRow]T)(b[k:k+portableRow])
 		re, im := y[lane], y[lane+portableLanes]
-		re0 += x[0]*re + x[4]*im
-		im0 += x[0]*im - x[4]*re
-		re1 += x[1]*re + x[5]*im
-		im1 += x[1]*im - x[5]*re
-		re2 += x[2]*re + x[6]*im
-		im2 += x[2]*im - x[6]*re
-		re3 += x[3]*re + x[7]*im
-		im3 += x[3]*im - x[7]*re
+		re0 = re0 + x[0]*re + x[4]*im
+		im0 = im0 + x[0]*im - x[4]*re
+		re1 = re1 + x[1]*re + x[5]*im
+		im1 = im1 + x[1]*im - x[5]*re
+		re2 = re2 + x[2]*re + x[6]*im
+		im2 = im2 + x[2]*im - x[6]*re
+		re3 = re3 + x[3]*re + x[7]*im
+		im3 = im3 + x[3]*im - x[7]*re
 	}
 	return [portableRow]T{re0, re1, re2, re3, im0, im1, im2, im3}
 }
@@ -144,14 +148,14 @@ func dots[T Float](xRe, xIm, tile []T) (sums [portableRow]T) {
 	xIm = xIm[:len(xRe)]
 	for k, re := range xRe {
 		y, im := (*[portableRow]T)(tile[k*portableRow:(k+1)*portableRow]), xIm[k]
-		re0 += y[0]*re - y[4]*im
-		im0 += y[0]*im + y[4]*re
-		re1 += y[1]*re - y[5]*im
-		im1 += y[1]*im + y[5]*re
-		re2 += y[2]*re - y[6]*im
-		im2 += y[2]*im + y[6]*re
-		re3 += y[3]*re - y[7]*im
-		im3 += y[3]*im + y[7]*re
+		re0 = re0 + y[0]*re - y[4]*im
+		im0 = im0 + y[0]*im + y[4]*re
+		re1 = re1 + y[1]*re - y[5]*im
+		im1 = im1 + y[1]*im + y[5]*re
+		re2 = re2 + y[2]*re - y[6]*im
+		im2 = im2 + y[2]*im + y[6]*re
+		re3 = re3 + y[3]*re - y[7]*im
+		im3 = im3 + y[3]*im + y[7]*re
 	}
 	return [portableRow]T{re0, re1, re2, re3, im0, im1, im2, im3}
 }
@@ -175,14 +179,14 @@ func step[T Float](p, inverse, u, x, root []T, weight T, update, rows, tiles, ro
 		re0, re1, re2, re3, im0, im1, im2, im3 := re[0], re[1], re[2], re[3], im[0], im[1], im[2], im[3]
 		for k := range uRe {
 			y, a, b := (*[portableRow]T)(tile[k*portableRow:(k+1)*portableRow]), weight*uRe[k], weight*uIm[k]
-			y[0] -= a*re0 + b*im0
-			y[4] -= a*im0 - b*re0
-			y[1] -= a*re1 + b*im1
-			y[5] -= a*im1 - b*re1
-			y[2] -= a*re2 + b*im2
-			y[6] -= a*im2 - b*re2
-			y[3] -= a*re3 + b*im3
-			y[7] -= a*im3 - b*re3
+			y[0] = y[0] - a*re0 - b*im0
+			y[4] = y[4] - a*im0 + b*re0
+			y[1] = y[1] - a*re1 - b*im1
+			y[5] = y[5] - a*im1 + b*re1
+			y[2] = y[2] - a*re2 - b*im2
+			y[6] = y[6] - a*im2 + b*re2
+			y[3] = y[3] - a*re3 - b*im3
+			y[7] = y[7] - a*im3 + b*re3
 		}
 	}
 	rowProduct(p, p[plane:], x, inverse, plane, rows, tiles)
