@@ -35,7 +35,7 @@ func addSolverFlags(f settings.Flags, c *detect.Config) {
 }
 
 func addKernelFlag(f settings.Flags, name *string) {
-	f.Word(name, "kernel", "", "force a vector path: avx512, avx2 or portable (also SDR_JADCE_KERNEL)")
+	f.Word(name, "kernel", "", "force a vector path: avx512, avx2, neon or portable (also SDR_JADCE_KERNEL)")
 }
 
 func addWorkersFlag(f settings.Flags, workers *int) {
