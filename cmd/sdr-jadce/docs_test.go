@@ -16,15 +16,18 @@ import (
 	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
 
-var update = flag.Bool("update", false, "rewrite docs/reference/flags.md")
+var update = flag.Bool("update", false, "rewrite the generated parts of the manual")
 
-// onFreePorts keeps a documented command off the ports that something else on this machine may hold.
-func onFreePorts(text string) string {
-	for _, port := range []string{"4222", "5004", "5555", "8080"} {
-		text = strings.ReplaceAll(text, ":"+port, fmt.Sprint(":", kit.FreePort("tcp")))
+// freePorts keeps documented commands off the ports that something else on this machine may hold.
+func freePorts() *strings.Replacer {
+	var pairs []string
+	for _, port := range []string{":4222", ":5004", ":5555", ":8080"} {
+		pairs = append(pairs, port, fmt.Sprint(":", kit.FreePort("tcp")))
 	}
-	return text
+	return strings.NewReplacer(pairs...)
 }
+
+func onFreePorts(text string) string { return freePorts().Replace(text) }
 
 // A command that ends in & runs beside those after it, and is interrupted at the end.
 func TestTheReadmesCommandsRun(t *testing.T) {
