@@ -12,6 +12,10 @@ type opcode struct {
 var (
 	fadd        = opcode{"fadd", 0x4e20d400}
 	faddp       = opcode{"faddp", 0x6e20d400}
+	fsub        = opcode{"fsub", 0x4ea0d400}
+	fmin        = opcode{"fmin", 0x4ea0f400}
+	fmax        = opcode{"fmax", 0x4e20f400}
+	fcmge       = opcode{"fcmge", 0x6e20e400}
 	fmul        = opcode{"fmul", 0x6e20dc00}
 	fmlaElement = opcode{"fmla", 0x4f801000}
 	fmlsElement = opcode{"fmls", 0x4f805000}

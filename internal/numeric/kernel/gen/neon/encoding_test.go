@@ -11,7 +11,11 @@ import (
 )
 
 func TestPeerLLVMEncodesEachWordAsWeDo(t *testing.T) {
-	assembly, _ := generate()
+	var assembly string
+	for _, target := range targets {
+		code, _ := target.generate()
+		assembly += code
+	}
 	words := regexp.MustCompile(`WORD \$0x(\w+) // (.*)`).FindAllStringSubmatch(assembly, -1)
 	if len(words) == 0 || len(words) != strings.Count(assembly, "WORD") {
 		t.Fatalf("%d of %d words have a comment", len(words), strings.Count(assembly, "WORD"))
