@@ -110,7 +110,7 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 	if err != nil {
 		return err
 	}
-	sinks, closeFile, err := openLines(j, d.output, d.channels)
+	sinks, closeFile, err := openLines(j, d.output, d.channels, true)
 	if err != nil {
 		return err
 	}

@@ -4,15 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"os"
-	"strconv"
+	"slices"
 	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
-	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
 	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 	"github.com/sdr-jadce/sdr-jadce/publish"
@@ -48,6 +45,7 @@ func (o *outputFlags) check(j *job, r *runFlags) error {
 	if o.path == "" && o.server.url == noServer && o.annotations == "" {
 		o.path = "-"
 	}
+	isServer := slices.Contains([]string{noServer, embeddedServer, "localhost"}, o.server.url) || strings.ContainsAny(o.server.url, ":.")
 	switch needsServer := r.distribute || o.nats.Durable || o.nats.DeviceSubjects || o.nats.WaitForSubscriber; {
 	case needsServer && o.server.url == noServer:
 		return refusal.Errorf("distribute, durable, device-subjects and wait-for-subscriber need --nats")
@@ -55,83 +53,78 @@ func (o *outputFlags) check(j *job, r *runFlags) error {
 		return refusal.Errorf("durable with the embedded server needs a folder: give --nats-store")
 	case o.annotations != "" && (!strings.HasSuffix(o.annotations, sigmf.MetaSuffix) || r.input.Loop):
 		return refusal.Errorf("annotations %s: the name must end in %s, and the replay must not loop", o.annotations, sigmf.MetaSuffix)
-	case o.server.url != noServer && o.server.url != embeddedServer && !strings.ContainsAny(o.server.url, ":.") && o.server.url != "localhost":
+	case !isServer:
 		return refusal.Errorf("nats %q: give a URL such as %s, or embedded or off", natsclient.Redact(o.server.url), usualServer)
 	}
-	return cmp.Or(natsclient.CheckToken("cell", r.config.Cell), j.refuseZero("nats-buffer", "retain-bytes", "retain-for", "replicas"),
-		j.refuseOverwrite("output", o.path, append([]string{r.framing.pilots.path, r.framing.sync, r.deviceTable, j.flags.Lookup("config").Value.String()}, j.args...)...))
+	return cmp.Or(
+		natsclient.CheckToken("cell", r.config.Cell),
+		j.refuseZero("nats-buffer", "retain-bytes", "retain-for", "replicas"),
+		o.refuseInputs(j, r),
+	)
 }
 
-// open makes the sinks. Files come last, so that a run which is refused leaves earlier results alone.
-func (o *outputFlags) open(ctx context.Context, j *job, r *runFlags, info ingest.Info, server *link) (sinks []publish.Sink, closeFiles func() error, err error) {
+func (o *outputFlags) refuseInputs(j *job, r *runFlags) error {
+	settings := []string{r.framing.pilots.path, r.framing.sync, r.deviceTable, j.flags.Lookup("config").Value.String()}
+	err := j.refuseOverwrite("output", o.path, append(settings, j.args...)...)
+	if err == nil && o.path != sigmf.Stem(o.path) {
+		return refusal.Errorf("output %s: that name is for a SigMF recording; --annotations writes detections as SigMF", o.path)
+	}
+	return err
+}
+
+// open makes the sinks. NATS comes first, since the summary counts what its subscribers see.
+func (o *outputFlags) open(ctx context.Context, j *job, r *runFlags, info ingest.Info, server *link) (
+	sinks []publish.Sink, closeFiles func() error, err error,
+) {
+	if err := o.refuseInputs(j, r); err != nil { // again, since a recording may have named its pilots
+		return nil, nil, err
+	}
 	defer func() {
 		for i := 0; err != nil && i < len(sinks); i++ {
 			err = errors.Join(err, sinks[i].Close(ctx))
 		}
 	}()
 	if server != nil {
-		c := o.nats
-		c.Cell, c.Antennas, c.Live, c.Timeout, c.RetainBytes, c.Logger = r.config.Cell, info.Antennas, info.Live, o.server.timeout, int64(o.retainBytes), &j.log
-		sink, err := publish.NewNATS(ctx, server.Conn, c)
+		sink, err := publish.NewNATS(ctx, server.Conn, o.natsConfig(j, r, info))
 		if err != nil {
 			return nil, nil, err
 		}
 		sinks = append(sinks, sink)
 	}
-	lines, closeFiles, err := openLines(j, o.path, o.channels)
-	if sinks = append(sinks, lines...); err != nil || o.annotations == "" {
-		return sinks, closeFiles, err
-	}
-	source := ""
-	if meta := sigmf.Stem(j.args[0]) + sigmf.MetaSuffix; len(j.args) == 1 && !strings.HasSuffix(j.args[0], ".sigmf") {
-		if _, err := os.Stat(meta); err == nil && meta != j.args[0]+sigmf.MetaSuffix {
-			source = meta
+	if o.annotations != "" {
+		sink, err := openAnnotations(j, o.annotations, r, info)
+		if err != nil {
+			return sinks, nil, err
 		}
+		sinks = append(sinks, sink)
 	}
-	format, _ := sample.Parse(cmp.Or(r.input.Format, "cf32_le")) // the source has accepted it
-	annotator, err := sigmf.NewAnnotator(o.annotations, source, sigmf.Global{
-		Datatype: format.String(), SampleRate: sigmf.Real(info.SampleRate), Channels: new(sigmf.Whole(info.Antennas)),
-	})
-	if err != nil {
-		return sinks, nil, errors.Join(err, closeFiles())
+	if len(sinks) > 0 {
+		outliveReader()
 	}
-	if r.input.UseDatetime {
-		annotator.FollowDatetime(info.SampleRate)
-	}
-	length, _ := r.config.Detect.Pilots.Dims()
-	return append(sinks, annotations{annotator, int64(r.framing.Length(length + r.framing.maxDelay))}), closeFiles, nil
+	isReplay := !info.Live && !slices.Contains(j.args, "-")
+	lines, closeFiles, err := openLines(j, o.path, o.channels, isReplay)
+	return append(sinks, lines...), closeFiles, err
+}
+
+func (o *outputFlags) natsConfig(j *job, r *runFlags, info ingest.Info) publish.NATSConfig {
+	c := o.nats
+	c.Cell = r.config.Cell
+	c.Antennas = info.Antennas
+	c.Live = info.Live
+	c.Timeout = o.server.timeout
+	c.RetainBytes = int64(o.retainBytes)
+	c.Logger = &j.log
+	return c
 }
 
 // openLines makes no sink for an empty path.
-func openLines(j *job, path string, channels bool) (sinks []publish.Sink, closeFile func() error, err error) {
-	switch closeFile = func() error { return nil }; path {
-	case "":
-		return nil, closeFile, nil
-	case "-":
-		return []publish.Sink{publish.NewJSONLines(j.stdout, channels)}, closeFile, nil
+func openLines(j *job, path string, channels, isReplay bool) (sinks []publish.Sink, closeFile func() error, err error) {
+	if path == "" {
+		return nil, func() error { return nil }, nil
 	}
-	file, err := os.Create(path)
+	out, closeFile, err := openResults(j, path, isReplay)
 	if err != nil {
-		return nil, nil, fmt.Errorf("output: %w", err)
+		return nil, nil, err
 	}
-	return []publish.Sink{publish.NewJSONLines(file, channels)}, file.Close, nil
+	return []publish.Sink{publish.NewJSONLines(out, channels)}, closeFile, nil
 }
-
-// annotations is a sink for SigMF.
-type annotations struct {
-	file   *sigmf.Annotator
-	length int64
-}
-
-func (a annotations) Publish(_ context.Context, r *publish.Record) error {
-	for _, d := range r.Devices {
-		if err := a.file.Add(sigmf.Annotation{
-			SampleStart: r.Sample, SampleCount: a.length, Label: cmp.Or(d.Name, "device "+strconv.Itoa(d.ID)), Frame: r.Frame, Device: d.ID, SNRdB: float32(d.SNRdB),
-		}); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (a annotations) Close(context.Context) error { return a.file.Close() }

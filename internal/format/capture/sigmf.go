@@ -90,7 +90,7 @@ func (f folder) text(name string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return textfile.ReadAll(content)
+	return sigmf.ReadMeta(content)
 }
 
 func (r *Recording) openSigmf(files folder, name string, hints Hints) error {

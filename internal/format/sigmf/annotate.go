@@ -4,16 +4,17 @@ import (
 	"bufio"
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
-	"os"
+	"math"
 	"path/filepath"
 	"slices"
 	"sort"
 	"strings"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
+	"github.com/rs/zerolog"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
 )
 
 const generator = "sdr-jadce"
@@ -31,12 +32,16 @@ type Annotation struct {
 
 // Annotator writes a recording's metadata again with annotations. The file appears whole on Close.
 type Annotator struct {
-	path      string
-	file      *os.File
-	out       *bufio.Writer
-	others    []foreignAnnotation // still to be merged in
-	segments  []Segment
-	separator string
+	// Log is told if an earlier file is set aside.
+	Log zerolog.Logger
+
+	path         string
+	keepsEarlier bool
+	file         *safefile.File
+	out          *bufio.Writer
+	others       []foreignAnnotation // still to be merged in
+	segments     []Segment
+	separator    string
 }
 
 type foreignAnnotation struct {
@@ -47,12 +52,14 @@ type foreignAnnotation struct {
 
 // NewAnnotator starts from the metadata file at source, or if that is "", from metadata without a dataset.
 func NewAnnotator(path, source string, fallback Global) (*Annotator, error) {
-	fallback.Version, fallback.MetadataOnly = version, true
+	fallback.Version = version
+	fallback.MetadataOnly = true
 	text, err := json.Marshal(Meta{Global: fallback, Captures: []Capture{{}}})
 	if source != "" {
-		var decoded string
-		decoded, err = textfile.Read(source)
-		text = []byte(decoded)
+		text, err = ReadMetaFile(source)
+	}
+	if isSameFile(path, source) {
+		path = source
 	}
 	var meta Meta
 	var top map[string]json.RawMessage
@@ -65,7 +72,7 @@ func NewAnnotator(path, source string, fallback Global) (*Annotator, error) {
 	} else if parts.Global == nil {
 		return nil, fmt.Errorf("%s: global is missing", source)
 	}
-	a := &Annotator{path: path}
+	a := &Annotator{Log: zerolog.Nop(), path: path}
 	if source != "" {
 		if meta, err = ParseMeta(text); err != nil {
 			return nil, err
@@ -86,6 +93,9 @@ func NewAnnotator(path, source string, fallback Global) (*Annotator, error) {
 		}
 	}
 	slices.SortStableFunc(a.others, func(a, b foreignAnnotation) int { return cmp.Compare(a.Start, b.Start) })
+	if a.keepsEarlier, err = judgeTarget(path, source, meta.Global.Dataset, a.others); err != nil {
+		return nil, err
+	}
 	if top["global"], err = json.MarshalIndent(parts.Global, " ", " "); err != nil {
 		return nil, err
 	}
@@ -121,7 +131,7 @@ func (a *Annotator) FollowDatetime(rate float64) {
 }
 
 func (a *Annotator) begin(top map[string]json.RawMessage) (err error) {
-	if a.file, err = os.Create(a.path + ".partial"); err != nil {
+	if a.file, err = safefile.Create(a.path); err != nil {
 		return err
 	}
 	delete(top, "annotations")
@@ -161,14 +171,22 @@ func (a *Annotator) writeOthers(until int64) {
 	}
 }
 
-// Close puts the file in place.
+// Close puts the file in place. If that fails, the earlier file remains.
 func (a *Annotator) Close() error {
-	if a.writeOthers(1 << 62); a.separator != "," {
+	defer a.Discard()
+	a.writeOthers(math.MaxInt64)
+	if a.separator != "," {
 		_, _ = a.out.WriteString(a.separator)
 	}
 	_, _ = a.out.WriteString(ending)
-	if err := errors.Join(a.out.Flush(), a.file.Close()); err != nil {
-		return errors.Join(err, os.Remove(a.file.Name()))
+	if err := a.out.Flush(); err != nil {
+		return err
 	}
-	return os.Rename(a.file.Name(), a.path)
+	if a.keepsEarlier {
+		return a.file.CommitKeeping(a.Log)
+	}
+	return a.file.Commit()
 }
+
+// Discard leaves the earlier file as it was.
+func (a *Annotator) Discard() { a.file.Discard() }
