@@ -7,8 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-
-	"gonum.org/v1/gonum/mat"
+	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/format/npy"
 )
@@ -17,161 +16,252 @@ import (
 //
 //	type u32 | bytes u32 | data, padded to 8        or, for up to 4 bytes,        bytes u16, type u16 | data
 //
-// A matrix element holds, as elements, its flags, shape, name, real part and imaginary part.
+// A matrix element holds, as elements, its flags, shape and name. A numeric one goes on with its real and imaginary
+// parts, a cell array with a matrix for each cell, and a struct with its field names and a matrix for each field.
+// A compressed element holds one matrix element.
 const (
+	matlabHeaderBytes = 128
+	tagBytes          = 8
+	maxPadding        = 8
+
 	matrixElement     = 14
 	compressedElement = 15
-	complexFlag       = 0x800
-	firstNumericClass = 6
-	lastNumericClass  = 15
-	maxVariables      = 10_000
+
+	cellClass   = 1
+	structClass = 2
+	complexFlag = 0x800
+
+	// maxShortBytes bounds a shape, a name or a struct's field names, and maxDepth the structs within structs.
+	maxShortBytes = 1 << 20
+	maxDepth      = 8
 )
 
+// matlabTypes are how values are stored.
 var matlabTypes = map[uint32]npy.Element{
 	1: {Kind: 'i', Size: 1}, 2: {Kind: 'u', Size: 1}, 3: {Kind: 'i', Size: 2}, 4: {Kind: 'u', Size: 2},
 	5: {Kind: 'i', Size: 4}, 6: {Kind: 'u', Size: 4}, 7: {Kind: 'f', Size: 4}, 9: {Kind: 'f', Size: 8},
 	12: {Kind: 'i', Size: 8}, 13: {Kind: 'u', Size: 8},
 }
 
+// numericClasses give the type of each class of full numeric array.
+var numericClasses = map[uint32]uint32{6: 9, 7: 7, 8: 1, 9: 2, 10: 3, 11: 4, 12: 5, 13: 6, 14: 12, 15: 13}
+
 var errDamagedMatlab = errors.New("the MAT-file is damaged or cut short")
 
-type matlabReader struct {
-	*bufio.Reader
-	order     binary.ByteOrder
-	isComplex bool
+// matlabOrder is nil unless the header is that of level 5.
+func matlabOrder(lead []byte) binary.ByteOrder {
+	if len(lead) < matlabHeaderBytes {
+		return nil
+	}
+	switch string(lead[matlabHeaderBytes-4 : matlabHeaderBytes]) {
+	case "\x00\x01IM":
+		return binary.LittleEndian
+	case "\x01\x00MI":
+		return binary.BigEndian
+	}
+	return nil
 }
 
-func readMatlab(content *io.SectionReader, bigEndian bool, name string) (*mat.CDense, error) {
-	var order binary.ByteOrder = binary.LittleEndian
-	if bigEndian {
-		order = binary.BigEndian
+// element is a tag that has been read.
+type element struct {
+	kind              uint32
+	start, size, next int64
+}
+
+// matlabReader reads the elements of one block, at offsets that rise.
+type matlabReader struct {
+	content io.ReaderAt
+	order   binary.ByteOrder
+}
+
+func (m matlabReader) elementAt(offset int64) (element, error) {
+	first, err := m.wordAt(offset)
+	if err != nil {
+		return element{}, err
 	}
-	var variables []variable
-	for at, seen := int64(128), 0; at+8 <= content.Size(); seen++ {
-		var tag [8]byte
-		_, err := content.ReadAt(tag[:], at)
-		start, size, compressed := at, int64(order.Uint32(tag[4:])), order.Uint32(tag[:]) == compressedElement
-		if at += 8 + size; err != nil || at > content.Size() || seen == maxVariables {
+	if size := int64(first >> 16); size > 4 {
+		return element{}, errDamagedMatlab
+	} else if size > 0 {
+		return element{kind: first & 0xFFFF, start: offset + 4, size: size, next: offset + tagBytes}, nil
+	}
+	size, err := m.wordAt(offset + 4)
+	e := element{kind: first, start: offset + tagBytes, size: int64(size)}
+	e.next = e.start + e.size + -e.size&7
+	return e, err
+}
+
+func (m matlabReader) wordAt(offset int64) (uint32, error) {
+	var word [4]byte
+	if _, err := m.content.ReadAt(word[:], offset); err != nil {
+		return 0, errDamagedMatlab
+	}
+	return m.order.Uint32(word[:]), nil
+}
+
+// short reads a small element's data, and moves the offset past it.
+func (m matlabReader) short(offset *int64) ([]byte, error) {
+	e, err := m.elementAt(*offset)
+	if err != nil || e.size > maxShortBytes {
+		return nil, errDamagedMatlab
+	}
+	data := make([]byte, e.size)
+	if _, err := m.content.ReadAt(data, e.start); err != nil && e.size > 0 {
+		return nil, errDamagedMatlab
+	}
+	*offset = e.next
+	return data, nil
+}
+
+func listMatlab(content *io.SectionReader, order binary.ByteOrder) ([]Array, error) {
+	var list matlabList
+	for at := int64(matlabHeaderBytes); at+tagBytes <= content.Size(); {
+		e, err := matlabReader{content, order}.elementAt(at)
+		if err != nil || e.start+e.size > content.Size() {
 			return nil, errDamagedMatlab
 		}
-		open := func() (*matlabReader, variable, error) {
-			var r io.Reader = io.NewSectionReader(content, start, 8+size)
-			if compressed {
-				var err error
-				if r, err = zlib.NewReader(io.NewSectionReader(content, start+8, size)); err != nil {
-					return nil, variable{}, errDamagedMatlab
-				}
-			}
-			m := &matlabReader{Reader: bufio.NewReader(r), order: order}
-			v, err := m.describe()
-			return m, v, err
+		list.block = plainBlock(io.NewSectionReader(content, at, e.start+e.size-at))
+		list.matlabReader = matlabReader{list.block.packed, order}
+		at = e.next
+		if e.kind == compressedElement {
+			at = e.start + e.size // it has no padding
+			list.block = compressedBlock(io.NewSectionReader(content, e.start, e.size))
+			list.content = &forward{block: list.block, last: -1}
 		}
-		_, v, err := open()
+		matrix, err := list.elementAt(0)
 		if err != nil {
 			return nil, err
-		} else if v.name == "" {
-			continue
 		}
-		v.load = func() (*mat.CDense, error) {
-			m, v, err := open()
-			if err != nil {
-				return nil, err
-			}
-			return m.matrix(v.shape)
+		list.block.size = matrix.start + matrix.size
+		if err := list.add(matrix, "", 0); err != nil {
+			return nil, err
 		}
-		variables = append(variables, v)
 	}
-	return pick(variables, name)
+	return list.arrays, nil
 }
 
-// tag reads up to an element's data, and says how much padding follows them.
-func (m *matlabReader) tag() (kind uint32, size, padding int, err error) {
-	var word [4]byte
-	if _, err := io.ReadFull(m, word[:]); err != nil {
-		return 0, 0, 0, errDamagedMatlab
-	}
-	if kind = m.order.Uint32(word[:]); kind>>16 != 0 {
-		return kind & 0xFFFF, int(kind >> 16), -int(kind>>16) & 3, nil
-	}
-	if _, err := io.ReadFull(m, word[:]); err != nil {
-		return 0, 0, 0, errDamagedMatlab
-	}
-	size = int(m.order.Uint32(word[:]))
-	return kind, size, -size & 7, nil
+func compressedBlock(packed *io.SectionReader) *block {
+	return &block{packed: packed, isCompressed: true, open: func() (io.Reader, error) {
+		return zlib.NewReader(bufio.NewReaderSize(io.NewSectionReader(packed, 0, packed.Size()), 32<<10))
+	}}
 }
 
-func (m *matlabReader) short() ([]byte, error) {
-	_, size, padding, err := m.tag()
-	if err != nil || size > 4096 {
-		return nil, errDamagedMatlab
-	}
-	data := make([]byte, size+padding)
-	if _, err := io.ReadFull(m, data); err != nil {
-		return nil, errDamagedMatlab
-	}
-	return data[:size], nil
+// matlabList gathers arrays from one block after another.
+type matlabList struct {
+	matlabReader
+	block  *block
+	arrays []Array
+	seen   int
 }
 
-// describe reads up to a variable's values. Its name is empty unless it is a full numeric array.
-func (m *matlabReader) describe() (v variable, err error) {
-	if kind, size, _, err := m.tag(); err != nil || kind != matrixElement || size == 0 {
-		return v, err
+// add lists a matrix element, or the arrays within it. One that lies within another has the name that is given.
+func (l *matlabList) add(matrix element, name string, depth int) error {
+	if l.seen++; l.seen > maxArrays && depth == 0 {
+		return fmt.Errorf("it has over %d variables", maxArrays)
 	}
-	flags, err := m.short()
+	if matrix.kind != matrixElement || matrix.size == 0 {
+		return nil
+	}
+	at := matrix.start
+	flags, err := l.short(&at)
 	if err != nil || len(flags) < 4 {
-		return v, errDamagedMatlab
+		return errDamagedMatlab
 	}
-	word := m.order.Uint32(flags)
-	if class := word & 0xFF; class < firstNumericClass || class > lastNumericClass {
-		return v, nil
+	class := l.order.Uint32(flags) & 0xFF
+	stored, isNumeric := numericClasses[class]
+	if !isNumeric && class != cellClass && class != structClass {
+		return nil
 	}
-	m.isComplex = word&complexFlag != 0
-	shape, err := m.short()
-	if err != nil {
-		return v, err
+	a := Array{Fortran: true, Type: matlabTypes[stored], IsComplex: l.order.Uint32(flags)&complexFlag != 0, block: l.block}
+	if a.Shape, err = l.shape(&at); err != nil {
+		return err
 	}
-	for ; len(shape) >= 4; shape = shape[4:] {
-		v.shape = append(v.shape, int64(m.order.Uint32(shape)))
+	own, err := l.short(&at)
+	if a.Name = name + string(own); err != nil || a.Name == "" { // MATLAB keeps its objects in a nameless array
+		return err
 	}
-	name, err := m.short()
-	v.name = string(name)
-	return v, err
+	if !isNumeric {
+		return l.addMembers(&a, class, at, depth+1)
+	}
+	a.Type.BigEndian = l.order == binary.BigEndian
+	a.locate = locateMatlab(a, l.order, at)
+	l.arrays = append(l.arrays, a)
+	return nil
 }
 
-func (m *matlabReader) matrix(shape []int64) (*mat.CDense, error) {
-	rows, cols, err := dimensions(shape)
-	if err != nil {
-		return nil, err
+func (m matlabReader) shape(offset *int64) (shape []int64, err error) {
+	const mostValues = 1 << 56 // leaves room for the size of a value
+	data, err := m.short(offset)
+	total := 1.0
+	for ; len(data) >= 4; data = data[4:] {
+		shape = append(shape, int64(m.order.Uint32(data)))
+		total *= max(float64(m.order.Uint32(data)), 1)
 	}
-	values, err := m.part(rows * cols)
-	if err != nil {
-		return nil, err
-	}
-	if m.isComplex {
-		imaginary, err := m.part(rows * cols)
-		if err != nil {
-			return nil, err
-		}
-		for i, x := range imaginary {
-			values[i] = complex(real(values[i]), real(x))
-		}
-	}
-	if _, err := m.Peek(1); err != nil && !errors.Is(err, io.EOF) { // reaching the end checks zlib's sum
-		return nil, fmt.Errorf("%w: %w", errDamagedMatlab, err)
-	}
-	return fromColumns(rows, cols, values), nil
-}
-
-func (m *matlabReader) part(count int) ([]complex128, error) {
-	kind, size, padding, err := m.tag()
-	element, known := matlabTypes[kind]
-	if err != nil || !known || size != count*element.Size {
+	if total > mostValues {
 		return nil, errDamagedMatlab
 	}
-	element.BigEndian = m.order == binary.BigEndian
-	values, err := readValues(m, element, count)
-	if err == nil {
-		_, _ = m.Discard(padding) // the last element may lack it
+	return shape, err
+}
+
+// addMembers names them as MATLAB does: s.rx, s(2).rx or c{2}. It leaves out those of a very large or deep container.
+func (l *matlabList) addMembers(container *Array, class uint32, at int64, depth int) (err error) {
+	fields := []string{""}
+	if class == structClass {
+		if fields, err = l.fieldNames(&at); err != nil {
+			return err
+		}
 	}
-	return values, err
+	count := container.Count()
+	if depth > maxDepth || count > maxArrays || l.seen+int(count)*len(fields) > maxArrays/2 {
+		return nil
+	}
+	for index := range count {
+		for _, field := range fields {
+			name := container.Name + "." + field
+			if class == cellClass {
+				name = fmt.Sprintf("%s{%d}", container.Name, index+1)
+			} else if count > 1 {
+				name = fmt.Sprintf("%s(%d).%s", container.Name, index+1, field)
+			}
+			member, err := l.elementAt(at)
+			if err == nil {
+				err = l.add(member, name, depth)
+			}
+			if err != nil {
+				return err
+			}
+			at = member.next
+		}
+	}
+	return nil
+}
+
+func (m matlabReader) fieldNames(offset *int64) (names []string, err error) {
+	word, err := m.short(offset)
+	if err != nil || len(word) != 4 {
+		return nil, errDamagedMatlab
+	}
+	width := int(m.order.Uint32(word))
+	text, err := m.short(offset)
+	for ; width > 0 && len(text) >= width; text = text[width:] {
+		name, _, _ := strings.Cut(string(text[:width]), "\x00")
+		names = append(names, name)
+	}
+	return names, err
+}
+
+// locateMatlab is put off until an array is read, since the imaginary part's tag lies behind the whole real part.
+func locateMatlab(a Array, order binary.ByteOrder, first int64) func(io.ReaderAt) ([]extent, error) {
+	return func(content io.ReaderAt) (extents []extent, err error) {
+		for at := first; len(extents) == 0 || len(extents) == 1 && a.IsComplex; {
+			e, err := matlabReader{content, order}.elementAt(at)
+			stored, isKnown := matlabTypes[e.kind]
+			if err != nil || !isKnown || e.size != a.Count()*int64(stored.Size) {
+				return nil, errDamagedMatlab
+			}
+			stored.BigEndian = a.Type.BigEndian
+			extents = append(extents, extent{stored, e.start, e.size})
+			at = e.next
+		}
+		return extents, nil
+	}
 }

@@ -3,6 +3,7 @@ package matfile
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,10 +13,14 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 )
 
+// pairs are complex numbers as C++ and Octave print them, such as (0.5,-1).
+var pairs = regexp.MustCompile(`\(\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*,\s*\+?(-?[\d.]+(?:[eE][-+]?\d+)?)\s*\)`)
+
 func parseText(text string) (*mat.CDense, error) {
 	if strings.ContainsRune(text, 0) {
-		return nil, errors.New("not a .npy, .npz, MATLAB v5 to v7 or text file")
+		return nil, errors.New("not a .npy, .npz, MATLAB v5 to v7, Octave text or plain text file")
 	}
+	text = pairs.ReplaceAllString(text, "($1+${2}i)")
 	delimiter := textfile.Delimiter(text)
 	m, err := parseTable(text, delimiter)
 	if err != nil && delimiter == ',' { // they may be decimal commas
@@ -92,13 +97,15 @@ func isTitle(cells []string, width int) bool {
 	if len(cells) != width {
 		return count < len(cells) && 2*count <= len(cells)
 	}
-	digits := len(text) - len(strings.Map(func(r rune) rune {
-		if r >= '0' && r <= '9' {
-			return -1
+	digits := 0
+	for _, c := range text {
+		if c >= '0' && c <= '9' {
+			digits++
 		}
-		return r
-	}, text))
-	return count == 0 && strings.Trim(text, "0123456789+-.,()eij") != "" && (2*digits <= len(text) || !strings.ContainsAny(text, ".,"))
+	}
+	hasWords := strings.Trim(text, "0123456789+-.,()eij") != ""
+	hasDecimals := 2*digits > len(text) && strings.ContainsAny(text, ".,")
+	return count == 0 && hasWords && !hasDecimals
 }
 
 // withoutLabels drops titles, a header row and a label column. A row of numbers with a bad cell stays, to be refused.
@@ -106,10 +113,13 @@ func withoutLabels(rows []textfile.Row) []textfile.Row {
 	hasIndex := false
 	for len(rows) > 0 {
 		cells := rows[0].Cells
-		if !isTitle(cells, len(rows[len(rows)-1].Cells)) && !isCounting(cells) && (numbers(cells[:1]) == 1 || !isCounting(cells[1:])) {
+		width := len(rows[len(rows)-1].Cells)
+		countsColumns := isCounting(cells) || numbers(cells[:1]) == 0 && isCounting(cells[1:])
+		if !isTitle(cells, width) && !countsColumns {
 			break
 		}
-		rows, hasIndex = rows[1:], cells[0] == "" && len(cells) == len(rows[len(rows)-1].Cells)
+		hasIndex = cells[0] == "" && len(cells) == width // as pandas heads its index
+		rows = rows[1:]
 	}
 	for len(rows) > 1 && len(rows[0].Cells) > 1 {
 		var first []string
