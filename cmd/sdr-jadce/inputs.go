@@ -9,6 +9,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/capture"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
 )
 
@@ -67,7 +68,8 @@ func (j *job) adopt(info ingest.Info) error {
 func expandInputs(inputs []string) (files []string) {
 	for _, input := range inputs {
 		matches, _, _ := capture.Expand([]string{input})
-		for _, file := range matches {
+		for _, match := range matches {
+			file, _ := matfile.SplitName(match)
 			files = append(files, file, sigmf.Stem(file)+sigmf.MetaSuffix, sigmf.Stem(file)+sigmf.DataSuffix)
 		}
 	}

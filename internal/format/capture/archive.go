@@ -33,9 +33,22 @@ const (
 
 var errBomb = fmt.Errorf("it expands more than %d times, like a decompression bomb: unpack it first if it is genuine", maxExpansion)
 
+var unpackers = map[string]string{
+	"gzip": "unpack it with gzip -dk", "xz": "unpack it with xz -dk", "zip": "unpack it with unzip", "tar": "unpack it with tar -xf",
+}
+
+// isGzip also checks the header's flags and system, since raw samples may well start with its three bytes.
+func isGzip(lead []byte) bool {
+	if len(lead) < 10 || !bytes.HasPrefix(lead, []byte("\x1f\x8b\x08")) {
+		return false
+	}
+	flags, level, system := lead[3], lead[8], lead[9]
+	return flags < 32 && level&^6 == 0 && (system < 20 || system == 255)
+}
+
 func archiveKind(lead []byte) string {
 	switch {
-	case bytes.HasPrefix(lead, []byte("\x1f\x8b\x08")) && len(lead) > 9 && lead[3] < 32 && lead[8]&^6 == 0 && (lead[9] < 20 || lead[9] == 255):
+	case isGzip(lead):
 		return "gzip"
 	case bytes.HasPrefix(lead, []byte("\xfd7zXZ\x00")):
 		return "xz"
@@ -45,6 +58,18 @@ func archiveKind(lead []byte) string {
 		return "tar"
 	}
 	return ""
+}
+
+// isNpz tells NumPy's zip files from SigMF's. One that is too damaged to list goes by its name.
+func isNpz(path string, content *io.SectionReader) bool {
+	archive, err := zip.NewReader(content, content.Size())
+	if err != nil {
+		return strings.HasSuffix(strings.ToLower(path), ".npz")
+	}
+	has := func(suffix string) bool {
+		return slices.ContainsFunc(archive.File, func(file *zip.File) bool { return strings.HasSuffix(file.Name, suffix) })
+	}
+	return has(".npy") && !has(metaSuffix)
 }
 
 // member is a file that is read in place. Nothing is ever unpacked to disk.
@@ -60,7 +85,7 @@ func (r *Recording) openArchive(content *io.SectionReader, kind string, hints Hi
 	}
 	members, err := list(content, kind)
 	if err != nil {
-		return fmt.Errorf("reading it as a SigMF archive: %w", err)
+		return fmt.Errorf("reading it as a SigMF archive: %w; if it is something else, %s", err, unpackers[kind])
 	}
 	var collections, recordings []string
 	for name := range members {
@@ -73,9 +98,12 @@ func (r *Recording) openArchive(content *io.SectionReader, kind string, hints Hi
 	if len(collections) == 0 {
 		collections = recordings
 	}
-	if slices.Sort(collections); len(collections) != 1 {
-		return fmt.Errorf("an archive must hold one SigMF recording or one collection, and this has %d %q", len(collections), collections[:min(len(collections), 8)])
-	} else if kind == "xz" && len(recordings) > maxXZStreams {
+	slices.Sort(collections)
+	if len(collections) != 1 {
+		return fmt.Errorf("an archive must hold one SigMF recording or one collection, and this has %d %q: %s",
+			len(collections), collections[:min(len(collections), 8)], unpackers[kind])
+	}
+	if kind == "xz" && len(recordings) > maxXZStreams {
 		return fmt.Errorf("a collection of over %d recordings cannot be streamed from xz: unpack it first", maxXZStreams)
 	}
 	defer r.locateFramingFiles(func(string) string { return "" })

@@ -2,19 +2,14 @@
 package capture
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
-	"github.com/sdr-jadce/sdr-jadce/internal/format/npy"
 )
 
 // Hints is what the user said about the files. Zero values are unsaid.
@@ -45,6 +40,10 @@ func (r *Recording) Close() (err error) {
 	}
 	r.cleanups = nil
 	return err
+}
+
+func (r *Recording) warnf(format string, args ...any) {
+	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
 }
 
 // Track is some antennas, interleaved.
@@ -110,121 +109,6 @@ func (l *listed) Next() (Segment, error) {
 
 func whole(r io.Reader) func() (Reader, error) {
 	return func() (Reader, error) { return &listed{Reader: r, segments: []Segment{{Bytes: -1}}}, nil }
-}
-
-// leadBytes is enough of a file to tell its format.
-const leadBytes = 512
-
-// Open recognizes a file, or standard input for "-", by its content and name.
-func Open(path string, hints Hints) (*Recording, error) {
-	r := &Recording{}
-	if err := r.open(path, hints); err != nil {
-		_ = r.Close()
-		if pathError := (*os.PathError)(nil); errors.As(err, &pathError) && pathError.Path == path {
-			return nil, err
-		}
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return r, nil
-}
-
-func (r *Recording) open(path string, hints Hints) error {
-	if name, ok := sigmfName(path); ok {
-		return r.openSigmfFolder(filepath.Dir(path), name, hints)
-	}
-	if data, isHeader := strings.CutSuffix(path, ".hdr"); isHeader && exists(data) {
-		path = data
-	}
-	file := os.Stdin
-	if path != "-" {
-		var err error
-		if file, err = os.Open(path); err != nil {
-			return err
-		}
-		r.cleanups = append(r.cleanups, file.Close)
-	}
-	info, err := file.Stat()
-	if err != nil {
-		return err
-	} else if !info.Mode().IsRegular() {
-		return r.openStream(path, file, hints)
-	}
-	return r.openContent(path, io.NewSectionReader(file, 0, info.Size()), hints)
-}
-
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
-}
-
-func (r *Recording) openContent(path string, content *io.SectionReader, hints Hints) error {
-	lead := make([]byte, leadBytes)
-	n, _ := content.ReadAt(lead, 0)
-	switch lead = lead[:n]; {
-	case bytes.HasPrefix(lead, []byte(npy.Magic)):
-		return r.openNpy(path, content, hints)
-	case archiveKind(lead) != "":
-		return r.openArchive(content, archiveKind(lead), hints)
-	case strings.Contains(strings.ToLower(filepath.Base(path))+".", ".sigmf."):
-		return errors.New("not a tar, gzip, xz or zip archive, or one that is cut short")
-	case isFileMeta(lead):
-		return r.openFileMeta(path, content, nil, hints)
-	case exists(path + ".hdr"):
-		return r.openDetachedFileMeta(path, content, hints)
-	}
-	if err := refuseForeign(lead); err != nil {
-		return err
-	}
-	return r.openRaw(path, content, hints)
-}
-
-// openStream reads raw samples as they come. A container needs seeking, so it goes through a temporary file.
-func (r *Recording) openStream(path string, stream io.Reader, hints Hints) error {
-	lead := make([]byte, leadBytes)
-	if _, err := rawTrack(path, hints); err == nil && hints.Layout != "planar" {
-		// The writer may be waiting for the log's "ready", so nothing is read yet.
-		return r.addRawStream(path, &checkedStream{Reader: stream}, hints)
-	}
-	n, err := io.ReadFull(stream, lead)
-	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
-		return err
-	}
-	if stream = io.MultiReader(bytes.NewReader(lead[:n]), stream); !isContainer(lead[:n]) && hints.Layout != "planar" {
-		return r.addRawStream(path, stream, hints)
-	}
-	spool, err := os.CreateTemp("", "sdr-jadce-")
-	if err != nil {
-		return err
-	}
-	if os.Remove(spool.Name()) != nil { // Windows cannot remove an open file
-		r.cleanups = append(r.cleanups, func() error { return os.Remove(spool.Name()) })
-	}
-	r.cleanups = append(r.cleanups, spool.Close)
-	size, err := io.Copy(spool, stream)
-	if err != nil {
-		return err
-	}
-	return r.openContent(path, io.NewSectionReader(spool, 0, size), hints)
-}
-
-func isContainer(lead []byte) bool {
-	return bytes.HasPrefix(lead, []byte(npy.Magic)) || archiveKind(lead) != "" || isFileMeta(lead)
-}
-
-// checkedStream refuses a container where the flags promised raw samples.
-type checkedStream struct {
-	io.Reader
-	checked bool
-}
-
-func (c *checkedStream) Read(p []byte) (int, error) {
-	n, err := c.Reader.Read(p)
-	if !c.checked && n > 0 {
-		if c.checked = true; isContainer(p[:n]) {
-			return 0, errors.New("this is an archive or has a header, not raw samples: leave out --format")
-		}
-	}
-	return n, err
 }
 
 func checkAntennas(count int64) error {

@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
 )
 
@@ -20,8 +22,8 @@ func Expand(inputs []string) (files, warnings []string, err error) {
 			if matches, err = folderFiles(input); err != nil {
 				return nil, nil, err
 			}
-		} else if err != nil && strings.ContainsAny(input, "*?[") {
-			if matches, _ = filepath.Glob(input); len(matches) == 0 {
+		} else if file, _ := matfile.SplitName(input); !exists(file) && strings.ContainsAny(input, "*?[") {
+			if matches = glob(input); len(matches) == 0 {
 				return nil, nil, fmt.Errorf("%s: no file matches", input)
 			}
 		}
@@ -31,9 +33,23 @@ func Expand(inputs []string) (files, warnings []string, err error) {
 	natural := slices.SortedFunc(slices.Values(inputs), compareNaturally)
 	byLetter := func(a, b string) int { return strings.Compare(lettersOf(a), lettersOf(b)) }
 	if !slices.Equal(inputs, natural) && (slices.IsSorted(inputs) || slices.IsSortedFunc(inputs, byLetter)) {
-		warnings = append(warnings, "the files are in a shell's order, with 10 before 2, and antennas are numbered in that order: quote the pattern for natural order")
+		warnings = append(warnings, "the files are in a shell's order, with 10 before 2, and antennas are numbered in that order: "+
+			"quote the pattern for natural order")
 	}
 	return withoutTwins(files), warnings, nil
+}
+
+// glob also takes PATTERN:NAME, for the same array in each file.
+func glob(pattern string) []string {
+	if matches, _ := filepath.Glob(pattern); len(matches) > 0 {
+		return matches
+	}
+	files, name := matfile.SplitName(pattern)
+	matches, _ := filepath.Glob(files)
+	for i := range matches {
+		matches[i] += ":" + name
+	}
+	return matches
 }
 
 // lettersOf is what a locale's collation compares first.
@@ -73,19 +89,41 @@ func folderFiles(directory string) ([]string, error) {
 			return files, nil
 		}
 	}
-	if len(byExtension) > 1 { // beside raw files, these are pilots
-		delete(byExtension, ".mat")
-		delete(byExtension, ".npz")
-	}
-	if len(byExtension) > 1 && len(byExtension[".npy"]) <= 2 {
-		delete(byExtension, ".npy")
-	}
+	dropPilots(byExtension)
 	for _, files := range byExtension {
 		if len(byExtension) == 1 {
 			return files, nil
 		}
 	}
 	return nil, fmt.Errorf("%s holds no captures, or several kinds: give a quoted pattern such as '%s'", directory, filepath.Join(directory, "*.dat"))
+}
+
+var pilotsName = regexp.MustCompile(`(?i)^(a|phi|.*(pilot|beacon|sync).*)\.(npy|npz|mat)$`)
+
+// dropPilots leaves out the arrays that lie beside captures of another kind, and so are pilots or a beacon.
+func dropPilots(byExtension map[string][]string) {
+	const mostPilotFiles = 2
+	isPilots := func(file string) bool { return pilotsName.MatchString(filepath.Base(file)) }
+	kinds := []string{".mat", ".npz", ".npy"}
+	for _, kind := range kinds {
+		others := slices.DeleteFunc(slices.Clone(byExtension[kind]), isPilots)
+		isFew := len(byExtension[kind])-len(others) <= mostPilotFiles
+		if isFew && len(others) > 0 {
+			byExtension[kind] = others
+		} else if isFew && len(byExtension) > 1 {
+			delete(byExtension, kind)
+		}
+	}
+	npyFiles := len(byExtension[".npy"])
+	for _, kind := range kinds[:2] {
+		outnumbersNpy := len(byExtension) == 2 && npyFiles > 0 && len(byExtension[kind]) > npyFiles
+		if len(byExtension) > 1 && !outnumbersNpy {
+			delete(byExtension, kind)
+		}
+	}
+	if len(byExtension) > 1 && npyFiles <= mostPilotFiles {
+		delete(byExtension, ".npy")
+	}
 }
 
 // compareNaturally orders runs of digits by value.

@@ -144,6 +144,9 @@ func (r *Recording) addSigmfTrack(files folder, name string, text []byte, hints 
 	if err != nil {
 		return err
 	}
+	for _, warning := range meta.Warnings {
+		r.warnf("%s: %s", name, warning)
+	}
 	global, channels := meta.Global, int64(1)
 	if global.Channels != nil {
 		channels = int64(*global.Channels)

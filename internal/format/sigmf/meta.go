@@ -22,21 +22,23 @@ const (
 type Meta struct {
 	Global   Global    `json:"global"`
 	Captures []Capture `json:"captures"`
+	// Warnings are ParseMeta's doubts.
+	Warnings []string `json:"-"`
 }
 
 // Global describes the whole recording.
 type Global struct {
-	Datatype      string      `json:"core:datatype"`
-	Version       string      `json:"core:version"`
-	SampleRate    Real        `json:"core:sample_rate,omitempty"`
-	Channels      *Whole      `json:"core:num_channels,omitempty"`
-	SHA512        string      `json:"core:sha512,omitempty"`
-	Offset        Whole       `json:"core:offset,omitempty"`
-	Dataset       string      `json:"core:dataset,omitempty"`
-	TrailingBytes Whole       `json:"core:trailing_bytes,omitempty"`
-	MetadataOnly  bool        `json:"core:metadata_only,omitempty"`
-	Recorder      string      `json:"core:recorder,omitempty"`
-	Extensions    []Extension `json:"core:extensions,omitempty"`
+	Datatype      string     `json:"core:datatype"`
+	Version       string     `json:"core:version"`
+	SampleRate    Real       `json:"core:sample_rate,omitempty"`
+	Channels      *Whole     `json:"core:num_channels,omitempty"`
+	SHA512        string     `json:"core:sha512,omitempty"`
+	Offset        Whole      `json:"core:offset,omitempty"`
+	Dataset       string     `json:"core:dataset,omitempty"`
+	TrailingBytes Whole      `json:"core:trailing_bytes,omitempty"`
+	MetadataOnly  bool       `json:"core:metadata_only,omitempty"`
+	Recorder      string     `json:"core:recorder,omitempty"`
+	Extensions    Extensions `json:"core:extensions,omitempty"`
 	// Annotated is the dataset of the recording that this one is an annotated copy of.
 	Annotated string `json:"jadce:dataset,omitempty"`
 	// Framing maps flags of `run` to their values.
@@ -48,10 +50,12 @@ type Extension struct {
 	Name     string `json:"name"`
 	Version  string `json:"version"`
 	Optional bool   `json:"optional"`
+
+	isLegacy bool
 }
 
 // Ours is the namespace of the jadce: fields.
-var Ours = Extension{"jadce", "1.0.0", true}
+var Ours = Extension{Name: "jadce", Version: "1.0.0", Optional: true}
 
 // Capture starts a segment.
 type Capture struct {
@@ -104,14 +108,24 @@ func unmarshal(data []byte, into any) error {
 
 // ParseMeta reads a .sigmf-meta file.
 func ParseMeta(data []byte) (meta Meta, err error) {
-	var file struct {
-		Meta
+	type sections struct {
+		Global   Global             `json:"global"`
 		Captures oneOrMany[Capture] `json:"captures"`
+		Capture  oneOrMany[Capture] `json:"capture"` // its name in the first drafts
+	}
+	var file struct {
+		sections
+		Wrapped *sections `json:"_metadata"` // as datasets have it that saved sigmf-python's whole object
 	}
 	if err := unmarshal(data, &file); err != nil {
 		return meta, err
 	}
-	meta = Meta{file.Global, file.Captures}
+	found := cmp.Or(file.Wrapped, &file.sections)
+	meta = Meta{Global: found.Global, Captures: found.Captures}
+	if meta.Captures == nil {
+		meta.Captures = found.Capture
+	}
+	meta.Global.completeDatatype()
 	meta.Global.Dataset = cmp.Or(meta.Global.Dataset, meta.Global.Annotated)
 	switch {
 	case meta.Global.Datatype == "":
@@ -119,12 +133,8 @@ func ParseMeta(data []byte) (meta Meta, err error) {
 	case meta.Global.MetadataOnly && meta.Global.Dataset == "":
 		return meta, errors.New("core:metadata_only: it has no samples")
 	}
-	for _, extension := range meta.Global.Extensions {
-		if !extension.Optional && extension.Name != Ours.Name {
-			return meta, fmt.Errorf("it requires the SigMF extension %q, which is not supported", extension.Name)
-		}
-	}
-	return meta, nil
+	meta.Warnings, err = meta.Global.Extensions.check()
+	return meta, err
 }
 
 // oneOrMany takes a lone object for a list of one, as MATLAB's jsonencode writes it.
