@@ -11,7 +11,7 @@ import (
 func TestPinnedFramesWaitForTheClock(t *testing.T) {
 	untimed := ingest.NewRun(0, 1, make([]complex64, 50))
 	untimed.AwaitedClock = "rx_time"
-	timed := ingest.NewRun(50, 1, make([]complex64, 20))
+	timed := counting(50, 70)
 	timed.Clock, timed.HasClock = 1007, true
 
 	log := &kit.Buffer{}

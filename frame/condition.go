@@ -7,11 +7,16 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/frontend"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
-// fewestFiltered is how many symbols a noise window must hold to be measured through the waveform's filter, which
-// leaves out what lies beside the signal's band.
-const fewestFiltered = 16
+const (
+	// fewestFiltered is how many symbols a noise window must hold to be measured through the waveform's filter, which
+	// leaves out what lies beside the signal's band.
+	fewestFiltered = 16
+
+	reasonNotFinite = "NaN or infinity"
+)
 
 // conditioner turns a frame's raw samples into a block.
 type conditioner struct {
@@ -19,21 +24,38 @@ type conditioner struct {
 	rows, antennas int
 	rail           float32
 	modem          *waveform.Modem
-	health         *frontend.Health
-	known          []frontend.Condition // as last logged
-	tracker        *frontend.Tracker
-	filtered       []complex64
-	log            zerolog.Logger
+	pilots         pilotTraits
+	faults         *faults
+	blanker        *frontend.Blanker
+	// sinceImpulse counts the frames since a pilot or a noise window held an impulse.
+	sinceImpulse int
+
+	silence  *frontend.Silence // nil without a noise window
+	filtered []complex64       // its symbols, or nil if it is used unfiltered
 }
 
-func newConditioner(c *Config, rows, antennas int, log zerolog.Logger) *conditioner {
+func newConditioner(c *Config, rows, antennas int, kernels sweep.Kernels, log zerolog.Logger) *conditioner {
+	modem := waveform.NewModem(c.waveform())
+	modem.Estimated = c.Beacon != nil
+	modem.Kernels = kernels
 	k := &conditioner{
-		Config: c, rows: rows, antennas: antennas, modem: waveform.NewModem(c.waveform()), log: log,
-		health: frontend.NewHealth(antennas), known: make([]frontend.Condition, antennas), tracker: frontend.NewTracker(antennas),
+		Config: c, rows: rows, antennas: antennas, modem: modem,
+		pilots:       studyPilots(c, modem, rows),
+		faults:       newFaults(antennas, modem.Reach(rows), kernels, log),
+		blanker:      frontend.NewBlanker(antennas, kernels),
+		sinceImpulse: impulseMemory,
 	}
-	k.modem.Estimated = c.Beacon != nil
-	if symbols := k.modem.Fitting(int(c.NoiseLength)); symbols >= fewestFiltered && (k.modem.IsPulsed() || k.modem.IsOFDM()) {
+	if c.NoiseLength == 0 {
+		return k
+	}
+	k.silence = frontend.NewSilence(antennas, kernels)
+	switch symbols := modem.Fitting(int(c.NoiseLength)); {
+	case symbols >= fewestFiltered && (modem.IsPulsed() || modem.IsOFDM()):
 		k.filtered = make([]complex64, symbols*antennas)
+	case modem.IsPulsed():
+		k.silence.Oversampling = float64(c.SamplesPerSymbol)
+	case modem.IsOFDM():
+		k.silence.Oversampling = float64(c.FFT) / float64(len(c.Subcarriers))
 	}
 	return k
 }
@@ -42,7 +64,8 @@ func (k *conditioner) dcShape() (shape []complex128) {
 	if k.NoisePower > 0 {
 		return nil
 	}
-	constant, symbols := slices.Repeat([]complex64{1}, k.modem.Span(k.rows)), make([]complex64, k.rows)
+	constant := slices.Repeat([]complex64{1}, k.modem.Span(k.rows))
+	symbols := make([]complex64, k.rows)
 	waveform.Rotate(constant, 1, 0, -k.Shift)
 	k.modem.Demodulate(symbols, constant, 1, 0)
 	for _, x := range symbols {
@@ -52,89 +75,84 @@ func (k *conditioner) dcShape() (shape []complex128) {
 }
 
 func (k *conditioner) condition(b *Block, c *cut) {
-	if !frontend.IsFinite(c.pilot.data) {
-		b.Status, b.Reason = Invalid, "NaN or infinity"
+	if !k.faults.health.IsFinite(c.pilot.data) {
+		b.Status, b.Reason = Invalid, reasonNotFinite
 		return
 	}
-	b.Samples = slices.Grow(b.Samples, k.rows*k.antennas)[:k.rows*k.antennas]
+	k.unmirror(&c.pilot)
+	core := c.pilot.data[k.modem.Tail()*k.antennas:][:k.modem.Reach(k.rows)*k.antennas] // without the filter's tails
 	if k.NoisePower > 0 {
-		for range k.antennas {
-			b.Noise = append(b.Noise, k.NoisePower)
-		}
-		k.demodulate(b.Samples, &c.pilot, c.late)
-		k.conditionPayload(b, c)
+		k.takeAsGiven(b, c, core)
 		return
 	}
-	k.health.Judge(c.pilot.data[k.modem.Tail()*k.antennas:][:k.modem.Reach(k.rows)*k.antennas], k.rail)
-	if k.NoiseLength > 0 {
-		k.learn(&c.noise)
-		k.removeDC(c.pilot.data)
-		b.Noise = append(b.Noise, k.tracker.Noise...)
+	if !k.faults.judgeHealth(core, k.rail) {
+		b.Status, b.Reason = Invalid, ReasonNoAntenna
+		return
 	}
-	k.demodulate(b.Samples, &c.pilot, c.late)
+	var noise []float64
+	if k.silence != nil {
+		k.learn(&c.noise)
+		k.silence.RemoveDC(c.pilot.data)
+		noise = k.silence.Noise()
+	}
+	k.noteImpulses(k.blank(&c.pilot) > 0)
+	k.faults.judgeChains(b.Frame, core, noise)
+
+	b.Samples = k.demodulate(b.Samples, k.rows, &c.pilot, c.late)
 	k.conditionPayload(b, c)
-	k.leaveOutFaults(b)
+	b.Noise = append(b.Noise, noise...)
+	k.faults.leaveOut(b)
+	if k.silence != nil {
+		k.silence.LeaveOut(k.faults.isLeftOut)
+		b.Interference.Power = k.silence.Interference(&b.Interference.nulls)
+	}
 }
 
-func (k *conditioner) demodulate(symbols []complex64, w *window, late float64) {
-	for i := 0; k.Conjugate && i < len(w.data); i++ {
-		w.data[i] = complex(real(w.data[i]), -imag(w.data[i]))
+// takeAsGiven serves a Config with a NoisePower. It only makes sure that there is a signal at all.
+func (k *conditioner) takeAsGiven(b *Block, c *cut, core []complex64) {
+	if k.faults.isAllSilent(core, k.pilots.hasConstant) {
+		b.Status, b.Reason = Invalid, ReasonNoAntenna
+		return
 	}
+	for range k.antennas {
+		b.Noise = append(b.Noise, k.NoisePower)
+	}
+	b.Samples = k.demodulate(b.Samples, k.rows, &c.pilot, c.late)
+	k.conditionPayload(b, c)
+}
+
+// unmirror is the first step for any window.
+func (k *conditioner) unmirror(w *window) {
+	if !k.Conjugate {
+		return
+	}
+	for i, x := range w.data {
+		w.data[i] = complex(real(x), -imag(x))
+	}
+}
+
+// demodulate is the last step for any window. It returns so many rows of symbols, in the memory of the given ones.
+func (k *conditioner) demodulate(symbols []complex64, rows int, w *window, late float64) []complex64 {
+	symbols = slices.Grow(symbols[:0], rows*k.antennas)[:rows*k.antennas]
 	waveform.Rotate(w.data, k.antennas, w.start, -k.Shift)
 	k.modem.Demodulate(symbols, w.data, k.antennas, late)
+	return symbols
 }
 
-func (k *conditioner) removeDC(samples []complex64) {
-	for ; len(samples) > 0; samples = samples[k.antennas:] {
-		for m, dc := range k.tracker.DC {
-			samples[m] -= dc
-		}
-	}
-}
-
+// learn reads a noise window, unless part of it is missing. What was learned before then stands.
 func (k *conditioner) learn(noise *window) {
-	if noise.isMissing || !frontend.IsFinite(noise.data) {
+	if noise.isMissing || !k.faults.health.IsFinite(noise.data) {
 		return
 	}
-	k.tracker.LearnDC(noise.data, k.health.Conditions)
-	if k.filtered == nil {
-		k.tracker.LearnNoise(noise.data, k.health.Conditions)
-		return
+	k.unmirror(noise)
+	var filter func([]complex64) []complex64
+	if k.filtered != nil {
+		filter = func(samples []complex64) []complex64 {
+			return k.demodulate(k.filtered, len(k.filtered)/k.antennas, &window{start: noise.start, data: samples}, 0)
+		}
 	}
-	k.removeDC(noise.data)
-	k.demodulate(k.filtered, noise, 0)
-	k.tracker.LearnNoise(k.filtered, k.health.Conditions)
-}
-
-func (k *conditioner) leaveOutFaults(b *Block) {
-	for m, condition := range k.health.Conditions {
-		if condition != "" {
-			b.Faults = append(b.Faults, Fault{m, string(condition)})
-		}
-		if condition != k.known[m] && condition != "" {
-			k.log.Warn().Int64("frame", b.Frame).Msgf("antenna %d is %s", m, condition)
-		} else if condition != k.known[m] {
-			k.log.Warn().Int64("frame", b.Frame).Msgf("antenna %d has recovered", m)
-		}
-		k.known[m] = condition
-	}
-	// When nearly all clip, leaving them out would report silence at the loudest moment.
-	keepClipping := 4*(k.antennas-len(b.Faults)) < k.antennas
-	for m, condition := range k.health.Conditions {
-		if condition == "" || condition == frontend.Clipping && keepClipping {
-			if len(b.Noise) > 0 && b.Noise[m] == 0 {
-				b.Noise = b.Noise[:0] // no window has shown it yet
-			}
-			continue
-		}
-		for i := m; i < len(b.Samples); i += k.antennas {
-			b.Samples[i] = 0
-		}
-		for i := m; i < len(b.Payload); i += k.antennas {
-			b.Payload[i] = 0
-		}
-		if len(b.Noise) > 0 {
-			b.Noise[m] = 0
-		}
+	k.silence.LeaveOut(k.faults.isLeftOut)
+	if k.silence.Learn(noise.data, k.faults.health.Conditions, filter) {
+		k.sinceImpulse = 0
 	}
 }

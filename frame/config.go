@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/rs/zerolog"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
@@ -42,6 +43,11 @@ type Config struct {
 	PayloadSymbols int
 	// PayloadLead and PayloadTrail add rows before and after them, for signals that are late. A pipeline sets them.
 	PayloadLead, PayloadTrail int
+
+	// Pilots, if not nil, lets impulses be told from the pilots' own peaks, and blanked. A pipeline sets it.
+	Pilots *mat.CDense
+	// Kernel names the vector path, as in detect.Config. A pipeline takes it from there.
+	Kernel string
 
 	Logger *zerolog.Logger
 }

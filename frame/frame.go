@@ -16,6 +16,8 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
 // Status says whether a frame has a result.
@@ -25,11 +27,14 @@ type Status string
 const (
 	OK      Status = "ok"
 	Lost    Status = "lost"    // samples of the pilot never arrived, or its timing is not known
-	Invalid Status = "invalid" // it holds NaN or infinity
+	Invalid Status = "invalid" // it holds NaN or infinity, or no antenna works
 	Dropped Status = "dropped" // it was given up, as under overload
 )
 
-// Fault is an antenna that is "dead", "stuck" or "clipping".
+// ReasonNoAntenna is the Reason of an Invalid frame in which every antenna is out of order.
+const ReasonNoAntenna = "no antenna works"
+
+// Fault is an antenna that is "dead", "stuck", "clipping", "noisy", "late", "early" or "mirrored".
 type Fault struct {
 	Antenna   int    `json:"antenna"`
 	Condition string `json:"condition"`
@@ -47,11 +52,13 @@ type Block struct {
 	// Reason says why the Status is not OK.
 	Reason string
 
-	// Samples is rows x antennas in the input's units, less any learned DC offset. A faulty antenna has zeros.
+	// Samples is rows x antennas in the input's units, less any learned DC offset and impulses. A faulty antenna has zeros.
 	Samples []complex64
 	// Noise is each antenna's noise power, with 0 for a faulty one. It is empty where the detector must estimate it.
 	Noise  []float64
 	Faults []Fault
+	// Interference is in Samples besides that noise.
+	Interference Interference
 
 	// Payload is the rows x antennas of the payload window, treated as Samples is. It is empty without such a window,
 	// and where NoPayload says why.
@@ -103,18 +110,21 @@ func New(source ingest.Source, rows int, c Config) (*Framer, error) {
 	if err := c.resolve(rows, antennas); err != nil {
 		return nil, refusal.Mark(err)
 	}
+	path, err := kernel.Select(c.Kernel)
+	if err != nil {
+		return nil, refusal.Mark(err)
+	}
 	f := &Framer{source: source, log: logging.Limited(c.Logger)}
 	if c.PinToClock {
 		f.source = &clocked{Source: source, log: f.log}
 	}
-	f.conditioner = newConditioner(&c, rows, antennas, f.log)
+	f.conditioner = newConditioner(&c, rows, antennas, sweep.On(path), f.log)
 	shape := layout{Config: &c, antennas: antennas, tail: int64(c.waveform().Tail()), reach: int64(c.waveform().Reach(rows))}
 	if c.Beacon == nil {
 		f.timing = &periodic{layout: shape, log: f.log}
 		return f, nil
 	}
-	var err error
-	if f.timing, err = newSynced(shape, f.log); err != nil {
+	if f.timing, err = newSynced(shape, path, f.log); err != nil {
 		return nil, refusal.Errorf("sync: %w", err)
 	}
 	return f, nil
@@ -139,10 +149,12 @@ func (f *Framer) Next(ctx context.Context, b *Block) error {
 }
 
 func (f *Framer) fill(b *Block, c *cut) {
+	b.Interference.nulls.Clear()
 	*b = Block{
 		Frame: c.frame, Frames: c.frames, Sample: c.start, Status: OK, Reason: c.reason, Arrived: f.last.Arrived,
 		Time:    sample.Later(f.last.Time, c.start-f.last.Index, f.last.SampleRate),
 		Samples: b.Samples[:0], Noise: b.Noise[:0], Faults: b.Faults[:0], Payload: b.Payload[:0],
+		Interference: Interference{nulls: b.Interference.nulls},
 	}
 	if c.reason != "" {
 		b.Status = Lost

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
-	"github.com/sdr-jadce/sdr-jadce/internal/dsp/frontend"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 )
 
@@ -100,14 +99,14 @@ func (k *conditioner) conditionPayload(b *Block, c *cut) {
 	case c.payload.isMissing:
 		b.NoPayload = reasonGap
 		return
-	case !frontend.IsFinite(c.payload.data):
-		b.NoPayload = "NaN or infinity"
+	case !k.faults.health.IsFinite(c.payload.data):
+		b.NoPayload = reasonNotFinite
 		return
 	}
-	if k.NoiseLength > 0 {
-		k.removeDC(c.payload.data)
+	k.unmirror(&c.payload)
+	if k.silence != nil {
+		k.silence.RemoveDC(c.payload.data)
 	}
-	size := k.payloadRows() * k.antennas
-	b.Payload = slices.Grow(b.Payload, size)[:size]
-	k.demodulate(b.Payload, &c.payload, c.late)
+	k.blankPayload(&c.payload)
+	b.Payload = k.demodulate(b.Payload, k.payloadRows(), &c.payload, c.late)
 }

@@ -57,11 +57,7 @@ const (
 	reported // locked, and the frame in hand went out when the feed fell idle
 )
 
-func newSynced(shape layout, log zerolog.Logger) (*synced, error) {
-	path, err := kernel.Select("")
-	if err != nil {
-		return nil, err
-	}
+func newSynced(shape layout, path *kernel.Path, log zerolog.Logger) (*synced, error) {
 	shifted := slices.Clone(shape.Beacon)
 	for i := range shifted {
 		if shifted[i] *= cmplx.Rect(1, 2*math.Pi*shape.Shift*float64(i)); shape.Conjugate {
@@ -72,6 +68,7 @@ func newSynced(shape layout, log zerolog.Logger) (*synced, error) {
 		layout: shape, history: history{antennas: shape.antennas}, length: int64(len(shifted)), log: log,
 		slack: 1 + int64(maxDrift*float64(shape.Period)) + int64(shape.SamplesPerSymbol/4),
 	}
+	var err error
 	s.correlator, err = beacon.New(shifted, shape.antennas, path)
 	return s, err
 }

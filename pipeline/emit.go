@@ -73,6 +73,7 @@ func (e *emitter) describe(j *job) {
 	}
 	r.NoisePower, r.NoiseUnreliable, r.Misfit, r.Faults = s.NoisePower, s.NoiseUnreliable, s.Misfit, b.Faults
 	r.Iterations, r.Converged, r.CutShort = s.Iterations, s.Converged, s.CutShort
+	r.InterferenceDB = j.interferenceDB()
 	antennas := e.info.Antennas
 	r.Devices = slices.Grow(r.Devices, len(s.Devices))[:len(s.Devices)]
 	for i := range s.Devices {
@@ -120,7 +121,11 @@ func (e *emitter) count(r *publish.Record, delivered delivery) {
 func (e *emitter) warnOf(r *publish.Record) {
 	switch r.Status {
 	case frame.Invalid:
-		e.log.Warn().Int64("frame", r.Frame).Msg("a frame holds NaN or infinity; if many do, check --format")
+		advice := "a frame holds NaN or infinity; if many do, check --format"
+		if r.Reason == frame.ReasonNoAntenna {
+			advice = "no antenna works: every one delivers zeros or one constant value; check that the radios are streaming"
+		}
+		e.log.Warn().Int64("frame", r.Frame).Msg(advice)
 	case frame.Dropped:
 		advice := "dropping frames"
 		if r.Reason == reasonOverload {

@@ -56,6 +56,8 @@ func New(source ingest.Source, c Config) (*Pipeline, error) {
 	c.Workers = cmp.Or(c.Workers, runtime.GOMAXPROCS(0))
 	c.MaxLatency = cmp.Or(c.MaxLatency, defaultMaxLatency)
 	c.Frame.Logger = cmp.Or(c.Frame.Logger, c.Logger)
+	c.Frame.Kernel = cmp.Or(c.Frame.Kernel, c.Detect.Kernel)
+	c.Frame.Pilots = c.Detect.Pilots
 	if err := c.validate(); err != nil {
 		return nil, err
 	}
@@ -216,8 +218,9 @@ func (p *Pipeline) read(ctx context.Context, q *queue) error {
 
 func (p *Pipeline) work(ctx context.Context, q *queue) {
 	var solver *blocksolver.Solver
+	var samples []complex64
 	for j := range q.unsolved {
-		block := detect.Block{Samples: j.block.Samples, Noise: j.block.Noise}
+		block := detect.Block{Samples: j.suppressed(j.block.Samples, &samples), Noise: j.block.Noise}
 		switch j.waited = time.Since(j.queued); {
 		case p.info.Live && j.waited > p.config.MaxLatency:
 			j.drop(reasonOverload)
@@ -235,6 +238,7 @@ func (p *Pipeline) work(ctx context.Context, q *queue) {
 				j.err = fmt.Errorf("frame %d: %w", j.block.Frame, err)
 			}
 		}
+		j.restore(p.info.Antennas)
 		j.done <- struct{}{}
 	}
 }

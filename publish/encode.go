@@ -50,6 +50,9 @@ func appendSolution(b []byte, r *Record) []byte {
 	if r.NoiseUnreliable {
 		b = append(b, `,"noise_unreliable":true`...)
 	}
+	if r.InterferenceDB != nil {
+		b = appendNumber(b, `,"interference_db":`, math.Round(100**r.InterferenceDB)/100)
+	}
 	b = appendNumber(b, `,"misfit":`, r.Misfit)
 	b = appendInt(b, `,"iterations":`, int64(r.Iterations))
 	b = strconv.AppendBool(append(b, `,"converged":`...), r.Converged)

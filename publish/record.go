@@ -39,6 +39,8 @@ type Record struct {
 	Converged       bool          `json:"converged"`
 	CutShort        bool          `json:"cut_short"`
 	Faults          []frame.Fault `json:"faults"`
+	// InterferenceDB is other people's signals over NoisePower. It is nil where the noise window showed none.
+	InterferenceDB *float64 `json:"interference_db"`
 
 	// SymbolCount is the length of each device's Symbols, or 0 if the frame has none. In a run with a payload,
 	// NoSymbols then says why.

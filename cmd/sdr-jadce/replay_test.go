@@ -55,7 +55,8 @@ func TestDamageCostsOnlyItsFrames(t *testing.T) {
 	kit.Write(t, ".", "cut.dat", data[:32*910-3])
 	c := begin(t, "run --config sim/run.yaml --antennas 4 --format fc32 cut.dat")
 	all := records(t, c.succeed(t))
-	if len(all) != 9 || all[3].Status != frame.Invalid || all[5].Status != frame.OK || len(all[5].Devices) != 0 || len(all[6].Devices) < 2 || !c.log.Has("middle of a pilot") {
+	if len(all) != 9 || all[3].Status != frame.Invalid || all[5].Status != frame.Invalid || len(all[6].Devices) < 2 ||
+		!c.log.Has("middle of a pilot") {
 		t.Errorf("%+v\n%s", all, &c.log)
 	}
 	if c := begin(t, "run --config sim/run.yaml --offset 3 --solver fast"); c.succeed(t) == "" || strings.Count(c.log.String(), "do not fit") != 1 {

@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"math"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -18,6 +19,7 @@ type metrics struct {
 	frames                                    map[frame.Status]prometheus.Counter
 	detections, iterations, cutShort, crowded prometheus.Counter
 	noise, misfit, faults, lastFrame          prometheus.Gauge
+	interference                              prometheus.Gauge
 	waiting, detecting, estimating, sending   prometheus.Observer
 	latency                                   prometheus.Observer
 }
@@ -39,15 +41,16 @@ func newMetrics(c Config) *metrics {
 	stages := add.NewHistogramVec(prometheus.HistogramOpts{Namespace: namespace, Name: "stage_seconds", Help: "Time of a frame in each stage.", Buckets: buckets}, []string{"stage"})
 	m := &metrics{
 		registry: registry, frames: map[frame.Status]prometheus.Counter{},
-		detections: counter("detections_total", "Devices reported."),
-		iterations: counter("solver_iterations_total", "Iterations of the solver."),
-		cutShort:   counter("cut_short_total", "Frames whose solution a budget cut short."),
-		crowded:    counter("noise_unreliable_total", "Frames too crowded to estimate the noise from."),
-		noise:      gauge("noise_power", "Noise power of the last ok frame."),
-		misfit:     gauge("misfit", "Misfit of the last ok frame."),
-		faults:     gauge("faulty_antennas", "Dead, stuck or clipping antennas in the last ok frame."),
-		lastFrame:  gauge("last_frame_timestamp_seconds", "When the last record was published."),
-		waiting:    stages.WithLabelValues("queue"), detecting: stages.WithLabelValues("detect"),
+		detections:   counter("detections_total", "Devices reported."),
+		iterations:   counter("solver_iterations_total", "Iterations of the solver."),
+		cutShort:     counter("cut_short_total", "Frames whose solution a budget cut short."),
+		crowded:      counter("noise_unreliable_total", "Frames too crowded to estimate the noise from."),
+		noise:        gauge("noise_power", "Noise power of the last ok frame."),
+		misfit:       gauge("misfit", "Misfit of the last ok frame."),
+		faults:       gauge("faulty_antennas", "Antennas named in the faults of the last ok frame."),
+		interference: gauge("interference_to_noise_ratio", "Interference over the noise in the last ok frame, as a plain ratio."),
+		lastFrame:    gauge("last_frame_timestamp_seconds", "When the last record was published."),
+		waiting:      stages.WithLabelValues("queue"), detecting: stages.WithLabelValues("detect"),
 		estimating: stages.WithLabelValues("estimate"), sending: stages.WithLabelValues("publish"),
 		latency: add.NewHistogram(prometheus.HistogramOpts{Namespace: namespace, Name: "latency_seconds", Help: "From a frame's arrival to its publication.", Buckets: buckets}),
 	}
@@ -74,6 +77,11 @@ func (m *metrics) observe(o *pipeline.Observation) {
 	}
 	m.noise.Set(r.NoisePower)
 	m.misfit.Set(r.Misfit)
+	interference := 0.0
+	if r.InterferenceDB != nil {
+		interference = math.Pow(10, *r.InterferenceDB/10)
+	}
+	m.interference.Set(interference)
 	m.faults.Set(float64(len(r.Faults)))
 	m.waiting.Observe(o.Waiting.Seconds())
 	m.detecting.Observe(o.Detecting.Seconds())

@@ -1,85 +1,81 @@
-// Package frontend watches the radios: which antennas work, and each one's DC offset and noise level.
+// Package frontend watches the radios and the air around them. Health and Chains say which antennas work, Silence
+// learns DC offsets, noise and interference from a noise window, and Blanker removes impulses.
+//
+// Samples are interleaved throughout: instant after instant, with the antennas of an instant side by side.
 package frontend
 
-import "math"
+import (
+	"math"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
+)
 
 // Condition is what is wrong with an antenna, or "".
 type Condition string
 
-// The conditions.
+// The conditions that Health finds in one window.
 const (
 	Dead     Condition = "dead"
 	Stuck    Condition = "stuck"
 	Clipping Condition = "clipping"
 )
 
+// The conditions that Chains finds over several.
 const (
-	// fewestInstants is what it takes to call an antenna stuck.
-	fewestInstants = 4
-	// A converter's limit shows as one largest value that repeats, while the next largest does not.
-	plateau = 4
+	Noisy    Condition = "noisy"
+	Late     Condition = "late"
+	Early    Condition = "early"
+	Mirrored Condition = "mirrored"
 )
+
+// IsSilent reports whether the antenna delivers no signal at all.
+func (c Condition) IsSilent() bool { return c == Dead || c == Stuck }
+
+// fewestInstants is what it takes to call an antenna stuck.
+const fewestInstants = 4
 
 // Health judges antennas by one window of samples.
 type Health struct {
 	// Conditions is the last verdict, per antenna.
 	Conditions []Condition
-	peaks      []peak
-}
+	Kernels    sweep.Kernels
 
-type peak struct {
-	first, second           float32
-	firstCount, secondCount int32
-	railed                  int32
-	varies                  bool
+	// Per antenna: its extreme values, and how many samples lie on them.
+	lows, highs, counts []complex64
+	parts               []float32
+	zeros               []complex64
 }
 
 // NewHealth makes a Health.
 func NewHealth(antennas int) *Health {
-	return &Health{make([]Condition, antennas), make([]peak, antennas)}
-}
-
-func (p *peak) add(level, rail float32) {
-	switch {
-	case level > p.first:
-		p.second, p.secondCount, p.first, p.firstCount = p.first, p.firstCount, level, 1
-	case level == p.first:
-		p.firstCount++
-	case level > p.second:
-		p.second, p.secondCount = level, 1
-	case level == p.second:
-		p.secondCount++
-	}
-	if level >= rail && rail > 0 {
-		p.railed++
+	return &Health{
+		Conditions: make([]Condition, antennas),
+		lows:       make([]complex64, antennas),
+		highs:      make([]complex64, antennas),
+		counts:     make([]complex64, antennas),
 	}
 }
 
-// Judge sets Conditions from finite interleaved samples. rail is the level from which their type clips, or 0.
+// Judge sets Conditions from finite samples. rail is the level from which their type clips, or 0.
 func (h *Health) Judge(samples []complex64, rail float32) {
-	clear(h.peaks)
-	antennas := len(h.peaks)
-	for rest := samples; len(rest) > 0; rest = rest[antennas:] {
-		for m, x := range rest[:antennas] {
-			p := &h.peaks[m]
-			p.varies = p.varies || x != samples[m]
-			for _, level := range [2]float32{Magnitude(real(x)), Magnitude(imag(x))} {
-				if level >= p.second {
-					p.add(level, rail)
-				}
-			}
-		}
+	if len(samples) < len(h.Conditions) {
+		return
 	}
-	instants := len(samples) / antennas
-	often := int32(instants / 25) // 2 % of the parts, from where clipping distorts more than it limits
-	for m, p := range h.peaks {
+	h.JudgeSilence(samples)
+	h.judgeClipping(samples, rail)
+}
+
+// JudgeSilence is Judge for dead and stuck antennas alone.
+func (h *Health) JudgeSilence(samples []complex64) {
+	h.Kernels.Extremes(h.lows, h.highs, samples)
+	instants := len(samples) / len(h.Conditions)
+	for m := range h.Conditions {
+		isConstant := h.lows[m] == h.highs[m]
 		switch {
-		case p.first == 0:
+		case isConstant && h.lows[m] == 0:
 			h.Conditions[m] = Dead
-		case !p.varies && instants >= fewestInstants:
+		case isConstant && instants >= fewestInstants:
 			h.Conditions[m] = Stuck
-		case p.railed > max(often, 1), p.firstCount >= max(often, plateau) && p.secondCount <= 1:
-			h.Conditions[m] = Clipping
 		default:
 			h.Conditions[m] = ""
 		}
@@ -91,9 +87,19 @@ func Magnitude(x float32) float32 { return math.Float32frombits(math.Float32bits
 
 // IsFinite reports whether samples hold no NaN or infinity.
 func IsFinite(samples []complex64) bool {
-	var sum float32
+	var sum float32 // zero times a finite value is zero, and zero times any other is NaN
 	for _, x := range samples {
 		sum += real(x)*0 + imag(x)*0
 	}
 	return sum == 0
+}
+
+// IsFinite is the function of that name on the vector routines, for whole instants.
+func (h *Health) IsFinite(samples []complex64) bool {
+	h.zeros = resize(h.zeros, len(samples)/len(h.counts))
+	if len(h.zeros) == 0 {
+		return true
+	}
+	h.Kernels.Combine(h.counts, samples, h.zeros)
+	return IsFinite(h.counts)
 }

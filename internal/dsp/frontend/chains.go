@@ -1,0 +1,129 @@
+package frontend
+
+import (
+	"cmp"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
+)
+
+const (
+	// Antennas are compared in groups, so that the time is linear in their number. The smallest group in which one
+	// can be outvoted has four.
+	smallestGroup, largestGroup = 4, 16
+	// mostInstants bounds the part of a window that is looked at.
+	mostInstants = 256
+	// A group is looked at in each of the first windows, and then in one of every few until something seems wrong.
+	firstWindows, restingWindows = 16, 8
+)
+
+// Chains compares each receive chain with the others over successive windows of samples that hold signals, and names
+// those that are noisy, late, early or mirrored. It needs neither the pilots nor the waveform.
+type Chains struct {
+	// Conditions is the present verdict, per antenna.
+	Conditions []Condition
+
+	array
+	instants int
+	windows  int
+	groups   []group
+	panel    *panel
+	timings  []chainTiming
+	noises   []chainNoise
+
+	powers, scratch []float64
+}
+
+// group is the antennas that are judged together. They are spread over the array, so that the chains of one radio
+// are not each other's only witnesses.
+type group struct {
+	// members starts with the judged antennas. Others fill it up as witnesses.
+	members []int
+	judged  int
+	isAlert bool
+	// usual is the median likeness of its antennas, and losses the share of it that they lose under each near hypothesis.
+	usual  runningMoments
+	losses [nearHypotheses]runningMoments
+}
+
+// NewChains makes Chains for windows of at least so many instants.
+func NewChains(antennas, instants int, k sweep.Kernels) *Chains {
+	c := &Chains{
+		Conditions: make([]Condition, antennas),
+		array:      newArray(antennas, k),
+		instants:   min(instants, mostInstants),
+		timings:    make([]chainTiming, antennas),
+		noises:     make([]chainNoise, antennas),
+		powers:     make([]float64, antennas),
+	}
+	size := min(largestGroup, antennas, (c.instants+2)/2) // leaves half of the instants to show the noise
+	if size < smallestGroup {
+		return c
+	}
+	c.panel = newPanel(size, c.instants, k)
+	count := (antennas + size - 1) / size
+	c.groups = make([]group, count)
+	for first := range c.groups {
+		g := &c.groups[first]
+		for next := first; len(g.members) < size; next++ {
+			for m := next % count; m < antennas && len(g.members) < size; m += count {
+				g.members = append(g.members, m)
+			}
+			g.judged = cmp.Or(g.judged, len(g.members))
+		}
+	}
+	return c
+}
+
+// Observe takes the next window of finite samples, and what Health has found in it. noise is each antenna's noise
+// power, or nil where no noise window shows it.
+func (c *Chains) Observe(samples []complex64, noise []float64, health []Condition) {
+	if len(samples) < c.instants*c.antennas {
+		return
+	}
+	if noise != nil {
+		c.judgeKnownNoise(samples, noise, health)
+	}
+	for i := range c.groups {
+		g := &c.groups[i]
+		if g.isAlert || c.windows < firstWindows || (c.windows+i)%restingWindows == 0 {
+			c.look(g, samples, health, noise == nil)
+		}
+	}
+	c.windows++
+	for m := range c.Conditions {
+		c.Conditions[m] = c.timings[m].verdict
+		if c.Conditions[m] == "" && c.noises[m].isNoisy {
+			c.Conditions[m] = Noisy
+		}
+	}
+}
+
+func (c *Chains) look(g *group, samples []complex64, health []Condition, isNoiseUnknown bool) {
+	p := c.panel
+	p.load(samples, c.antennas, g.members)
+	for j, m := range g.members {
+		p.isWorking[j] = health[m] == "" && p.powers[j] > 0
+		p.isWitness[j] = p.isWorking[j] && c.Conditions[m] == ""
+	}
+	p.correlate()
+	g.isAlert = c.judgeTiming(g)
+	if isNoiseUnknown && c.judgeUnknownNoise(g) {
+		g.isAlert = true
+	}
+}
+
+// runningMemory is about how many looks a running mean holds.
+const runningMemory = 16
+
+// runningMoments is a mean and a mean square that forget slowly.
+type runningMoments struct {
+	count, mean, meanSquare float64
+}
+
+func (r *runningMoments) add(value float64) {
+	r.count = min(r.count+1, runningMemory)
+	r.mean += (value - r.mean) / r.count
+	r.meanSquare += (value*value - r.meanSquare) / r.count
+}
+
+func (r runningMoments) variance() float64 { return max(r.meanSquare-r.mean*r.mean, 0) }

@@ -1,0 +1,123 @@
+package frontend
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// clippedShare is the share of I and Q values at a limit from which clipping distorts more than it limits.
+	clippedShare = 0.02
+	// smallestPile is the values that must lie on the extremes. Any signal has two there.
+	smallestPile = 4
+	// Gaussian noise that spans s steps of a converter repeats its extreme value with a chance of about tieChance/s:
+	// its extremes lie 2.3 deviations out, where the density falls by 2.3 nepers for each further deviation.
+	tieChance = 11
+	// falseClipping is the accepted chance that noise piles up on its extremes by itself.
+	falseClipping = 1e-7
+)
+
+// narrowRails are the largest values of 12 and 14-bit converters that fill an int16 from its low end.
+var narrowRails = []float32{2047.0 / 32768, 8191.0 / 32768}
+
+// judgeClipping follows JudgeSilence, which has found the extremes of I and of Q.
+func (h *Health) judgeClipping(samples []complex64, rail float32) {
+	for m := range h.Conditions { // I and Q share a converter's limits
+		low := min(real(h.lows[m]), imag(h.lows[m]))
+		high := max(real(h.highs[m]), imag(h.highs[m]))
+		h.lows[m], h.highs[m] = complex(low, low), complex(high, high)
+	}
+	h.Kernels.Outside(h.counts, h.lows, h.highs, samples)
+	often := int(clippedShare * float64(2*len(samples)/len(h.Conditions)))
+	for m, condition := range h.Conditions {
+		if condition != "" {
+			continue
+		}
+		limit := reachedRail(real(h.lows[m]), real(h.highs[m]), rail)
+		pile := int(real(h.counts[m]) + imag(h.counts[m]))
+		isRailed := limit > 0 && countRailed(h.partsOf(samples, m), limit) > max(often, 1)
+		if isRailed || pile >= max(often, smallestPile) && isPlateau(h.partsOf(samples, m), pile) {
+			h.Conditions[m] = Clipping
+		}
+	}
+}
+
+// reachedRail is the converter's limit that a signal with these extremes has reached, or 0.
+func reachedRail(low, high, rail float32) float32 {
+	const int16Step = 1.0 / 32768
+	if rail > 0 && max(-low, high) >= rail {
+		return rail
+	}
+	for _, narrow := range narrowRails {
+		lowest := -narrow - int16Step
+		if high == narrow && low == lowest {
+			return narrow
+		}
+	}
+	return 0
+}
+
+// partsOf lists an antenna's values of I and Q.
+func (h *Health) partsOf(samples []complex64, antenna int) []float32 {
+	h.parts = h.parts[:0]
+	for i := antenna; i < len(samples); i += len(h.Conditions) {
+		h.parts = append(h.parts, real(samples[i]), imag(samples[i]))
+	}
+	return h.parts
+}
+
+func countRailed(parts []float32, rail float32) (count int) {
+	for _, part := range parts {
+		if Magnitude(part) >= rail {
+			count++
+		}
+	}
+	return count
+}
+
+// isPlateau says whether a pile of values on the two extremes shows a limit. It does not if other values repeat as
+// much, as in a noiseless constellation, or if the signal spans so few steps that its extremes repeat by chance.
+func isPlateau(parts []float32, pile int) bool {
+	slices.Sort(parts)
+	low, high := parts[0], parts[len(parts)-1]
+	step := high - low
+	repeats, mostRepeats := 1, 0
+	for i := 1; i < len(parts); i++ {
+		repeats++
+		if gap := parts[i] - parts[i-1]; gap > 0 {
+			step = min(step, gap)
+			repeats = 1
+		}
+		if parts[i] != low && parts[i] != high {
+			mostRepeats = max(mostRepeats, repeats)
+		}
+	}
+	if mostRepeats == 0 { // two neighbouring steps of a converter lie on a grid through zero
+		return isOffGrid(0, float64(low), float64(step))
+	}
+	if 2*mostRepeats >= pile {
+		return false
+	}
+	steps := max(float64((high-low)/step), fewestSteps(parts))
+	ties := float64(pile - 2)
+	return math.Pow(tieChance/steps, ties) < falseClipping
+}
+
+// isOffGrid says whether a value is no whole number of steps from an origin, beyond the rounding of float32.
+func isOffGrid(value, origin, step float64) bool {
+	const rounding = 0x1p-22
+	steps := (value - origin) / step
+	tolerance := rounding * (math.Abs(value) + math.Abs(origin)) * (1 + math.Abs(steps)) / step
+	return math.Abs(steps-math.Round(steps)) > tolerance
+}
+
+// fewestSteps is the coarsest even grid, from the first of the sorted values to the last, on which they all lie.
+func fewestSteps(sorted []float32) (steps float64) {
+	const finestGrid = 64
+	low, high := float64(sorted[0]), float64(sorted[len(sorted)-1])
+	misses := func(part float32) bool { return isOffGrid(float64(part), low, (high-low)/steps) }
+	for steps = 1; steps < finestGrid && slices.ContainsFunc(sorted, misses); {
+		steps++
+	}
+	return steps
+}

@@ -1,0 +1,141 @@
+package frontend
+
+import (
+	"math"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
+)
+
+const (
+	// The history holds this many values, within these bounds on its instants. A direction that rests on n instants
+	// lets interference of 1/n of the noise through.
+	historyValues                   = 1 << 17
+	shortestHistory, longestHistory = 128, 512
+	// presentDeviations is how far over the noise a direction must lie, in one window, to be present.
+	presentDeviations = 4
+	// mostLeftOver is how far over the known noise a fit of the history may leave it. Beyond that the history holds
+	// bursts that came from one place only once, and they bend the nulls.
+	mostLeftOver = 1.3
+)
+
+// interference follows other people's signals on two time scales. Lasting nulls come from the history of windows, and
+// are exact. Fresh nulls come from what those leave of the latest window, and so follow an interferer that has just
+// come or moved.
+type interference struct {
+	*subspace
+	lasting, fresh Nulls
+	// heard is the interference's power in the latest window, summed over the antennas in use.
+	heard float64
+	// strengths is for the lasting and then the fresh nulls: the greater of their own, and that of the latest window.
+	strengths []float64
+
+	history  []complex64
+	capacity int // of the history, in instants
+	dueAt    int // the length at which it is fitted next
+	whitened []complex64
+	alone    Nulls
+}
+
+func newInterference(antennas int, k sweep.Kernels) *interference {
+	return &interference{
+		subspace: newSubspace(antennas, k),
+		lasting:  Nulls{kernels: k},
+		fresh:    Nulls{kernels: k},
+		alone:    Nulls{kernels: k},
+		capacity: min(max(historyValues/antennas, shortestHistory), longestHistory),
+	}
+}
+
+// forget starts anew, as a change in the set of antennas demands.
+func (f *interference) forget() {
+	f.history, f.dueAt, f.heard = f.history[:0], 0, 0
+	f.lasting.Clear()
+	f.fresh.Clear()
+}
+
+// separate finds the nulls for a window, and sets each antenna's noise power in it.
+func (f *interference) separate(noise []float64, window []complex64, isLeftOut []bool) {
+	f.heard = 0
+	f.strengths = f.strengths[:0]
+	f.whitened = append(f.whitened[:0], window...)
+	f.suppress(&f.lasting, isLeftOut)
+	f.fit(&f.fresh, f.whitened[:min(len(window), f.capacity*f.antennas)], isLeftOut)
+	f.suppress(&f.fresh, isLeftOut)
+
+	f.centre(f.whitened) // so that an error of the DC offsets does not count as noise
+	f.measurePowers(noise, f.whitened)
+	instants := float64(f.instants(window))
+	fitted := float64(min(f.instants(window), f.capacity))
+	unbiased := instants / max(instants-1, 1) * fitted / (fitted - float64(f.fresh.Len()))
+	for m := range noise {
+		noise[m] *= unbiased
+	}
+	if f.lasting.Len() > 0 && f.fresh.Len() > 0 {
+		f.measureAlone(noise, window[:int(fitted)*f.antennas], isLeftOut)
+	}
+}
+
+// measureAlone takes the noise from a fit of the window by itself. A new interferer also shows in the lasting
+// directions, and suppressing it there takes their noise away.
+func (f *interference) measureAlone(noise []float64, window []complex64, isLeftOut []bool) {
+	f.fit(&f.alone, window, isLeftOut)
+	for m, found := range f.noise {
+		if f.alone.Len() > 0 && found > 0 {
+			noise[m] = found
+		}
+	}
+}
+
+// suppress whitens the window in the directions of the nulls, by as much as it holds there. So an interferer that
+// has paused takes none of the noise with it.
+func (f *interference) suppress(nulls *Nulls, isLeftOut []bool) {
+	least := 1 + presentDeviations/math.Sqrt(float64(f.instants(f.whitened)))
+	for i := range nulls.list {
+		direction := &nulls.list[i]
+		nulls.project(direction, f.whitened)
+		strength := meanPower(nulls.along)
+		f.strengths = append(f.strengths, max(strength, direction.strength))
+		if !(strength > least) {
+			continue
+		}
+		nulls.amplify(direction, f.whitened, 1/math.Sqrt(strength))
+		for m, u := range direction.signature {
+			if !isLeftOut[m] {
+				f.heard += (strength - 1) * power(u)
+			}
+		}
+	}
+}
+
+// remember adds a window to the history.
+func (f *interference) remember(window []complex64) {
+	room := min(f.capacity/2*f.antennas, len(window))
+	f.history = append(f.history, window[len(window)-room:]...)
+}
+
+// refresh fits the history each time that it has doubled, and keeps half of its capacity.
+func (f *interference) refresh(noise []float64, isLeftOut []bool) {
+	held := f.instants(f.history)
+	if held < f.dueAt {
+		return
+	}
+	f.fit(&f.lasting, f.history, isLeftOut)
+	if f.lasting.Len() > 0 && f.leftOver(noise) > mostLeftOver {
+		f.lasting.Clear()
+	}
+	kept := min(held, f.capacity/2)
+	f.history = f.history[:copy(f.history, f.history[(held-kept)*f.antennas:])]
+	f.dueAt = 2 * kept
+}
+
+// leftOver is the noise that the last fit found, in units of the known noise, averaged over the antennas.
+func (f *interference) leftOver(known []float64) float64 {
+	total, count := 0.0, 0.0
+	for m, found := range f.noise {
+		if found > 0 && known[m] > 0 {
+			total += found / known[m]
+			count++
+		}
+	}
+	return total / max(count, 1)
+}

@@ -1,0 +1,45 @@
+package pipeline
+
+import (
+	"math"
+
+	"github.com/sdr-jadce/sdr-jadce/frame"
+)
+
+// Interference is suppressed before a block is solved or sent to a worker, and its solution is restored afterwards.
+// So no solver needs to know of it.
+
+// suppressed returns samples of the job's block without their interference. If there is any, they are a copy in the
+// given memory, since an observer sees the block as it was received.
+func (j *job) suppressed(samples []complex64, memory *[]complex64) []complex64 {
+	if j.block.Interference.Directions() == 0 {
+		return samples
+	}
+	*memory = append((*memory)[:0], samples...)
+	j.block.Interference.Suppress(*memory)
+	return *memory
+}
+
+// restore puts the channels and powers of a solved job back into the input's units.
+func (j *job) restore(antennas int) {
+	interference, s := &j.block.Interference, &j.solution
+	if interference.Directions() == 0 || j.block.Status != frame.OK || j.err != nil {
+		return
+	}
+	for i := range s.Devices {
+		device := &s.Devices[i]
+		suppressedPower := device.Power
+		device.Power, s.ErrorVariance[i] = interference.Restore(s.Values[i*antennas:][:antennas], device.Power, s.ErrorVariance[i])
+		if suppressedPower > 0 {
+			device.SNR *= device.Power / suppressedPower
+		}
+	}
+}
+
+// interferenceDB is the record's field.
+func (j *job) interferenceDB() *float64 {
+	if power := j.block.Interference.Power; power > 0 && j.solution.NoisePower > 0 {
+		return new(10 * math.Log10(power/j.solution.NoisePower))
+	}
+	return nil
+}
