@@ -16,6 +16,7 @@ const (
 	roleFrame
 	roleID
 	roleSample
+	roleTime
 	roleSNR
 	rolePower
 	roleStatus
@@ -27,6 +28,7 @@ var headings = map[role]*regexp.Regexp{
 	roleFrame:  regexp.MustCompile(`^frame(s|id|idx|index|no|nr|num|number)?$`),
 	roleID:     regexp.MustCompile(`^(ids?|(active)?(device|dev|user|ue|sender)(s|ids?|idx|index|no|nr|num|number)?)\d*$`),
 	roleSample: regexp.MustCompile(`^sample$`),
+	roleTime:   regexp.MustCompile(`^timens$`),
 	roleSNR:    regexp.MustCompile(`^snr(db)?$`),
 	rolePower:  regexp.MustCompile(`^power$`),
 	roleStatus: regexp.MustCompile(`^status$`),

@@ -153,6 +153,8 @@ func (s *senders) UnmarshalJSON(text []byte) error {
 type truthLine struct {
 	Frame   *whole  `json:"frame"`
 	Sample  *whole  `json:"sample"`
+	TimeNS  *whole  `json:"time_ns"`
+	Unsure  bool    `json:"unsure"`
 	Status  string  `json:"status"`
 	Devices senders `json:"devices"`
 }
@@ -183,7 +185,10 @@ func jsonFrames(text *bufio.Reader) frames {
 			if err := line.check(); err != nil {
 				return nil, file.located(err)
 			}
-			return &Frame{Number: int64(*line.Frame), Sample: (*int64)(line.Sample), Senders: line.Devices}, nil
+			return &Frame{
+				Number: int64(*line.Frame), Sample: (*int64)(line.Sample), TimeNS: (*int64)(line.TimeNS),
+				IsUnsure: line.Unsure, Senders: line.Devices,
+			}, nil
 		}
 	}
 }

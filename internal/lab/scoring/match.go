@@ -35,7 +35,7 @@ var (
 		ofRecord: func(r *publish.Record) (int64, bool) { return r.Frame, true },
 	}
 	// keys are tried in this order.
-	keys = []*key{bySample, byNumber}
+	keys = []*key{byTime, bySample, byNumber}
 )
 
 func optional(value *int64) (int64, bool) {
@@ -77,7 +77,7 @@ func (m matcher) find(r *publish.Record) (*Frame, error) {
 		if err := c.seek(value); err != nil {
 			return nil, err
 		}
-		if f := c.nearest(value); f != nil {
+		if f := c.nearest(value); f != nil || c.settles() {
 			return f, nil
 		}
 	}
@@ -157,7 +157,7 @@ func (c *cursor) search(value int64) error {
 
 // nearest returns nil if neither neighbour is within the slack.
 func (c *cursor) nearest(value int64) (best *Frame) {
-	least := uint64(c.slack) + 1
+	least := uint64(c.truth.slackOf(c.key)) + 1
 	for _, f := range []*Frame{c.before, c.after} {
 		if f == nil {
 			continue

@@ -25,8 +25,8 @@ type Score struct {
 	devices int
 }
 
-// Score matches each ok record with a frame of the truth: by its sample where the truth has that, and else by its
-// number. devices is N, or 0 if that is unknown.
+// Score matches each ok record with a frame of the truth: by its time or its sample where the truth has those, and
+// else by its number. devices is N, or 0 if that is unknown.
 func (t *Truth) Score(ctx context.Context, results Records, devices int) (*Score, error) {
 	s := &Score{Unreported: t.count, causes: newCauses(), devices: devices}
 	matcher := t.newMatcher()
@@ -51,7 +51,7 @@ func (t *Truth) Score(ctx context.Context, results Records, devices int) (*Score
 		if err != nil {
 			return nil, err
 		}
-		if truth == nil {
+		if truth == nil || truth.IsUnsure {
 			s.Unknown++
 			continue
 		}

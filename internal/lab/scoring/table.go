@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -203,6 +204,10 @@ func (t *table) parseRow(line string, isComment bool) (f *Frame, err error) {
 	}
 	if f.Sample, err = parseOptional(h.cell(row, roleSample), "sample", textfile.Int); err != nil {
 		return nil, err
+	}
+	// A spreadsheet rounds a time to fewer digits. The other keys then serve.
+	if exact, err := strconv.ParseInt(h.cell(row, roleTime), 10, 64); err == nil {
+		f.TimeNS = &exact
 	}
 	f.Senders, err = h.senders(row)
 	return f, err

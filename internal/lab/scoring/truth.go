@@ -24,6 +24,10 @@ type Frame struct {
 	Number int64
 	// Sample is where the pilot starts, if the truth says.
 	Sample *int64
+	// TimeNS is the same in nanoseconds since 1970.
+	TimeNS *int64
+	// IsUnsure says that a transmitter does not know what it sent, so that the frame cannot be scored.
+	IsUnsure bool
 	// Senders are sorted by id.
 	Senders []Sender
 
@@ -48,12 +52,13 @@ type Truth struct {
 	count int64
 	// isSorted says for each key whether the file is in its order, and has whether any frame has that key.
 	isSorted, has map[*key]bool
-	held          []*Frame // by number, if the file had to be sorted
+	leastStep     map[*key]int64 // between neighbouring frames
+	held          []*Frame       // by number, if the file had to be sorted
 }
 
 // OpenTruth checks a file of JSON or a table, which is read again while it is used.
 func OpenTruth(file io.ReaderAt, size int64) (*Truth, error) {
-	t := &Truth{file: io.NewSectionReader(file, 0, size), isSorted: map[*key]bool{}, has: map[*key]bool{}}
+	t := &Truth{file: io.NewSectionReader(file, 0, size), isSorted: map[*key]bool{}, has: map[*key]bool{}, leastStep: map[*key]int64{}}
 	if err := t.survey(); err != nil {
 		return nil, err
 	}
@@ -81,6 +86,9 @@ func (t *Truth) survey() error {
 			}
 			if t.has[k] && value < last[k] {
 				t.isSorted[k] = false
+			}
+			if step := value - last[k]; t.has[k] && step > 0 {
+				t.leastStep[k] = min(cmp.Or(t.leastStep[k], step), step)
 			}
 			t.has[k] = true
 			last[k] = value
@@ -137,6 +145,8 @@ func merged(next frames) frames {
 
 func (f *Frame) absorb(other *Frame) {
 	f.Sample = cmp.Or(f.Sample, other.Sample)
+	f.TimeNS = cmp.Or(f.TimeNS, other.TimeNS)
+	f.IsUnsure = f.IsUnsure || other.IsUnsure
 	f.Senders = append(f.Senders, other.Senders...)
 }
 
