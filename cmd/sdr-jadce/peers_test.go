@@ -69,6 +69,23 @@ func TestPeerFlowgraphSurvivesAnOverflow(t *testing.T) {
 	}
 }
 
+func TestPeerFlowgraphTellsALateReaderTheTime(t *testing.T) {
+	small(t, "")
+	runPeer(t, "grcc -o . %s/configs/usrp_zmq.grc", repository)
+	port := kit.FreePort("tcp")
+	receiver := begin(t, "run %s --top-k 2 --pin-clock --frames 100 --max-latency 1m zmq+pull://:%d?tags=true", liveFlags, port)
+	receiver.ready(t)
+	peer(t, "%s flowgraph %d 4037", gnuRadio, port) // a PUSH sink never ends once its reader has gone
+	// The capture repeats every 100 frames of 1 ms, from 5.25 s on.
+	replayed := records(t, do(t, "run --config sim/run.yaml --top-k 2"))
+	for _, r := range records(t, receiver.succeed(t)) {
+		want := replayed[(r.TimeNS-5_250_000_000)/1_000_000%100]
+		if r.Status != frame.OK || r.Devices[0].ID != want.Devices[0].ID || r.Devices[1].ID != want.Devices[1].ID {
+			t.Fatalf("got %+v, want %+v\n%s", r, want, &receiver.log)
+		}
+	}
+}
+
 func TestPeerChannelModelWithEverythingAtOnce(t *testing.T) {
 	t.Chdir(t.TempDir())
 	do(t, "pilots --devices 60 --export tx --sps 4 --beacon 63 --period 1000 --offset 500")

@@ -3,6 +3,7 @@ import json
 import socket
 import sys
 import time
+import types
 
 import numpy as np
 import pmt
@@ -52,25 +53,48 @@ def chdr(*ports):
             time.sleep(0.002)
 
 
-def flowgraph(port):
-    """The compiled flowgraph, with a file in place of the radio, which overflows for samples 3050 to 3304."""
+def flowgraph(port, unheard="0"):
+    """The compiled flowgraph, with a file in place of a radio of two motherboards, which overflows for samples 3050 to
+    3304. The first `unheard` samples never reach the reader, and nor do their tags."""
     sys.path.insert(0, ".")
     import usrp_zmq
+    settings = []
 
     class Radio(gr.hier_block2):
-        def __init__(self, *_):
-            gr.hier_block2.__init__(self, "radio", gr.io_signature(0, 0, 0), gr.io_signature(ANTENNAS, ANTENNAS, 8))
-            x = np.delete(capture(), slice(3050, 3305), 0)
-            for m in range(ANTENNAS):
-                tags = [rx_time(0, 5.25), rx_time(3050, 5.25 + 3305 / RATE)]
+        def __init__(self, _, stream_args):
+            channels = len(stream_args.channels)
+            gr.hier_block2.__init__(self, "radio", gr.io_signature(0, 0, 0), gr.io_signature(channels, channels, 8))
+            x = np.delete(np.tile(capture()[:-400], (1 if unheard == "0" else 20, 1)), slice(3050, 3305), 0)
+            rate = gr.tag_utils.python_to_tag((0, pmt.intern("rx_rate"), pmt.from_double(RATE), pmt.intern("usrp")))
+            for m in range(channels):
+                tags = [rx_time(0, 5.25), rate, rx_time(3050, 5.25 + 3305 / RATE)]
                 source = blocks.vector_source_c(x[:, m].tolist(), False, 1, tags)
                 self.connect(source, blocks.throttle(8, RATE), (self, m))
 
         def __getattr__(self, name):
-            return (lambda *_: None) if name.startswith("set_") else gr.hier_block2.__getattr__(self, name)
+            if name.startswith("set_"):
+                return lambda *values: settings.append((name, *values))
+            return gr.hier_block2.__getattr__(self, name)
+
+        def get_num_mboards(self):
+            return 2
+
+        def get_time_last_pps(self):
+            return usrp_zmq.uhd.time_spec(float(int(time.time())))
+
+        def get_mboard_sensor(self, *_):
+            return types.SimpleNamespace(to_bool=lambda: True)
 
     usrp_zmq.uhd.usrp_source = Radio
-    usrp_zmq.usrp_zmq(address=f"tcp://127.0.0.1:{port}", samp_rate=RATE).run(512)
+    graph = usrp_zmq.usrp_zmq(address=f"tcp://127.0.0.1:{port}", samp_rate=RATE, antennas=ANTENNAS)
+    if unheard != "0":
+        skip = blocks.skiphead(8 * ANTENNAS, int(unheard))
+        graph.disconnect(graph.repeat_time, graph.sink)
+        graph.connect(graph.repeat_time, skip, graph.sink)
+    usrp_zmq.snippets_main_after_init(graph)
+    assert {("set_center_freq", 920e6, 3), ("set_gain", 30, 3), ("set_time_source", "external", 1)} <= set(
+        setting for setting in settings if setting[0] != "set_time_next_pps")
+    graph.run(512)
 
 
 def air():
