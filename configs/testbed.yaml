@@ -1,14 +1,17 @@
-# A USRP array behind usrp_zmq.grc. Keys are the flags of `sdr-jadce run`; file names count from this file's folder.
-inputs: ["zmq+pull://127.0.0.1:5555?tags=true"]
-antennas: 4
-format: cf32_le
-sample-rate: 1e6        # measures the gap after an overflow
+# A USRP array, as docs/how-to/testbed.md sets it up. `sdr-jadce run`, the receiver and the transmitters all read this file.
+# Keys are the flags of `sdr-jadce run`; file names count from this file's folder.
+inputs: ["vita49://127.0.0.1:4991"]   # where the receiver sends; for usrp_zmq.grc, "zmq+pull://127.0.0.1:5555?tags=true"
+antennas: 8
+sample-rate: 1M         # must divide the radios' master clock
 
 pilots: pilots.npy      # from `sdr-jadce pilots -o pilots.npy`
-period: 1000            # a frame each millisecond
-offset: 0
-pin-clock: true         # devices start their pilots on the PPS-locked clock; with a beacon, use `sync: beacon.npy`
-# noise-window: 40:64   # samples in which nobody sends, counted from the pilot's start
+sps: 4                  # root-raised-cosine pulses, which any sampling phase can receive
+period: 4000            # 250 frames a second; must divide the sample rate
+offset: 100             # the peak of the pilot's first symbol, in samples from the frame's start
+pin-clock: true         # frames count on the radios' PPS-locked clock; with a beacon, use `sync: beacon.npy`
+max-delay: 2            # symbols by which a device may be late
+noise-window: 2000:1000 # samples in which nobody sends, counted from the pilot's start
+# max-cfo: 500          # Hz, for devices that do not share the 10 MHz
 
 solver: fast
 false-alarm: 1e-3

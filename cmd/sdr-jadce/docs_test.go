@@ -21,7 +21,7 @@ var update = flag.Bool("update", false, "rewrite the generated parts of the manu
 // freePorts keeps documented commands off the ports that something else on this machine may hold.
 func freePorts() *strings.Replacer {
 	var pairs []string
-	for _, port := range []string{":4222", ":5004", ":5555", ":8080"} {
+	for _, port := range []string{":4222", ":4991", ":5004", ":5555", ":8080"} {
 		pairs = append(pairs, port, fmt.Sprint(":", kit.FreePort("tcp")))
 	}
 	return strings.NewReplacer(pairs...)
@@ -63,7 +63,7 @@ func TestFlagsPageIsCurrent(t *testing.T) {
 	page := read(path)
 	head, _, _ := strings.Cut(page, "\n## ")
 	described := map[string]bool{}
-	for _, name := range []string{"run", "demo", "sub", "simulate", "pilots", "send", "record", "inspect", "eval", "bench", "worker"} {
+	for _, name := range []string{"run", "demo", "sub", "simulate", "pilots", "send", "record", "inspect", "plan", "eval", "bench", "worker"} {
 		cmd, _, _ := newRoot().Find([]string{name})
 		var rows string
 		var shared []string

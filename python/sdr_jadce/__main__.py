@@ -20,6 +20,8 @@ class Command(NamedTuple):
 
 COMMANDS = {
     "convert": Command("._convert.command", "Write an HDF5 or MATLAB 7.3 file's samples as a SigMF recording"),
+    "receive": Command("._radio.receive", "Stream an array of USRPs to sdr-jadce run"),
+    "transmit": Command("._radio.transmit", "Send devices' pilots from a USRP on the frame clock, and log the truth"),
     "which": Command("._which", "Print the path of the program sdr-jadce that this package runs"),
 }
 

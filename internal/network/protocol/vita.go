@@ -132,10 +132,11 @@ func (v *VITA) Decode(packets []align.Packet, m Message) ([]align.Packet, error)
 	return append(packets, packet), nil
 }
 
-// format is big-endian, as the standard says, unless the user named a little-endian type.
+// VITAIsLittleEndian says that the user's format, which may be zero, overrules the standard's byte order.
+func VITAIsLittleEndian(given sample.Format) bool { return given.Bits > 8 && !given.BigEndian }
+
 func (v *VITA) format(s vitaSettings) sample.Format {
-	saidLittleEndian := v.Format.Bits > 8 && !v.Format.BigEndian
-	return sample.Format{Kind: s.kind, Bits: s.bits, BigEndian: s.bits > 8 && !saidLittleEndian}
+	return sample.Format{Kind: s.kind, Bits: s.bits, BigEndian: s.bits > 8 && !VITAIsLittleEndian(v.Format)}
 }
 
 func (v *VITA) clockOf(p vitaPacket) *vitaClock {

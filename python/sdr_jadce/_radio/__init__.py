@@ -1,0 +1,1 @@
+"""The programs that drive USRPs through UHD: `receive` streams an array to `run`, and `transmit` plays devices."""
