@@ -3,6 +3,7 @@ package ingest
 import (
 	"context"
 	"errors"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -75,6 +76,9 @@ func Open(ctx context.Context, inputs []string, o Options) (Source, error) {
 		return nil, refusal.Errorf("loop: standard input cannot be read twice")
 	}
 	log := logging.Limited(o.Logger)
+	if slices.ContainsFunc(inputs, isPipe) {
+		return openPipe(inputs, os.Stdin, format, o, log)
+	}
 	if feeds {
 		return openFeeds(ctx, inputs, format, o, log)
 	}
