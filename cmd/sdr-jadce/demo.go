@@ -120,7 +120,7 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 		return err
 	}
 	j.ready(func(e *zerolog.Event) { describeRun(e, c, array.Antennas, p.ID(), server, page.URL()) })
-	page.SetReady(server.IsConnected)
+	page.SetReady(server.forPage())
 	out := j.stdout
 	if d.output == "-" {
 		out = j.stderr

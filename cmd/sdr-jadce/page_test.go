@@ -3,14 +3,19 @@
 package main
 
 import (
+	"context"
 	"flag"
 	"fmt"
+	"net"
 	"os"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/chromedp/chromedp"
+	"github.com/nats-io/nats-server/v2/server"
 
 	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/testkit/chromium"
@@ -18,20 +23,67 @@ import (
 
 var screenshot = flag.String("screenshot", "", "save the demo's page to this PNG file")
 
-// browse returns a function that evaluates JavaScript in the page.
-func browse(t *testing.T, url string) (evaluate func(script string) string, capture func() []byte) {
-	ctx, stop, err := chromium.Open(kit.Context(t), "", url)
-	kit.Check(t, err)
-	t.Cleanup(stop)
-	evaluate = func(script string) string {
-		return kit.Must(chromedp.Run(ctx, chromedp.Evaluate[string]("String("+script+")")))
-	}
-	return evaluate, func() []byte { return kit.Must(chromedp.Run(ctx, chromedp.FullScreenshot(100))) }
+// tab is the live page in a browser.
+type tab struct {
+	t   *testing.T
+	ctx context.Context
 }
 
-func shows(t *testing.T, evaluate func(string) string, id, text string) {
-	t.Helper()
-	kit.Eventually(t, text+" in #"+id, func() bool { return strings.Contains(evaluate("document.getElementById('"+id+"').textContent"), text) })
+func browse(t *testing.T, receiver *call) tab {
+	ctx, stop, err := chromium.Open(kit.Context(t), "", receiver.ready(t)["page"].(string))
+	kit.Check(t, err)
+	t.Cleanup(stop)
+	return tab{t, ctx}
+}
+
+func (p tab) evaluate(format string, args ...any) string {
+	return kit.Must(chromedp.Run(p.ctx, chromedp.Evaluate[string]("String("+fmt.Sprintf(format, args...)+")")))
+}
+
+func (p tab) text(id string) string { return p.evaluate("document.getElementById(%q).textContent", id) }
+
+func (p tab) shows(id, text string) {
+	p.t.Helper()
+	kit.Eventually(p.t, text+" in #"+id, func() bool { return strings.Contains(p.text(id), text) })
+}
+
+func (p tab) click(selector string) { p.evaluate("document.querySelector(%q).click()", selector) }
+
+func (p tab) enter(id, text string) {
+	p.evaluate("Object.assign(document.getElementById(%q), {value: %q}).dispatchEvent(new Event('input'))", id, text)
+}
+
+// column is the cells of the device table that are in sight.
+func (p tab) column(name string) []string {
+	return strings.Split(p.evaluate("[...document.querySelectorAll('#devices td.%s')].map((cell) => cell.textContent).join('|')", name), "|")
+}
+
+// window is the frames that the raster says it shows.
+func (p tab) window() (first, last int) {
+	_, _ = fmt.Sscanf(p.text("window"), "Frames %d to %d", &first, &last) // zeros before the first frame
+	return first, last
+}
+
+// The raster's plot lies within these margins of its canvas.
+const plotInCanvas = "(({clientWidth, clientHeight}) => ({x: 58, y: 8, w: clientWidth - 66, h: clientHeight - 42}))(raster)"
+
+// isLit says whether the raster has a detection's blue at a point of its plot, given from 0 to 1.
+func (p tab) isLit(right, up float64) bool {
+	const script = "((a) => raster.getContext('2d').getImageData(a.x + %f * a.w, a.y + %f * a.h, 1, 1).data[2] > 200)(%s)"
+	return p.evaluate(script, right, 1-up, plotInCanvas) == "true"
+}
+
+// drag moves the real pointer over the raster's plot, between points given from 0 to 1.
+func (p tab) drag(fromRight, fromUp, toRight, toUp float64) {
+	var x, y, width, height float64
+	const script = "((a, box) => [box.x + a.x, box.y + a.y, a.w, a.h].join(' '))(%s, raster.getBoundingClientRect())"
+	kit.Must(fmt.Sscan(p.evaluate(script, plotInCanvas), &x, &y, &width, &height))
+	toX, toY := x+toRight*width, y+(1-toUp)*height
+	kit.Check(p.t, chromedp.Do(p.ctx,
+		chromedp.MouseEvent("mousePressed", x+fromRight*width, y+(1-fromUp)*height, chromedp.ButtonLeft, chromedp.ClickCount(1)),
+		chromedp.MouseEvent("mouseMoved", toX, toY, chromedp.ButtonLeft),
+		chromedp.MouseEvent("mouseReleased", toX, toY, chromedp.ButtonLeft, chromedp.ClickCount(1)),
+	))
 }
 
 func TestPeerPageKeepsNamesAsTextAndSurvivesStallsAndRestarts(t *testing.T) {
@@ -39,35 +91,123 @@ func TestPeerPageKeepsNamesAsTextAndSurvivesStallsAndRestarts(t *testing.T) {
 	const name = "<img src=x onerror=alert(1)>"
 	kit.Write(t, ".", "names.csv", "id,name\n7,"+name)
 	feed := fmt.Sprint("rtp://127.0.0.1:", kit.FreePort("udp"))
-	command := fmt.Sprintf("run %s --threshold 0 --solver mp --output out.jsonl --device-table names.csv --http :%d %s", liveFlags, kit.FreePort("tcp"), feed)
+	command := fmt.Sprintf("run %s --threshold 0 --solver mp --output out.jsonl --device-table names.csv --http :%d %s",
+		liveFlags, kit.FreePort("tcp"), feed)
 	receiver := begin(t, "%s", command)
-	evaluate, _ := browse(t, receiver.ready(t)["page"].(string))
-	shows(t, evaluate, "status", "Waiting")
+	page := browse(t, receiver)
+	page.shows("status", "Waiting")
+	page.shows("nats", "off")
 	sender := begin(t, "send --loop sim/capture.sigmf-meta %s", feed)
-	evaluate("document.getElementById('device').value = 7")
-	for id, text := range map[string]string{"status": "Live", "powers": name, "chosen": name, "faults": "2 dead", "feed": "received"} {
-		shows(t, evaluate, id, text)
+	page.enter("device", "7")
+	page.enter("filter", "IMG")
+	for id, text := range map[string]string{"status": "Live", "powers": name, "chosen": name, "devices": name, "faults": "2 dead", "feed": "received"} {
+		page.shows(id, text)
 	}
-	kit.Eventually(t, "the raster", func() bool {
-		return evaluate("document.getElementById('raster').getContext('2d').getImageData(0, 0, 2000, 300).data.some((x, i, all) => i % 4 == 2 && x > 220 && all[i - 2] < 100)") == "true"
-	})
-	if images := evaluate("document.images.length"); images != "0" {
+	if images := page.evaluate("document.images.length"); images != "0" {
 		t.Errorf("a name became %s images", images)
 	}
 	sender.interrupt()
-	shows(t, evaluate, "status", "Stalled")
+	page.shows("status", "Stalled")
 	receiver.interrupt()
 	receiver.succeed(t)
-	shows(t, evaluate, "status", "Disconnected")
-	shows(t, evaluate, "run", begin(t, "%s", command).ready(t)["run"].(string))
+	page.shows("status", "Disconnected")
+	page.shows("run", begin(t, "%s", command).ready(t)["run"].(string))
+}
+
+func TestPeerPagePausesAndZoomsToSingleFramesAt1000FramesASecond(t *testing.T) {
+	small(t, "")
+	receiver := begin(t, "run --config sim/run.yaml --solver fast --loop --realtime --output out.jsonl --http :0")
+	page := browse(t, receiver)
+	kit.Eventually(t, "2000 frames", func() bool { _, last := page.window(); return last > 2000 })
+
+	// Dragging pauses, and picks a tenth of the 360 frames and devices 10 to 29 of the 40.
+	page.drag(0.501, 0.26, 0.599, 0.74)
+	page.shows("pause", "Resume")
+	first, last := page.window()
+	powers := page.text("active")
+	kit.Eventually(t, "the run to go on", func() bool { return strings.Count(read("out.jsonl"), "\n") > last+1500 })
+	if laterFirst, laterLast := page.window(); laterFirst != first || laterLast != last || page.text("active") != powers {
+		t.Errorf("paused at frames %d to %d, the page went on to %s", first, last, page.text("window"))
+	}
+	written := read("out.jsonl")
+	shown := records(t, written[:strings.LastIndexByte(written, '\n')+1])[first : last+1]
+	for column, r := range shown {
+		var want, got []int
+		for _, d := range r.Devices {
+			if d.ID >= 10 && d.ID < 30 {
+				want = append(want, d.ID)
+			}
+		}
+		for row := range 20 {
+			if page.isLit((float64(column)+0.5)/float64(len(shown)), (float64(row)+0.5)/20) {
+				got = append(got, 10+row)
+			}
+		}
+		if !slices.Equal(got, want) {
+			t.Errorf("frame %d shows the devices %v, and its record has %v", r.Frame, got, want)
+		}
+	}
+
+	page.click("#earlier")
+	if earlier, _ := page.window(); earlier != first-len(shown)/2 {
+		t.Errorf("half a screen before frame %d, the page shows %s", first, page.text("window"))
+	}
+	page.click("#zoom-reset")
+	page.click("#zoom-out")
+	page.click("#pause")
+	kit.Eventually(t, "720 newer frames", func() bool { from, to := page.window(); return from > last && to-from == 719 })
+}
+
+func TestPeerPageSortsItsDevices(t *testing.T) {
+	small(t, "--max-cfo 500 --max-delay 2 --frames 400") // enough for every device to send
+	page := browse(t, begin(t, "run --config sim/run.yaml --solver fast --loop --realtime --output out.jsonl --http :0"))
+	page.shows("heard", "40 of 40")
+	page.click("#pause")
+	for _, name := range []string{"snrDb", "cfoHz", "delay", "activity"} {
+		for _, sign := range []float64{-1, 1} {
+			page.click("th." + name + " button")
+			var values []float64
+			for _, cell := range page.column(name) {
+				values = append(values, sign*kit.Must(strconv.ParseFloat(strings.TrimSuffix(cell, " %"), 64)))
+			}
+			if !slices.IsSorted(values) || values[0] == values[len(values)-1] {
+				t.Errorf("sorted by %s with the sign %v, the column is %v", name, sign, page.column(name))
+			}
+		}
+	}
+	page.click("th.id button")
+	page.evaluate("document.getElementById('table-box').scrollTop = 1e6")
+	kit.Eventually(t, "the last device", func() bool { return slices.Contains(page.column("id"), "39") })
+	page.enter("filter", "3")
+	same(t, "the filtered ids", strings.Join(page.column("id"), " "), "3 30 31 32 33 34 35 36 37 38 39")
+}
+
+func TestPeerPageShowsANATSOutageAndWhatItCost(t *testing.T) {
+	small(t, "")
+	broker := kit.Server(t, server.Options{})
+	port := broker.Addr().(*net.TCPAddr).Port
+	feed := fmt.Sprint("rtp://127.0.0.1:", kit.FreePort("udp"))
+	page := browse(t, begin(t, "run %s --solver fast --nats nats://user:secret@127.0.0.1:%d --nats-buffer 100000 --http :0 %s", liveFlags, port, feed))
+	begin(t, "send --loop sim/capture.sigmf-meta %s", feed)
+	page.shows("nats", "connected")
+	kit.Stop(broker)
+	page.shows("nats", "reconnecting")
+	page.shows("drops", "frames dropped: NATS outage")
+	kit.Server(t, server.Options{Port: port})
+	page.shows("nats", "connected")
+	page.shows("link", fmt.Sprint("127.0.0.1:", port))
+	page.shows("link", "reconnections 1")
+	if strings.Contains(page.text("link"), "secret") {
+		t.Errorf("the page shows the password: %s", page.text("link"))
+	}
 }
 
 func TestPeerDemoPageMarksErrors(t *testing.T) {
-	evaluate, capture := browse(t, begin(t, "demo --http :0 --nats-listen :0 --active 16").ready(t)["page"].(string))
-	shows(t, evaluate, "powers", "missed")
-	kit.Eventually(t, "a false alarm", func() bool { return evaluate("document.querySelectorAll('#powers .ghost').length") != "0" })
+	page := browse(t, begin(t, "demo --http :0 --nats-listen :0 --active 16"))
+	page.shows("powers", "missed")
+	kit.Eventually(t, "a false alarm", func() bool { return page.evaluate("document.querySelectorAll('#powers .ghost').length") != "0" })
 	if *screenshot != "" {
-		time.Sleep(20 * time.Second)
-		kit.Check(t, os.WriteFile(*screenshot, capture(), 0o600))
+		time.Sleep(20 * time.Second) // fills the raster
+		kit.Check(t, os.WriteFile(*screenshot, kit.Must(chromedp.Run(page.ctx, chromedp.FullScreenshot(100))), 0o600))
 	}
 }

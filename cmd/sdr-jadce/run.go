@@ -112,7 +112,7 @@ func (r *runFlags) run(ctx context.Context, j *job) (err error) {
 		return err
 	}
 	j.ready(func(e *zerolog.Event) { describeRun(e, &r.config, source.Info().Antennas, p.ID(), server, page.URL()) })
-	page.SetReady(func() bool { return server == nil || server.IsConnected() })
+	page.SetReady(server.forPage())
 	finishProgress, started := r.showProgress(j, source.Info(), watchers), time.Now()
 	summary, err := p.Run(ctx, sinks...)
 	finishProgress()

@@ -50,6 +50,14 @@ func (p *pageFlags) serve(j *job, source ingest.Source, c *pipeline.Config, run 
 	return m, err
 }
 
+// forPage takes a nil link for a run that does not publish.
+func (l *link) forPage() monitor.Link {
+	if l == nil {
+		return monitor.Link{}
+	}
+	return monitor.Link{Conn: l.Conn, URL: l.url}
+}
+
 // progress returns a function that moves a bar, which appears only on a terminal and for work that takes a while.
 func (j *job) progress(total int64, description string) (advance func(done int64), finish func()) {
 	if !j.isTerminal || total <= 0 {
