@@ -30,7 +30,7 @@ type Config struct {
 	// the machine's load.
 	MaxIterations int
 	TimeBudget    time.Duration
-	// Kernel forces "avx512", "avx2" or "portable". By default SDR_JADCE_KERNEL decides, or else the processor.
+	// Kernel forces "avx512", "avx2", "neon" or "portable". By default SDR_JADCE_KERNEL decides, or else the processor.
 	Kernel string
 
 	// Refine adds a Bayesian pass after the solver.
@@ -41,8 +41,14 @@ type Config struct {
 
 	// MaxCFO is the largest frequency offset of a device, in cycles per pilot symbol.
 	MaxCFO float64
-	// MaxDelay is the most symbols by which a device is late. Blocks then have L + MaxDelay rows.
+	// MaxDelay is the most symbols by which a device or its echo is late, by any fraction. Blocks then have L + MaxDelay rows.
 	MaxDelay int
+	// Waveform replaces MaxCFO and MaxDelay for any waveform, and for delays that are a fraction of a symbol.
+	// A pipeline sets it.
+	Waveform Waveform
+	// PaperModel makes no allowance for a strong device's distortion or for bursts of interference. TopK and
+	// Threshold imply it for a block with a Noise, unless there is a DCShape, a delay or a frequency offset.
+	PaperModel bool
 	// DCShape is what a constant input looks like in a block. Where it is set, each antenna's DC offset is fitted
 	// together with the devices.
 	DCShape []complex128
@@ -54,8 +60,9 @@ type SolverFunc func(p Problem, powers []float64) (iterations int, err error)
 
 // Problem is one block in the solver's units. It must not be changed or kept.
 type Problem struct {
-	// Atoms are the candidate signals: the pilots, scaled to unit mean power per symbol. With MaxCFO or MaxDelay a
-	// device owns several in a row, and a DCShape adds one at the end.
+	// Atoms are the candidate signals: the pilots, scaled to unit mean power per symbol. With delays or frequency
+	// offsets a device owns several in a row, and the solution is where the search for its paths starts. A DCShape adds
+	// one at the end.
 	Atoms [][]complex128
 	// Samples is rows x antennas, with noise of power 1. Antennas that were left out are absent.
 	Samples *mat.CDense
@@ -151,8 +158,12 @@ func (c *Config) validate() error {
 	case !(c.MaxCFO >= 0 && c.MaxCFO*float64(length) <= refusal.MaxOffsetCycles && c.MaxCFO < 0.5):
 		return fmt.Errorf("max-cfo: %.3g cycles over the pilot; must be from 0 to %d, and under half the symbol rate",
 			c.MaxCFO*float64(length), refusal.MaxOffsetCycles)
-	case c.DCShape != nil && len(c.DCShape) != length+c.MaxDelay:
-		return fmt.Errorf("DCShape has %d rows, and a block has %d", len(c.DCShape), length+c.MaxDelay)
+	case c.Waveform != nil && (c.MaxDelay != 0 || c.MaxCFO != 0):
+		return errors.New("a Waveform has bounds of its own, so MaxDelay and MaxCFO must be 0")
+	case c.Rows() < 1 || c.Rows() > maxRows:
+		return fmt.Errorf("the Waveform's %d rows must be from 1 to %d", c.Rows(), maxRows)
+	case c.DCShape != nil && len(c.DCShape) != c.Rows():
+		return fmt.Errorf("DCShape has %d rows, and a block has %d", len(c.DCShape), c.Rows())
 	case !c.Refine && (c.KnownPowers != nil || c.ActivityRates != nil):
 		return errors.New("known powers and activity rates need refine")
 	}

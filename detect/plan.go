@@ -4,15 +4,13 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"slices"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/paths"
 )
-
-// offsetsPerCycle is the density of the frequency grid, per cycle of drift over the pilot.
-const offsetsPerCycle = 6
 
 // plan is what the clones of a Detector share. It never changes.
 type plan struct {
@@ -22,16 +20,20 @@ type plan struct {
 
 	pilots     [][]complex128 // as given
 	pilotPower []float64      // each pilot's mean power per symbol
-	scale      float64        // pilots times scale are atoms
+	scale      float64        // pilots times scale have unit mean power
+	silence    []complex128   // the received pilot of a device without a path
 
-	offsets []float64 // the frequency grid, in cycles per symbol
-	group   int       // atoms per device: offsets within delays
-	atoms   *covariance.Dictionary
-	dc      []complex128 // the last atom, if any
+	space  *paths.Space
+	atoms  *covariance.Dictionary // each device's at the points of the space's grid, and then the DC atom
+	owners []int32                // of those atoms
+	dc     []complex128
 }
 
 func newPlan(c Config) (*plan, error) {
 	if err := c.validate(); err != nil {
+		return nil, err
+	}
+	if err := c.resolveWaveform(); err != nil {
 		return nil, err
 	}
 	path, err := kernel.Select(c.Kernel)
@@ -39,19 +41,14 @@ func newPlan(c Config) (*plan, error) {
 		return nil, err
 	}
 	c.Rule = c.Rule.resolved()
-	p := &plan{Config: c, path: path}
+	p := &plan{Config: c, path: path, rows: c.Rows(), silence: make([]complex128, c.Rows())}
 	p.length, p.devices = c.Pilots.Dims()
-	p.rows = p.length + c.MaxDelay
-	half := int(math.Ceil(c.MaxCFO*float64(p.length)*offsetsPerCycle - 1e-9))
-	for i := -half; i <= half; i++ {
-		p.offsets = append(p.offsets, c.MaxCFO*float64(i)/float64(max(half, 1)))
-	}
-	p.group = len(p.offsets) * (c.MaxDelay + 1)
-	if p.rows*p.devices*p.group > refusal.MaxDictionaryEntries {
-		return nil, fmt.Errorf("pilots: %d rows x %d devices x %d hypotheses of max-cfo and max-delay is past the limit of %d",
-			p.rows, p.devices, p.group, refusal.MaxDictionaryEntries)
-	}
 	if err := p.readPilots(); err != nil {
+		return nil, err
+	}
+	delay, cfo := c.Waveform.Bounds()
+	p.space, err = paths.NewSpace(p.shape, p.rows, p.devices, paths.Point{0, -cfo}, paths.Point{delay, cfo})
+	if err != nil {
 		return nil, err
 	}
 	p.dc = p.dcAtom()
@@ -59,43 +56,59 @@ func newPlan(c Config) (*plan, error) {
 	return p, nil
 }
 
+func (p *plan) shape(atom []complex128, device int, at paths.Point) {
+	p.Waveform.Receive(atom, p.pilots[device], at[paths.Delay], at[paths.Offset])
+	for i, x := range atom {
+		atom[i] = complex(p.scale*real(x), p.scale*imag(x))
+	}
+}
+
+// A pilot's mean power must lie within this factor of 1, so that no product of powers overflows.
+const pilotPowerRange = 1e100
+
 func (p *plan) readPilots() error {
-	values, total := make([]complex128, p.length*p.devices), 0.0
-	p.pilots, p.pilotPower = make([][]complex128, p.devices), make([]float64, p.devices)
-	for id := range p.pilots {
-		p.pilots[id] = values[id*p.length : (id+1)*p.length : (id+1)*p.length]
-		for i := range p.length {
-			p.pilots[id][i] = p.Pilots.At(i, id)
+	p.pilots = slices.Collect(slices.Chunk(make([]complex128, p.length*p.devices), p.length))
+	p.pilotPower = make([]float64, p.devices)
+	for id, pilot := range p.pilots {
+		for i := range pilot {
+			pilot[i] = p.Pilots.At(i, id)
 		}
-		power := sample.Energy(p.pilots[id]) / float64(p.length)
+		power := sample.Energy(pilot) / float64(p.length)
 		if power == 0 {
 			return fmt.Errorf("pilots: column %d is all zero", id)
-		} else if !(power < 1e100 && power > 1e-100) {
+		} else if !(power < pilotPowerRange && power > 1/pilotPowerRange) {
 			return fmt.Errorf("pilots: column %d holds NaN, infinity or values out of range", id)
 		}
 		p.pilotPower[id] = power
-		total += power
 	}
-	p.scale = math.Sqrt(float64(p.devices) / total)
+	p.scale = math.Sqrt(float64(p.devices) / sum(p.pilotPower))
 	return nil
 }
+
+const (
+	// leastDC is the power per row under which the waveform has no DC offset to speak of, as OFDM without bin 0.
+	leastDC = 1e-6
+	// likeDC is the squared correlation with a DC offset from which a pilot cannot be told from one.
+	likeDC = 0.8
+)
 
 // dcAtom is nil where a device could not be told from a DC offset, so that the device keeps its signal.
 func (p *plan) dcAtom() []complex128 {
 	size := sample.Energy(p.DCShape)
-	if !(size > 1e-6*float64(p.rows)) {
+	if !(size > leastDC*float64(p.rows)) {
 		return nil
 	}
-	for id, pilot := range p.pilots {
+	atom := make([]complex128, p.rows)
+	for id := range p.devices {
+		p.shape(atom, id, paths.Point{})
 		var overlap complex128
-		for i, x := range pilot {
+		for i, x := range atom {
 			overlap += cmplx.Conj(p.DCShape[i]) * x
 		}
-		if sample.Power(overlap) > 0.8*size*p.pilotPower[id]*float64(p.length) {
+		if sample.Power(overlap) > likeDC*size*sample.Energy(atom) {
 			return nil
 		}
 	}
-	atom := make([]complex128, p.rows)
 	for i, x := range p.DCShape {
 		atom[i] = x * complex(math.Sqrt(float64(p.rows)/size), 0)
 	}
@@ -103,28 +116,42 @@ func (p *plan) dcAtom() []complex128 {
 }
 
 func (p *plan) buildAtoms() {
-	count := p.devices * p.group
-	if p.dc != nil {
-		count++
+	grid := p.space.Grid
+	for n := range p.devices * len(grid) {
+		p.owners = append(p.owners, int32(n/len(grid)))
 	}
-	p.atoms = covariance.NewDictionary(p.path, p.rows, count)
+	if p.dc != nil {
+		p.owners = append(p.owners, paths.NoDevice)
+	}
+	p.atoms = covariance.NewDictionary(p.path, p.rows, len(p.owners))
 	atom := make([]complex128, p.rows)
-	for n := range p.devices * p.group {
-		within := n % p.group
-		p.shifted(atom, n/p.group, p.offsets[within%len(p.offsets)], within/len(p.offsets), p.scale)
+	for n, owner := range p.owners {
+		if owner == paths.NoDevice {
+			copy(atom, p.dc)
+		} else {
+			p.shape(atom, int(owner), grid[n%len(grid)])
+		}
 		p.atoms.Set(n, atom)
-	}
-	if p.dc != nil {
-		p.atoms.Set(count-1, p.dc)
 	}
 }
 
-// shifted writes a device's pilot as it arrives. Its phase is that of its first symbol.
-func (p *plan) shifted(to []complex128, id int, cfo float64, delay int, scale float64) {
-	clear(to)
-	phase, turn := complex(scale, 0), cmplx.Rect(1, 2*math.Pi*cfo)
-	for i, x := range p.pilots[id] {
-		to[delay+i] = x * phase
-		phase *= turn
+// searchSetup adds an atom for each row past the pilot's end. Those rows are there for late devices, and in them the
+// punctual ones may already be sending their payload.
+func (p *plan) searchSetup() paths.Setup {
+	setup := paths.Setup{Space: p.space, Kernel: p.path, Atoms: p.atoms, Rate: defaultFalseAlarm}
+	switch p.Rule.kind {
+	case falseAlarmRule:
+		setup.Rate = p.Rule.value
+	case topKRule:
+		setup.Fewest = int(p.Rule.value)
 	}
+	if p.dc != nil {
+		setup.Others = append(setup.Others, p.dc)
+	}
+	for row := p.length; row < p.rows; row++ {
+		atom := make([]complex128, p.rows)
+		atom[row] = 1
+		setup.Others = append(setup.Others, atom)
+	}
+	return setup
 }

@@ -15,82 +15,151 @@ import (
 // Channels is X̂, with a row for each of a detection's Devices. Its slices are reused by the next Estimate into it.
 type Channels struct {
 	// Values is devices x antennas, row after row, in the units of the samples and pilots. An antenna that was left
-	// out has zeros.
+	// out has zeros. For a device with Paths it is the strongest one's.
 	Values []complex64
 	// ErrorVariance is each device's posterior variance per antenna.
 	ErrorVariance []float64
+	// Paths has such a row for each of the devices' Paths, in their order.
+	Paths []complex64
+}
+
+// signal is one column of A, with its power.
+type signal struct {
+	pilot []complex128
+	power float64
+	// channel is where its row of X̂ goes. It is nil for interference.
+	channel  []complex64
+	variance float64
 }
 
 // Estimator estimates one block at a time, and allocates nothing once it has warmed up. Use one for each goroutine.
 type Estimator struct {
 	path           *kernel.Path
 	rows, antennas int
+	signals        []signal // those with a channel come first
+	strongest      []int    // each device's signal, or -1
 	single         *posterior[float32]
 	double         *posterior[float64]
+	beams          beamwise
 }
 
 // New makes an Estimator for the blocks of a detector with this Config.
 func New(c detect.Config) (*Estimator, error) {
-	if c.Pilots == nil || c.Pilots.IsEmpty() || c.Antennas < 1 || c.MaxDelay < 0 {
+	if c.Pilots == nil || c.Pilots.IsEmpty() || c.Antennas < 1 || c.MaxDelay < 0 || c.Rows() < 1 {
 		return nil, errors.New("the estimator needs pilots and antennas")
 	}
 	path, err := kernel.Select(c.Kernel)
 	if err != nil {
 		return nil, err
 	}
-	length, _ := c.Pilots.Dims()
-	return &Estimator{path: path, rows: length + c.MaxDelay, antennas: c.Antennas}, nil
+	return &Estimator{path: path, rows: c.Rows(), antennas: c.Antennas}, nil
 }
 
-// Estimate computes the empirical Bayes estimate X̂ = ΓAᴴΣ⁻¹Y, with Σ pruned to what found lists.
+// Estimate computes the empirical Bayes estimate X̂ = ΓAᴴΣ⁻¹Y of the paper's Algorithm 1, with Σ pruned to what found
+// lists. In a noisy beam it allows for that beam's noise.
 func (e *Estimator) Estimate(block detect.Block, found *detect.Result, into *Channels) error {
 	if len(block.Samples) != e.rows*e.antennas {
 		return fmt.Errorf("a block of %d samples does not fit %d rows x %d antennas", len(block.Samples), e.rows, e.antennas)
 	}
-	into.Values = zeroed(into.Values, len(found.Devices)*e.antennas)
-	into.ErrorVariance = zeroed(into.ErrorVariance, len(found.Devices))
+	e.listSignals(found, into)
 	strength, err := e.strength(found)
 	if err != nil || strength == 0 {
 		return err
 	}
-	var ok bool
-	if strength <= covariance.SingleInverseRange {
-		if e.single == nil {
-			e.single = newPosterior(e.path.Single, e.rows, e.antennas)
-		}
-		ok = e.single.estimate(block.Samples, found, into)
-	} else {
-		if e.double == nil {
-			e.double = newPosterior(e.path.Double, e.rows, e.antennas)
-		}
-		ok = e.double.estimate(block.Samples, found, into)
+	if !e.solve(block.Samples, found.NoisePower, strength) || !e.beams.correct(block.Samples, found, e.signals) {
+		return fmt.Errorf("the devices' powers are too far above the noise power to estimate their channels: %w", detect.ErrNumerical)
 	}
-	if !ok {
-		return errors.New("the devices' powers are too far above the noise power to estimate their channels")
-	}
-	for m, noise := range found.Noise[:min(len(found.Noise), e.antennas)] {
-		for i := m; noise == 0 && i < len(into.Values); i += e.antennas {
-			into.Values[i] = 0
-		}
-	}
+	e.finish(found, into)
 	return nil
+}
+
+// listSignals sizes the result, and points each signal that has power at its row of it.
+func (e *Estimator) listSignals(found *detect.Result, into *Channels) {
+	paths := 0
+	for i := range found.Devices {
+		paths += len(found.Devices[i].Paths)
+	}
+	into.Values = zeroed(into.Values, len(found.Devices)*e.antennas)
+	into.ErrorVariance = zeroed(into.ErrorVariance, len(found.Devices))
+	into.Paths = zeroed(into.Paths, paths*e.antennas)
+	e.signals, e.strongest = e.signals[:0], e.strongest[:0]
+	pathRows := into.Paths
+	for i := range found.Devices {
+		device, rows := &found.Devices[i], into.Values[i*e.antennas:]
+		if len(device.Paths) > 0 {
+			rows, pathRows = pathRows, pathRows[len(device.Paths)*e.antennas:]
+		}
+		e.strongest = append(e.strongest, e.addDevice(device, rows))
+	}
+	for i := range found.Interference {
+		e.addDevice(&found.Interference[i], nil)
+	}
+}
+
+// addDevice returns the index of the device's strongest signal, or -1 if it has no power.
+func (e *Estimator) addDevice(device *detect.Device, rows []complex64) int {
+	paths, strongest := device.Paths, -1
+	if len(paths) == 0 {
+		paths = []detect.Path{{Power: device.Power, Pilot: device.Pilot}}
+	}
+	for i, path := range paths {
+		if !(path.Power > 0) {
+			continue
+		}
+		if strongest < 0 || path.Power > e.signals[strongest].power {
+			strongest = len(e.signals)
+		}
+		added := signal{pilot: path.Pilot, power: path.Power}
+		if rows != nil {
+			added.channel = rows[i*e.antennas:][:e.antennas]
+		}
+		e.signals = append(e.signals, added)
+	}
+	return strongest
 }
 
 // strength is tr(Σ − I) in units of the noise, which decides the precision.
 func (e *Estimator) strength(found *detect.Result) (total float64, err error) {
-	for _, list := range [][]detect.Device{found.Devices, found.Interference} {
-		for i := range list {
-			device := &list[i]
-			if !(device.Power > 0) {
-				continue
-			}
-			if len(device.Pilot) != e.rows || !(found.NoisePower > 0) {
-				return 0, fmt.Errorf("device %d needs a Pilot of %d rows, and the result a NoisePower", device.ID, e.rows)
-			}
-			total += sample.Energy(device.Pilot) * device.Power / found.NoisePower
+	for i := range e.signals {
+		s := &e.signals[i]
+		if len(s.pilot) != e.rows || !(found.NoisePower > 0) {
+			return 0, fmt.Errorf("a device with power needs a Pilot of %d rows, and the result a NoisePower", e.rows)
+		}
+		total += sample.Energy(s.pilot) * s.power / found.NoisePower
+	}
+	for _, beam := range found.Beams {
+		if len(beam.Direction) != e.antennas || len(found.Noise) != e.antennas || !(beam.Noise > 0) {
+			return 0, fmt.Errorf("a beam needs a Noise and a Direction of %d antennas, and the result their Noise", e.antennas)
 		}
 	}
 	return total, nil
+}
+
+func (e *Estimator) solve(samples []complex64, noise, strength float64) bool {
+	if strength <= covariance.SingleInverseRange {
+		if e.single == nil {
+			e.single = newPosterior(e.path.Single, e.rows, e.antennas)
+		}
+		return e.single.estimate(samples, noise, e.signals)
+	}
+	if e.double == nil {
+		e.double = newPosterior(e.path.Double, e.rows, e.antennas)
+	}
+	return e.double.estimate(samples, noise, e.signals)
+}
+
+func (e *Estimator) finish(found *detect.Result, into *Channels) {
+	for m, noise := range found.Noise[:min(len(found.Noise), e.antennas)] {
+		for i := 0; noise == 0 && i < len(e.signals) && e.signals[i].channel != nil; i++ {
+			e.signals[i].channel[m] = 0
+		}
+	}
+	for i, strongest := range e.strongest {
+		if strongest >= 0 {
+			copy(into.Values[i*e.antennas:], e.signals[strongest].channel)
+			into.ErrorVariance[i] = e.signals[strongest].variance
+		}
+	}
 }
 
 func zeroed[T any](values []T, length int) []T {

@@ -3,11 +3,11 @@ package estimate
 import (
 	"math"
 
-	"github.com/sdr-jadce/sdr-jadce/detect"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
-// batch is how many devices enter one product.
+// batch is how many signals enter one product.
 const batch = 64
 
 // posterior works with wₙ = aₙ·√γₙ/σ, so that Σ = I + WWᴴ = RᴴR whatever the units. With Z = R⁻ᴴW, a device's
@@ -19,14 +19,13 @@ type posterior[T kernel.Float] struct {
 	identity, adjoint, columns *kernel.Matrix[T]
 	whitened, product          *kernel.Matrix[T]
 	explained                  []T
-	members                    []int
 }
 
 func newPosterior[T kernel.Float](k *kernel.Set[T], rows, antennas int) *posterior[T] {
 	p := &posterior[T]{
 		k: k, rows: rows, antennas: antennas, sigma: k.NewTriangle(rows), identity: k.NewMatrix(rows, rows),
 		adjoint: k.NewMatrix(batch, rows), columns: k.NewMatrix(rows, batch), whitened: k.NewMatrix(rows, antennas),
-		product: k.NewMatrix(batch, antennas), explained: kernel.Aligned[T](batch), members: make([]int, 0, batch),
+		product: k.NewMatrix(batch, antennas), explained: kernel.Aligned[T](batch),
 	}
 	for i := range p.identity.Rows {
 		p.identity.Put(i, i, 1, 0)
@@ -34,51 +33,50 @@ func newPosterior[T kernel.Float](k *kernel.Set[T], rows, antennas int) *posteri
 	return p
 }
 
-func (p *posterior[T]) estimate(samples []complex64, found *detect.Result, into *Channels) bool {
-	if !p.factor(found) {
+func (p *posterior[T]) estimate(samples []complex64, noise float64, signals []signal) bool {
+	if !p.factor(signals, noise) {
 		return false
 	}
 	for row := range p.rows {
-		p.whitened.PutRow(row, samples[row*p.antennas:][:p.antennas], 1/math.Sqrt(found.NoisePower))
+		p.whitened.PutRow(row, samples[row*p.antennas:][:p.antennas], 1/math.Sqrt(noise))
 	}
 	p.k.Solve(p.whitened, p.sigma, p.whitened, kernel.Full, p.antennas, nil)
-	for i := range found.Devices {
-		if device := &found.Devices[i]; device.Power > 0 {
-			p.columns.PutColumn(len(p.members), device.Pilot, math.Sqrt(device.Power/found.NoisePower))
-			p.members = append(p.members, i)
-		}
-		if len(p.members) == batch || i == len(found.Devices)-1 && len(p.members) > 0 {
-			p.finishBatch(found, into)
-		}
+	for wanted := withChannels(signals); len(wanted) > 0; wanted = wanted[min(batch, len(wanted)):] {
+		p.estimateBatch(wanted[:min(batch, len(wanted))], noise)
 	}
 	return true
 }
 
-func (p *posterior[T]) factor(found *detect.Result) bool {
-	base, held := p.identity, 0
-	for _, list := range [][]detect.Device{found.Devices, found.Interference} {
-		for i := range list {
-			if device := &list[i]; device.Power > 0 {
-				p.adjoint.PutConjugateRow(held, device.Pilot, math.Sqrt(device.Power/found.NoisePower))
-				held++
-			}
-			if held == batch {
-				p.k.Gram(p.sigma.Matrix, p.adjoint, held, 1, base)
-				base, held = p.sigma.Matrix, 0
-			}
-		}
+func withChannels(signals []signal) []signal {
+	for len(signals) > 0 && signals[len(signals)-1].channel == nil {
+		signals = signals[:len(signals)-1]
 	}
-	p.k.Gram(p.sigma.Matrix, p.adjoint, held, 1, base)
+	return signals
+}
+
+func (p *posterior[T]) factor(signals []signal, noise float64) bool {
+	for base := p.identity; len(signals) > 0; base = p.sigma.Matrix {
+		count := min(batch, len(signals))
+		for i := range count {
+			p.adjoint.PutConjugateRow(i, signals[i].pilot, math.Sqrt(signals[i].power/noise))
+		}
+		p.k.Gram(p.sigma.Matrix, p.adjoint, count, 1, base)
+		signals = signals[count:]
+	}
 	return p.k.Cholesky(p.sigma)
 }
 
-func (p *posterior[T]) finishBatch(found *detect.Result, into *Channels) {
-	p.k.Solve(p.columns, p.sigma, p.columns, kernel.Full, len(p.members), p.explained)
-	p.k.Multiply(p.product, p.columns, kernel.Full, p.whitened, len(p.members), p.antennas, p.rows)
-	for slot, i := range p.members {
-		power := found.Devices[i].Power
-		p.product.Row(slot, into.Values[i*p.antennas:][:p.antennas], math.Sqrt(power))
-		into.ErrorVariance[i] = power * max(1-float64(p.explained[slot]), 0)
+func (p *posterior[T]) estimateBatch(signals []signal, noise float64) {
+	for i := range signals {
+		p.columns.PutColumn(i, signals[i].pilot, math.Sqrt(signals[i].power/noise))
 	}
-	p.members = p.members[:0]
+	p.k.Solve(p.columns, p.sigma, p.columns, kernel.Full, len(signals), p.explained)
+	p.k.Multiply(p.product, p.columns, kernel.Full, p.whitened, len(signals), p.antennas, p.rows)
+	for i := range signals {
+		s := &signals[i]
+		p.product.Row(i, s.channel, math.Sqrt(s.power))
+		// Rounding must not make an estimate look exact: alone in the block, it would still have this variance.
+		alone := 1 / (1/s.power + sample.Energy(s.pilot)/noise)
+		s.variance = max(s.power*(1-float64(p.explained[i])), alone)
+	}
 }

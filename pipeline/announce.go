@@ -36,8 +36,8 @@ func (p *Pipeline) runStart() *publish.RunStart {
 		CyclicPrefix: framing.CyclicPrefix,
 		Subcarriers:  framing.Subcarriers,
 
-		MaxDelay: float64(detection.MaxDelay),
-		MaxCFOHz: detection.MaxCFO * p.info.SampleRate / float64(max(framing.SamplesPerSymbol, 1)),
+		MaxDelay: p.config.MaxDelay,
+		MaxCFOHz: p.config.MaxCFO * p.info.SampleRate,
 		Solver:   cmp.Or(detection.Solver, "sca"),
 		Rule:     detection.Rule.String(),
 		Refine:   detection.Refine,

@@ -22,6 +22,11 @@ type Config struct {
 	// Detect gets its Antennas and DCShape from the pipeline.
 	Detect detect.Config
 
+	// MaxDelay is the most by which a device's signal, echoes included, is late: in symbols, or for OFDM in samples.
+	// MaxCFO is the largest frequency offset of a device, in cycles per sample. They work with every waveform of Frame,
+	// and take the place of Detect's own.
+	MaxDelay, MaxCFO float64
+
 	// Cell goes into each record. Names, if not nil, has one for each device.
 	Cell  string
 	Names []string
@@ -84,10 +89,6 @@ func (c *Config) validate() error {
 		return refusal.Errorf("frames %d: must not be negative", c.Frames)
 	case c.MaxLatency < 0:
 		return refusal.Errorf("max-latency %v: must not be negative", c.MaxLatency)
-	case c.Detect.MaxDelay < 0 || c.Detect.MaxDelay > refusal.MaxDelay:
-		return refusal.Errorf("max-delay %d: must be from 0 to %d symbols", c.Detect.MaxDelay, refusal.MaxDelay)
-	case c.Frame.FFT > 0 && (c.Detect.MaxCFO != 0 || c.Detect.MaxDelay != 0):
-		return refusal.Errorf("max-cfo and max-delay cannot work with fft: in OFDM an offset mixes subcarriers and a delay turns them, and neither shifts the pilot")
 	}
 	if _, devices := c.Detect.Pilots.Dims(); c.Names != nil && len(c.Names) != devices {
 		return refusal.Errorf("%d names for %d devices", len(c.Names), devices)

@@ -80,7 +80,7 @@ func (e *emitter) describe(j *job) {
 		found, d := &s.Devices[i], &r.Devices[i]
 		*d = publish.Device{
 			ID: found.ID, Power: found.Power, SNRdB: 10 * math.Log10(max(found.SNR, leastSNR)),
-			ErrorVariance: s.ErrorVariance[i], Channel: s.Values[i*antennas:][:antennas],
+			ErrorVariance: s.ErrorVariance[i], Channel: s.Values[i*antennas:][:antennas], Paths: d.Paths[:0],
 		}
 		if c.Names != nil {
 			d.Name = c.Names[d.ID]
@@ -91,13 +91,14 @@ func (e *emitter) describe(j *job) {
 		if c.Detect.Refine {
 			d.Probability = &found.Probability
 		}
-		if c.Detect.MaxDelay > 0 {
-			d.Delay = &found.Delay
+		if c.MaxDelay > 0 {
+			d.Delay, d.DelaySamples = &found.Delay, &found.DelaySamples
 		}
-		if c.Detect.MaxCFO > 0 && e.info.SampleRate > 0 {
-			d.CFOHz = new(found.CFO * e.info.SampleRate / float64(max(c.Frame.SamplesPerSymbol, 1)))
+		if c.MaxCFO > 0 && e.info.SampleRate > 0 {
+			d.CFOHz = new(found.CFO * e.info.SampleRate / float64(c.Detect.Waveform.SamplesPerSymbol()))
 		}
 	}
+	j.describePaths(antennas)
 }
 
 func (e *emitter) count(r *publish.Record, delivered delivery) {
@@ -122,7 +123,9 @@ func (e *emitter) warnOf(r *publish.Record) {
 	switch r.Status {
 	case frame.Invalid:
 		advice := "a frame holds NaN or infinity; if many do, check --format"
-		if r.Reason == frame.ReasonNoAntenna {
+		if r.Reason == reasonNumerical {
+			advice = "a frame's covariance could not be factored; if many cannot, check --noise-power and --format"
+		} else if r.Reason == frame.ReasonNoAntenna {
 			advice = "no antenna works: every one delivers zeros or one constant value; check that the radios are streaming"
 		}
 		e.log.Warn().Int64("frame", r.Frame).Msg(advice)

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
@@ -26,10 +27,21 @@ func (j *job) restore(antennas int) {
 	if interference.Directions() == 0 || j.block.Status != frame.OK || j.err != nil {
 		return
 	}
+	pathChannels := s.Paths
 	for i := range s.Devices {
 		device := &s.Devices[i]
 		suppressedPower := device.Power
-		device.Power, s.ErrorVariance[i] = interference.Restore(s.Values[i*antennas:][:antennas], device.Power, s.ErrorVariance[i])
+		var strongest, total float64
+		for k := range device.Paths {
+			path := &device.Paths[k]
+			strongest = max(strongest, path.Power)
+			path.Power, _ = interference.Restore(pathChannels[:antennas], path.Power, s.ErrorVariance[i])
+			total += path.Power
+			pathChannels = pathChannels[antennas:]
+		}
+		channel := s.Values[i*antennas:][:antennas]
+		device.Power, s.ErrorVariance[i] = interference.Restore(channel, cmp.Or(strongest, device.Power), s.ErrorVariance[i])
+		device.Power = cmp.Or(total, device.Power)
 		if suppressedPower > 0 {
 			device.SNR *= device.Power / suppressedPower
 		}

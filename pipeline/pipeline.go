@@ -33,6 +33,8 @@ const (
 	// grace is how long frames in flight may wait for a server once the context has ended.
 	grace = 5 * time.Second
 
+	reasonNumerical = "numerical failure"
+
 	defaultMaxLatency = 500 * time.Millisecond
 	defaultInFlight   = 64
 )
@@ -61,12 +63,15 @@ func New(source ingest.Source, c Config) (*Pipeline, error) {
 	if err := c.validate(); err != nil {
 		return nil, err
 	}
+	if err := c.resolveWaveform(); err != nil {
+		return nil, err
+	}
 	p := &Pipeline{info: source.Info(), log: logging.Limited(c.Logger)}
 	p.run = time.Now().UTC().Format("20060102T150405Z") + "-" + strings.ToLower(rand.Text()[:8])
-	length, _ := c.Detect.Pilots.Dims()
-	p.rows, c.Detect.Antennas = length+c.Detect.MaxDelay, p.info.Antennas
+	p.rows = c.Detect.Rows()
+	c.Detect.Antennas = p.info.Antennas
 	var err error
-	if p.framer, err = frame.New(source, min(p.rows, refusal.MaxPilotLength+refusal.MaxDelay), c.Frame); err != nil {
+	if p.framer, err = frame.New(source, p.rows, c.Frame); err != nil {
 		return nil, err
 	}
 	c.Detect.DCShape = p.framer.DCShape()
@@ -234,6 +239,8 @@ func (p *Pipeline) work(ctx context.Context, q *queue) {
 			}
 			if err := solver.Solve(block, &j.solution); errors.Is(err, detect.ErrNotFinite) {
 				j.block.Status, j.block.Reason = frame.Invalid, "NaN or infinity"
+			} else if errors.Is(err, detect.ErrNumerical) {
+				j.block.Status, j.block.Reason = frame.Invalid, reasonNumerical
 			} else if err != nil {
 				j.err = fmt.Errorf("frame %d: %w", j.block.Frame, err)
 			}

@@ -95,6 +95,12 @@ func appendDevice(b []byte, d *Device, arrays Arrays) []byte {
 	if d.Delay != nil {
 		b = appendInt(b, `,"delay":`, int64(*d.Delay))
 	}
+	if d.DelaySamples != nil {
+		b = appendDelay(b, `,"delay_samples":`, *d.DelaySamples)
+	}
+	if len(d.Paths) > 0 {
+		b = appendPaths(b, d.Paths, arrays)
+	}
 	if d.SINRdB != nil {
 		b = appendNumber(b, `,"sinr_db":`, math.Round(100**d.SINRdB)/100)
 	}
@@ -105,6 +111,24 @@ func appendDevice(b []byte, d *Device, arrays Arrays) []byte {
 		b = appendChannel(append(b, `,"symbols":`...), Channel(d.Symbols))
 	}
 	return append(b, '}')
+}
+
+// appendDelay keeps a thousandth of a sample.
+func appendDelay(b []byte, key string, samples float64) []byte {
+	return appendNumber(b, key, math.Round(1000*samples)/1000)
+}
+
+func appendPaths(b []byte, paths []Path, arrays Arrays) []byte {
+	lead := `,"paths":[{"delay_samples":`
+	for _, path := range paths {
+		b = appendDelay(b, lead, path.DelaySamples)
+		b = appendNumber(b, `,"power":`, path.Power)
+		if arrays.Channels && path.Channel != nil {
+			b = appendChannel(append(b, `,"channel":`...), path.Channel)
+		}
+		lead = `},{"delay_samples":`
+	}
+	return append(b, "}]"...)
 }
 
 func appendChannel(b []byte, channel Channel) []byte {

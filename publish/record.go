@@ -64,9 +64,18 @@ type Device struct {
 	Probability   *float64 `json:"probability"`
 	CFOHz         *float64 `json:"cfo_hz"`
 	Delay         *int     `json:"delay"`
+	DelaySamples  *float64 `json:"delay_samples"`
 	Channel       Channel  `json:"channel"`
+	Paths         []Path   `json:"paths"`
 	SINRdB        *float64 `json:"sinr_db"`
 	Symbols       Symbols  `json:"symbols"`
+}
+
+// Path is one way by which a device's signal arrived. The device's own Channel and DelaySamples are its strongest path's.
+type Path struct {
+	DelaySamples float64 `json:"delay_samples"`
+	Power        float64 `json:"power"`
+	Channel      Channel `json:"channel"`
 }
 
 // Symbols is a device's payload, equalized to unit gain. In JSON each symbol is [re, im].

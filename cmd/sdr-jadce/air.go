@@ -162,24 +162,8 @@ func (a *airFlags) applyDelays(c *simulate.Config) (err error) {
 	return err
 }
 
-// simulatedDelay reads a number of symbols (for OFDM, of samples), or a time. Empty text is 0.
 func simulatedDelay(flag, text string, c *simulate.Config) (float64, error) {
-	if text == "" {
-		return 0, nil
-	}
-	delay, isTime, err := settings.ParseSeconds(text)
-	if !isTime {
-		delay, err = textfile.Float(text)
-	}
-	switch {
-	case err != nil || delay < 0:
-		return 0, refusal.Errorf("%s %q: must be a number that is not negative, or a time such as 2.5us", flag, text)
-	case !isTime:
-		return delay, nil
-	case c.SampleRate == 0:
-		return 0, refusal.Errorf("%s %s is a time, and needs --sample-rate", flag, text)
-	}
-	return delay * c.SampleRate / float64(max(c.Waveform.SamplesPerSymbol, 1)), nil
+	return parseDelay(flag, text, c.Waveform, c.SampleRate)
 }
 
 func (a *airFlags) applyProfile(c *simulate.Config) error {

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"math"
 	"os"
 	"strconv"
 	"strings"
@@ -34,7 +35,8 @@ func openAnnotations(j *job, path string, r *runFlags, info ingest.Info) (*annot
 		annotator.FollowDatetime(info.SampleRate)
 	}
 	length, _ := r.config.Detect.Pilots.Dims()
-	return &annotations{file: annotator, length: int64(r.framing.Length(length + r.framing.maxDelay))}, nil
+	late := math.Ceil(r.config.MaxDelay * float64(max(r.framing.SamplesPerSymbol, 1)))
+	return &annotations{file: annotator, length: int64(r.framing.Length(length)) + int64(late)}, nil
 }
 
 // inputMetadata is the metadata file of an input that is one SigMF recording, however it was named, and else "".

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"math"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
 )
 
@@ -93,11 +95,11 @@ func perSample(flag string, hertz, rate float64) (float64, error) {
 type framingFlags struct {
 	pilots pilotFlags
 	waveformFlags
-	period, offset, maxDelay int
-	sync                     string
-	pinClock, conjugate      bool
-	maxCFO, noisePower       float64
-	noiseWindow              settings.Window
+	period, offset      int
+	sync, maxDelay      string
+	pinClock, conjugate bool
+	maxCFO, noisePower  float64
+	noiseWindow         settings.Window
 }
 
 func (g *framingFlags) add(f settings.Flags) {
@@ -109,7 +111,7 @@ func (g *framingFlags) add(f settings.Flags) {
 	g.waveformFlags.add(f)
 	f.Switch(&g.conjugate, "conjugate", "undo a mirrored spectrum, as swapped I and Q give")
 	f.Hertz(&g.maxCFO, "max-cfo", "", "largest frequency offset of a device, in Hz")
-	f.Whole(&g.maxDelay, "max-delay", "", "largest delay of a device, in symbols")
+	f.Text(&g.maxDelay, "max-delay", "", "largest delay of a device or its echoes: symbols, for OFDM samples, or a time such as 2.5us")
 	f.Real(&g.noisePower, "noise-power", "", "noise power per complex sample; the samples are then used as they are")
 	f.Window(&g.noiseWindow, "noise-window", "silent samples, from the pilot's start, that show each antenna's noise and DC offset")
 }
@@ -142,6 +144,36 @@ func (g *framingFlags) config(j *job, info ingest.Info) (c frame.Config, err err
 	}
 	c.Beacon, err = readBeacon(g.sync)
 	return c, err
+}
+
+// bounds gives --max-delay and --max-cfo in the units of pipeline.Config.
+func (g *framingFlags) bounds(rate float64) (delay, cfo float64, err error) {
+	if delay, err = parseDelay("max-delay", g.maxDelay, g.Waveform, rate); err != nil {
+		return 0, 0, err
+	}
+	cfo, err = perSample("max-cfo", g.maxCFO, rate)
+	return delay, cfo, err
+}
+
+// parseDelay reads a number of symbols (for OFDM, of samples), or a time. Empty text is 0.
+func parseDelay(flag, text string, w waveform.Waveform, rate float64) (float64, error) {
+	if text == "" {
+		return 0, nil
+	}
+	delay, isTime, err := settings.ParseSeconds(text)
+	if !isTime {
+		delay, err = textfile.Float(text)
+	}
+	switch {
+	case err != nil || delay < 0:
+		return 0, refusal.Errorf("%s %q: must be a number that is not negative, or a time such as 2.5us", flag, text)
+	case !isTime:
+		return delay, nil
+	case rate == 0:
+		return 0, refusal.Errorf("%s %s is a time, and needs --sample-rate", flag, text)
+	}
+	// Rounding must not push a time that is the whole prefix past it.
+	return math.Round(1e9*delay*rate/float64(max(w.SamplesPerSymbol, 1))) / 1e9, nil
 }
 
 // readBeacon returns nil for an empty path.

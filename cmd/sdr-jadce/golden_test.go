@@ -71,14 +71,15 @@ type goldenSlack map[string]struct{ share, amount float64 }
 // sameModel allows for the rounding of another processor's kernels, which can move a solver's stop by a step.
 var sameModel = goldenSlack{
 	"power": {0.01, 0}, "snr_db": {0, 0.05}, "error_variance": {0.01, 0}, "channel": {0, 5e-5}, "margin": {0.01, 0},
-	"probability": {0, 0.01}, "misfit": {0.02, 0}, "noise_power": {1e-4, 0}, "iterations": {0, 2},
+	"probability": {0, 0.01}, "misfit": {0.02, 0}, "noise_power": {1e-4, 0}, "iterations": {0.02, 2},
 }
 
 // otherFit is for --max-delay, which the release tried at whole symbols only. The same devices must be found at the
-// same whole delays, with about the same offsets, powers and channels.
+// same whole delays. Two fits of an offset to these 16 symbols may differ by twice its Cramér-Rao bound of 240 Hz, which
+// turns the channel with it. misfit depends on how much of the noise a solver has fitted.
 var otherFit = goldenSlack{
 	"power": {0.15, 0}, "snr_db": {0, 0.7}, "error_variance": {0.3, 0}, "channel": {0, 4e-3}, "margin": {0.3, 0},
-	"probability": {0, 0.01}, "misfit": {0.4, 0}, "noise_power": {1e-4, 0}, "iterations": {0, math.Inf(1)}, "cfo_hz": {0, 100},
+	"probability": {0, 0.01}, "misfit": {0, 0.5}, "noise_power": {1e-4, 0}, "iterations": {0, math.Inf(1)}, "cfo_hz": {0, 480},
 }
 
 // compare reports every field of want that got lacks or has another value for. New fields are no fault.

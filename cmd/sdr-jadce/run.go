@@ -128,11 +128,13 @@ func (r *runFlags) newPipeline(j *job, source ingest.Source, watchers *observers
 		return nil, err
 	} else if c.Frame, err = r.framing.config(j, source.Info()); err != nil {
 		return nil, err
-	} else if c.Detect.MaxCFO, err = perSample("max-cfo", r.framing.maxCFO, rate); err != nil {
+	} else if c.MaxDelay, c.MaxCFO, err = r.framing.bounds(rate); err != nil {
 		return nil, err
 	}
-	c.Detect.MaxCFO *= float64(max(r.framing.SamplesPerSymbol, 1))
-	c.Detect.MaxDelay, c.Detect.Rule, c.Frames, c.Logger, c.Observe = r.framing.maxDelay, r.rule.rule(j), int64(r.frames), &j.log, watchers.observe
+	c.Detect.Rule = r.rule.rule(j)
+	c.Frames = int64(r.frames)
+	c.Logger = &j.log
+	c.Observe = watchers.observe
 	if r.deviceTable != "" {
 		text, err := textfile.Read(r.deviceTable)
 		if err != nil {

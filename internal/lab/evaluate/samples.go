@@ -3,7 +3,6 @@ package evaluate
 import (
 	"cmp"
 	"context"
-	"math"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/frame"
@@ -34,8 +33,7 @@ func NewSource(c simulate.Config, hasWindow bool) (*simulate.Source, error) {
 func Receiver(array *simulate.Source, detector detect.Config, isBlind bool) pipeline.Config {
 	c := pipeline.Config{Frame: array.Framing(), Detect: detector}
 	c.Detect.Pilots = array.Pilots
-	c.Detect.MaxCFO = array.MaxCFO
-	c.Detect.MaxDelay = int(math.Ceil(array.DelayBound()))
+	c.MaxDelay, c.MaxCFO = array.DelayBound(), array.OffsetBound()
 	if isBlind {
 		c.Frame.NoiseStart, c.Frame.NoiseLength = 0, 0
 	} else if c.Frame.NoiseLength == 0 {

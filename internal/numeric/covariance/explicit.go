@@ -33,6 +33,8 @@ func (m *model[T]) Invert() {
 	m.k.Multiply(m.inverse, m.inverseRoot, kernel.Lower, m.inverseRoot, m.rows, m.rows, m.rows)
 }
 
+func (m *model[T]) InverseTrace() float64 { return m.inverse.Trace(m.rows) }
+
 func (m *model[T]) Probe(atom int) (float64, float64) {
 	d, e := m.k.Step(m.spare, m.inverse, m.pending, m.probed, m.atoms.rows.At(atom), m.root, m.shape, m.rank)
 	m.probed, m.spare, m.pending = m.spare, m.probed, 0

@@ -26,6 +26,8 @@ type Model interface {
 
 	// Invert forms Σ⁻¹, which the methods below work on. It follows Factor.
 	Invert()
+	// InverseTrace is tr(Σ⁻¹). It follows Invert directly.
+	InverseTrace() float64
 	// Probe returns d and e of one atom.
 	Probe(atom int) (d, e float64)
 	// Change adds delta to the power of the atom just probed, whose d is given.
@@ -97,7 +99,7 @@ func newModel[T kernel.Float](k *kernel.Set[T], atoms *Dictionary, antennas int,
 ) Model {
 	rows := atoms.rows
 	m := &model[T]{k: k, rows: rows, antennas: antennas, epsilon: epsilon, tile: tile, shape: kernel.Lower, rank: rows}
-	if 2*antennas <= rows { // Y itself is then the cheaper square root of S
+	if 3*antennas <= 2*rows { // Y itself is then the cheaper square root of S
 		m.shape, m.rank = kernel.Full, antennas
 	} else {
 		m.adjoint = k.NewMatrix(antennas, rows)

@@ -43,13 +43,13 @@ func (s *Solver) resume(o Outcome) Outcome {
 	if !s.invert() {
 		return s.fallBack(o)
 	}
-	for !o.Converged && s.proceed(&o, fastIterations) {
+	for !o.Converged && s.Proceed(&o, fastIterations) {
 		s.Model.Slopes(nil, s.E)
 		complete := s.enlist()
 		gain, shrunk := s.sweep()
 		o.Converged = complete && gain < finalGain
 		// Once the set is nearly right, a second sweep is cheaper than another look at every atom.
-		if complete && gain >= finalGain && s.proceed(&o, fastIterations) {
+		if complete && gain >= finalGain && s.Proceed(&o, fastIterations) {
 			var again bool
 			gain, again = s.sweep()
 			shrunk = shrunk || again
@@ -59,6 +59,37 @@ func (s *Solver) resume(o Outcome) Outcome {
 		}
 	}
 	return o
+}
+
+// Sweep takes Fast's steps over the listed atoms alone, at most so many times, and reports whether Σ could be factored.
+func (s *Solver) Sweep(atoms []int32, sweeps int) bool {
+	s.list = append(s.list[:0], atoms...)
+	for isStale := true; sweeps > 0; sweeps-- {
+		if isStale && !s.invert() {
+			return false
+		}
+		gain, shrunk := s.sweep()
+		if math.IsNaN(gain) {
+			s.stepSafely(atoms)
+			s.list = append(s.list[:0], atoms...)
+		} else if gain < finalGain {
+			break
+		}
+		isStale = shrunk || math.IsNaN(gain)
+	}
+	return true
+}
+
+// stepSafely takes a step of SCA, which needs no explicit Σ⁻¹ and so survives where rounding has broken a sweep.
+func (s *Solver) stepSafely(atoms []int32) {
+	if !s.Model.Factor(s.Gamma) {
+		return
+	}
+	s.Model.Measure(nil, s.D, s.E)
+	for _, n := range atoms {
+		best := positive(s.Gamma[n] + (math.Sqrt(positive(s.E[n]/s.D[n]))-1)/s.D[n])
+		s.Gamma[n] += firstStep * (best - s.Gamma[n])
+	}
 }
 
 func (s *Solver) fallBack(spent Outcome) Outcome {

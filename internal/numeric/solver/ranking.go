@@ -23,6 +23,12 @@ func Entry(key float64, atom int) uint64 {
 // Atom is the one at a place.
 func (r Ranking) Atom(place int) int32 { return int32(r[place] & (1<<indexBits - 1)) }
 
+// Key is the key at a place, to the precision that Entry keeps.
+func (r Ranking) Key(place int) float64 {
+	word := r[place]
+	return math.Float64frombits(word ^ ^uint64(int64(word)>>63)>>1)
+}
+
 // Best keeps the first count, in no particular order.
 func (r Ranking) Best(count int) Ranking {
 	for low, high := 0, len(r); low < count && count < high; {

@@ -10,6 +10,14 @@ type Prior struct {
 	Power []float64
 }
 
+// Posterior is what Refine believes afterwards. Slices are indexed by atom.
+type Posterior struct {
+	// LogOdds is ln(P(active)/P(silent)).
+	LogOdds []float64
+	// Power is an atom's mean power if it is active.
+	Power []float64
+}
+
 const (
 	refineSweeps = 8
 	// sweepsPerLook is how often the atoms outside the working set are looked at.
@@ -28,9 +36,9 @@ const (
 
 // Refine replaces each power by its posterior mean given the others, sweep after sweep, and writes each atom's
 // posterior log-odds of being active. Unknown powers have a log-uniform prior, from the weakest that the array
-// could notice to above the strongest found.
-func (s *Solver) Refine(prior Prior, grid *Grid, logOdds []float64) {
-	gamma := s.powers()
+// could notice to above the strongest found. It reports whether Σ could be factored.
+func (s *Solver) Refine(prior Prior, grid *Grid, into Posterior) bool {
+	gamma, logOdds := s.powers(), into.LogOdds
 	grid.prepare(s.Antennas)
 	strongest := 0.0
 	for n, power := range gamma {
@@ -48,8 +56,10 @@ func (s *Solver) Refine(prior Prior, grid *Grid, logOdds []float64) {
 		evidence, mean := grid.weigh(ratio, low*own, span, prior.Power[n] > 0)
 		logOdds[n] = prior.LogOdds[n] + evidence
 		if mean < 0 {
-			return positive(gamma[n] + (e-d)/(d*d))
+			into.Power[n] = positive(gamma[n] + (e-d)/(d*d))
+			return into.Power[n]
 		}
+		into.Power[n] = mean / own
 		if mean /= 1 + fastExp(-logOdds[n]); mean < faint {
 			return 0
 		}
@@ -59,7 +69,7 @@ func (s *Solver) Refine(prior Prior, grid *Grid, logOdds []float64) {
 	for sweep := range refineSweeps {
 		if sweep%sweepsPerLook == 0 {
 			if !s.Model.Factor(gamma) {
-				return
+				return false
 			}
 			s.Model.Measure(nil, s.D, s.E)
 			s.Model.Invert()
@@ -81,6 +91,7 @@ func (s *Solver) Refine(prior Prior, grid *Grid, logOdds []float64) {
 			}
 		}
 	}
+	return true
 }
 
 // Grid tabulates the likelihood of one atom over u = x·s, where x is its power and s its d without itself. The

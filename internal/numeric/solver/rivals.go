@@ -19,7 +19,10 @@ func (s *Solver) CWO() (o Outcome) {
 	for n := range order {
 		order[n] = int32(n)
 	}
-	for !o.Converged && s.proceed(&o, cwoSweeps) && s.invert() {
+	for !o.Converged && s.Proceed(&o, cwoSweeps) {
+		if o.Failed = !s.invert(); o.Failed {
+			break
+		}
 		for i := len(order) - 1; i > 0; i-- {
 			j := (s.seed.Uint64() >> 32) * uint64(i+1) >> 32
 			order[i], order[j] = order[j], order[i]
@@ -44,7 +47,10 @@ func (s *Solver) EM() (o Outcome) {
 	for n := range gamma {
 		gamma[n] = 1
 	}
-	for !o.Converged && s.proceed(&o, emIterations) && s.Model.Factor(gamma) {
+	for !o.Converged && s.Proceed(&o, emIterations) {
+		if o.Failed = !s.Model.Factor(gamma); o.Failed {
+			break
+		}
 		s.Model.Measure(nil, s.D, s.E)
 		change, size := 0.0, 0.0
 		for n, power := range gamma {
@@ -70,7 +76,7 @@ func (s *Solver) MP(until Pursuit) (o Outcome) {
 	gamma := s.powers()
 	clear(gamma)
 	clear(s.marked)
-	if !s.invert() {
+	if o.Failed = !s.invert(); o.Failed {
 		return o
 	}
 	s.Model.Measure(nil, s.D, s.E)
@@ -89,7 +95,7 @@ func (s *Solver) MP(until Pursuit) (o Outcome) {
 		if !(power > 0) || e < until.Ratio*d || power < until.Power {
 			break
 		}
-		if !s.proceed(&o, len(gamma)) {
+		if !s.Proceed(&o, len(gamma)) {
 			return o
 		}
 		gamma[best] = power

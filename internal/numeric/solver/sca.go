@@ -21,8 +21,9 @@ func (s *Solver) sca(iterations int) (o Outcome) {
 	clear(gamma)
 	watch := watchList{s: s, everyone: true}
 	clear(s.marked)
-	for step := firstStep; !o.Converged && s.proceed(&o, iterations); step *= 1 - stepDecay*step {
+	for step := firstStep; !o.Converged && s.Proceed(&o, iterations); step *= 1 - stepDecay*step {
 		if !s.Model.Factor(gamma) {
+			o.Failed = true
 			break
 		}
 		o.Converged = watch.step(step, o.Iterations == 1) < scaTolerance*scaTolerance

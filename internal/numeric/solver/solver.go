@@ -15,12 +15,17 @@ type Budget struct {
 	Deadline   time.Time
 }
 
+// IsLate reports whether the deadline has passed.
+func (b Budget) IsLate() bool { return !b.Deadline.IsZero() && time.Now().After(b.Deadline) }
+
 // Outcome says how a solver ended.
 type Outcome struct {
 	Iterations int
 	Converged  bool
 	// CutShort is set when the budget ended it, and not the solver's own limit.
 	CutShort bool
+	// Failed is set when Σ could not be factored. The powers then mean nothing.
+	Failed bool
 }
 
 // Solver is the working memory of every method, for one dictionary. It allocates nothing per block.
@@ -57,13 +62,13 @@ func (s *Solver) Atoms() *covariance.Dictionary { return s.atoms }
 // powers is the part of Gamma that is in use.
 func (s *Solver) powers() []float64 { return s.Gamma[:s.atoms.Count] }
 
-// proceed counts one more iteration, unless the limit or the budget forbids it. The first is always allowed.
-func (s *Solver) proceed(o *Outcome, limit int) bool {
+// Proceed counts one more iteration, unless the limit or the budget forbids it. The first is always allowed.
+func (s *Solver) Proceed(o *Outcome, limit int) bool {
 	if o.Iterations >= limit {
 		return false
 	}
-	if b := s.Budget; o.Iterations > 0 &&
-		(b.Iterations > 0 && o.Iterations >= b.Iterations || !b.Deadline.IsZero() && time.Now().After(b.Deadline)) {
+	isSpent := s.Budget.Iterations > 0 && o.Iterations >= s.Budget.Iterations
+	if o.Iterations > 0 && (isSpent || s.Budget.IsLate()) {
 		o.CutShort = true
 		return false
 	}

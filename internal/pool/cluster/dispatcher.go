@@ -52,8 +52,8 @@ func NewDispatcher(ctx context.Context, conn *nats.Conn, run string, c detect.Co
 	if err := errors.Join(errBlockPlan, errSolutionPlan); err != nil {
 		return nil, err
 	}
-	length, devices := c.Pilots.Dims()
-	if need := pilotBlockSize(length+c.MaxDelay, c.Antennas) + headerRoom; int64(need) > conn.MaxPayload() {
+	_, devices := c.Pilots.Dims()
+	if need := pilotBlockSize(c.Rows(), c.Antennas) + headerRoom; int64(need) > conn.MaxPayload() {
 		return nil, refusal.Errorf("distribute: a block needs %d bytes, and the NATS server's max_payload is %d", need, conn.MaxPayload())
 	} else if c.CustomSolver != nil {
 		return nil, refusal.Errorf("distribute: a custom solver cannot be sent to workers")

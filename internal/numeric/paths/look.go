@@ -1,0 +1,141 @@
+package paths
+
+import "github.com/sdr-jadce/sdr-jadce/internal/numeric/solver"
+
+// The rates at which noise alone clears each bar. They trade time for misses, and were lowered until the misses of
+// weak, late devices began to rise.
+var (
+	entryRate  = 0.03 // for each atom of the grid
+	keptRate   = 0.1  // for each device, like the next three
+	echoRate   = 0.1
+	knownRate  = 0.003
+	strongRate = 1e-5
+	QuotaDiv   = 2
+	// rivalShare is how strong a new device must be beside the strongest atom of its look. Weaker ones are mostly
+	// that atom's sidelobes, and wait for the next look.
+	rivalShare = 0.15
+	// echoShare lowers the bar of a look for a known device's atoms, since its paths hide most of their slope.
+	echoShare = 0.25
+)
+
+// bars are the levels of the statistic e/d at which the search acts.
+type bars struct {
+	antennas int
+	entry    float64 // an atom of the grid becomes a path
+	kept     float64 // a device's strongest path stays
+	echo     float64 // another of its paths stays during the search
+	known    float64 // a device's echoes are looked for, and an echo stays in the end
+	strong   float64 // a new path changes the model enough to call for another look
+}
+
+func (b *bars) prepare(setup Setup, antennas int) {
+	if b.antennas == antennas {
+		return
+	}
+	kept := max(keptRate, 3*setup.Rate)
+	if setup.Fewest > 0 {
+		kept = max(kept, 0.5)
+	}
+	*b = bars{
+		antennas: antennas,
+		entry:    threshold(entryRate*kept/keptRate, float64(antennas), 0, 0),
+		kept:     setup.Threshold(kept, antennas),
+		echo:     setup.Threshold(echoRate, antennas),
+		known:    setup.Threshold(knownRate, antennas),
+		strong:   setup.Threshold(strongRate, antennas),
+	}
+}
+
+// quota is how many devices one look may add.
+func quota(rows int) int { return max(rows/QuotaDiv, 12) }
+
+// look adds the atoms of the grid that most want power, down to the bar. It is complete unless one that may matter
+// had to wait.
+func (f *Finder) look(bar float64) (isComplete, ok bool) {
+	if !f.Model.Factor(f.Gamma) {
+		return false, false
+	}
+	f.Model.Invert()
+	f.Model.Use(f.setup.Atoms)
+	f.Model.Slopes(nil, f.slopes)
+	f.Model.Use(f.Atoms())
+	for n := range f.Paths {
+		f.Paths[n].isNew = false
+	}
+	// A slope e − d is turned into e/d − 1 with the d of a typical pilot, which halves the cost of a look.
+	typical := f.Model.InverseTrace() / float64(f.setup.rows)
+	f.withLeads(func() {
+		least := (bar - 1) * typical
+		steepest := f.rankDevices(least)
+		isComplete = rivalShare*steepest <= least
+		least = max(least, rivalShare*steepest)
+		isComplete = f.admitDevices(least, (f.bars.kept-1)*typical) && isComplete
+		f.admitEchoes(echoShare * least) // last, so that a sweep offers them the signal first
+	})
+	return isComplete, true
+}
+
+// steepestOf is the atom with the largest slope among count from first on.
+func (f *Finder) steepestOf(first, count int) (atom int, slope float64) {
+	atom, slope = first, f.slopes[first]
+	for i, other := range f.slopes[first : first+count] {
+		if other > slope {
+			atom, slope = first+i, other
+		}
+	}
+	return atom, slope
+}
+
+// rankDevices lists the best atom of each device that is not known yet, if its slope is more than least. It returns the
+// steepest slope of all.
+func (f *Finder) rankDevices(least float64) (steepest float64) {
+	f.ranking = f.ranking[:0]
+	group := len(f.setup.Grid)
+	for device, scale := range f.setup.slopeScales {
+		atom, slope := f.steepestOf(device*group, group)
+		if slope *= scale; slope <= least {
+			continue
+		}
+		steepest = max(steepest, slope)
+		if !f.isKnown(device) {
+			f.ranking = append(f.ranking, solver.Entry(slope, atom))
+		}
+	}
+	return steepest
+}
+
+// isKnown reports whether a device has a path that noise would hardly give it. It is for use within withLeads.
+func (f *Finder) isKnown(device int) bool {
+	lead := f.leads[device]
+	return lead >= 0 && f.Paths[lead].isKnown
+}
+
+// admitDevices reports whether every ranked atom with a slope of telling or more found room.
+func (f *Finder) admitDevices(least, telling float64) bool {
+	room, count := min(quota(f.setup.rows), len(f.spare)/2), len(f.ranking)
+	best := f.ranking.Best(room)
+	best.Sort()
+	for place := len(best) - 1; place >= 0; place-- { // a sweep starts with the last path
+		if atom := int(best.Atom(place)); best.Key(place) > least {
+			f.addFromGrid(atom, f.setup.Grid[atom%len(f.setup.Grid)])
+		}
+	}
+	return count <= room || room == 0 || best.Key(room-1) < telling
+}
+
+// admitEchoes offers each known device the delays of the grid. They share its oscillator, and so its offset.
+func (f *Finder) admitEchoes(least float64) {
+	group, offsets := len(f.setup.Grid), f.setup.offsets
+	for n := range len(f.Paths) {
+		device := int(f.Paths[n].Device)
+		if device == NoDevice || int(f.leads[device]) != n || !f.isKnown(device) || f.setup.axes[Delay].speed == 0 {
+			continue
+		}
+		for first := device * group; first < (device+1)*group && len(f.spare) > 0; first += offsets {
+			if atom, slope := f.steepestOf(first, offsets); slope*f.setup.slopeScales[device] > least {
+				echo := f.addFromGrid(atom, Point{f.setup.Grid[atom%group][Delay], f.Paths[n].At[Offset]})
+				f.Paths[echo].isKnown = true
+			}
+		}
+	}
+}
