@@ -31,8 +31,7 @@ const (
 
 type demoFlags struct {
 	frames, rate, devices, active, seed int
-	output                              string
-	channels                            bool
+	output                              resultFile
 	config                              pipeline.Config
 	server                              serverFlags
 	page                                pageFlags
@@ -45,8 +44,7 @@ func demoCommand() *cobra.Command {
 	}
 	d, f := &demoFlags{}, flagsOf(cmd)
 	f.Whole(&d.frames, "frames", "200", "frames to simulate; with --http the default is no end")
-	f.File(&d.output, "output", "", "write JSON lines to this file, or - for standard output")
-	f.Switch(&d.channels, "channels", "put the channel estimates in those lines")
+	d.output.add(f)
 	d.page.add(f)
 	f.Whole(&d.rate, "frame-rate", "20", "frames per second with --http")
 	f.Whole(&d.devices, "devices", "300", "devices in the cell")
@@ -110,7 +108,7 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 	if err != nil {
 		return err
 	}
-	sinks, closeFile, err := openLines(j, d.output, d.channels, true)
+	sinks, closeFile, err := d.output.open(j, nil, true)
 	if err != nil {
 		return err
 	}
@@ -122,7 +120,7 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 	j.ready(func(e *zerolog.Event) { describeRun(e, c, array.Antennas, p.ID(), server, page.URL()) })
 	page.SetReady(server.forPage())
 	out := j.stdout
-	if d.output == "-" {
+	if d.output.path == "-" {
 		out = j.stderr
 	}
 	return d.present(ctx, out, array, subscriber, func() (pipeline.Summary, error) { return p.Run(ctx, append(sinks, sink)...) })

@@ -1,13 +1,17 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"io"
 	"os"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/app/tables"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scoring"
+	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
 // score compares a result file with the truth.
@@ -28,7 +32,11 @@ func (e *evalFlags) score(ctx context.Context, j *job) error {
 		}
 		defer results.Close()
 	}
-	s, err := truth.Score(ctx, scoring.JSONRecords(textfile.NewReader(results)), devices)
+	records, err := readRecords(path, results)
+	if err != nil {
+		return err
+	}
+	s, err := truth.Score(ctx, records, devices)
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
@@ -40,6 +48,19 @@ func (e *evalFlags) score(ctx context.Context, j *job) error {
 	}
 	_, err = fmt.Fprint(j.stdout, s.String())
 	return err
+}
+
+// readRecords tells a table from JSON lines by the first character, since a pipe has no name.
+func readRecords(path string, results io.Reader) (func() (*publish.Record, error), error) {
+	if tables.IsWrittenWhole(path) {
+		return nil, refusal.Errorf("%s: results are scored from JSON lines or .csv, so run again with such an --output", path)
+	}
+	text := textfile.NewReader(results)
+	lead, _ := text.Peek(text.Size()) // a short file gives what it has
+	if first := bytes.TrimSpace(lead); len(first) > 0 && first[0] != '{' && first[0] != '[' {
+		return tables.ReadCSV(text), nil
+	}
+	return scoring.JSONRecords(text), nil
 }
 
 // deviceCount is N, or 0 if the flags do not tell.

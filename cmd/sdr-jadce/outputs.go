@@ -16,16 +16,16 @@ import (
 )
 
 type outputFlags struct {
-	path, annotations string
-	channels          bool
-	server            serverFlags
-	nats              publish.NATSConfig
-	retainBytes       int
+	resultFile
+	annotations string
+	server      serverFlags
+	nats        publish.NATSConfig
+	retainBytes int
 }
 
 func (o *outputFlags) add(f settings.Flags) {
-	f.File(&o.path, "output", "", "write JSON lines to this file, or - for standard output")
-	f.Switch(&o.channels, "channels", "put the channel estimates in those lines")
+	o.resultFile.add(f)
+	o.addSymbols(f)
 	f.File(&o.annotations, "annotations", "", "write the detections as SigMF annotations to this .sigmf-meta, which may be the input's")
 	o.server.add(f, noServer, "where to publish: a server's URL, embedded, or off")
 	f.Switch(&o.nats.DeviceSubjects, "device-subjects", "also publish each device on jadce.CELL.device.ID")
@@ -102,8 +102,8 @@ func (o *outputFlags) open(ctx context.Context, j *job, r *runFlags, info ingest
 		outliveReader()
 	}
 	isReplay := !info.Live && !slices.Contains(j.args, "-")
-	lines, closeFiles, err := openLines(j, o.path, o.channels, isReplay)
-	return append(sinks, lines...), closeFiles, err
+	file, closeFiles, err := o.resultFile.open(j, r.config.Names, isReplay)
+	return append(sinks, file...), closeFiles, err
 }
 
 func (o *outputFlags) natsConfig(j *job, r *runFlags, info ingest.Info) publish.NATSConfig {
@@ -115,16 +115,4 @@ func (o *outputFlags) natsConfig(j *job, r *runFlags, info ingest.Info) publish.
 	c.RetainBytes = int64(o.retainBytes)
 	c.Logger = &j.log
 	return c
-}
-
-// openLines makes no sink for an empty path.
-func openLines(j *job, path string, channels, isReplay bool) (sinks []publish.Sink, closeFile func() error, err error) {
-	if path == "" {
-		return nil, func() error { return nil }, nil
-	}
-	out, closeFile, err := openResults(j, path, isReplay)
-	if err != nil {
-		return nil, nil, err
-	}
-	return []publish.Sink{publish.NewJSONLines(out, channels)}, closeFile, nil
 }

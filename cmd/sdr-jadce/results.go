@@ -5,9 +5,77 @@ import (
 	"io"
 	"os"
 	"regexp"
+	"strings"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/tables"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
+	"github.com/sdr-jadce/sdr-jadce/publish"
 )
+
+// resultFile is --output, and the flags that say what goes into it.
+type resultFile struct {
+	path   string
+	arrays publish.Arrays
+}
+
+func (r *resultFile) add(f settings.Flags) {
+	f.File(&r.path, "output", "", "write JSON lines to this file, or - for standard output; a .csv, .npz or .mat gets a table")
+	f.Switch(&r.arrays.Channels, "channels", "include each device's channel estimate")
+}
+
+func (r *resultFile) addSymbols(f settings.Flags) {
+	f.Switch(&r.arrays.Symbols, "symbols", "include each device's payload symbols")
+}
+
+// open makes no sink for an empty path. The names are the devices', if they have any.
+func (r *resultFile) open(j *job, names []string, isReplay bool) (sinks []publish.Sink, closeFile func() error, err error) {
+	if r.path == "" {
+		return nil, func() error { return nil }, nil
+	}
+	if tables.IsTable(r.path) {
+		table, closeFile, err := r.openTable(j, names, isReplay)
+		if err != nil {
+			return nil, nil, err
+		}
+		return []publish.Sink{table}, closeFile, nil
+	}
+	out, closeFile, err := r.openLines(j, isReplay)
+	if err != nil {
+		return nil, nil, err
+	}
+	return []publish.Sink{publish.NewJSONLinesWith(out, r.arrays)}, closeFile, nil
+}
+
+func (r *resultFile) openTable(j *job, names []string, isReplay bool) (_ *tables.Table, closeFile func() error, err error) {
+	table, err := tables.Create(r.path, tables.Options{Arrays: r.arrays, Names: names, BeforeReplacing: r.keepEarlier(j, isReplay)})
+	if err != nil {
+		return nil, nil, fmt.Errorf("output: %w", err)
+	}
+	return table, func() error {
+		if table.LeftEarlier() {
+			r.warnOfEarlier(j)
+		}
+		if tables.IsWrittenWhole(r.path) {
+			defer delayExit()()
+		}
+		return table.Finish()
+	}, nil
+}
+
+// keepEarlier runs at the first record. An earlier file is replaced if both runs are replays, and otherwise set aside.
+func (r *resultFile) keepEarlier(j *job, isReplay bool) func() error {
+	return func() (err error) {
+		if !isReplay || !holdsReplayResults(r.path) {
+			_, err = safefile.SetAside(j.log, r.path)
+		}
+		return err
+	}
+}
+
+func (r *resultFile) warnOfEarlier(j *job) {
+	j.log.Warn().Msgf("no record was written, so %s still holds what it held before this run", r.path)
+}
 
 // firstRecord matches the start of a file of our JSON lines, and captures the mark of a live run.
 var firstRecord = regexp.MustCompile(`^\{"schema":\d+,"cell":"[^"]*","run":"[^"]*?(-live)?"`)
@@ -16,6 +84,9 @@ var firstRecord = regexp.MustCompile(`^\{"schema":\d+,"cell":"[^"]*","run":"[^"]
 func holdsReplayResults(path string) bool {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
 		return false
+	}
+	if run := tables.RunOf(path); run != "" {
+		return !strings.HasSuffix(run, "-live")
 	}
 	file, err := os.Open(path)
 	if err != nil {
@@ -27,19 +98,12 @@ func holdsReplayResults(path string) bool {
 	return match != nil && len(match[1]) == 0
 }
 
-// openResults opens a file for JSON lines. An earlier one is untouched until the first record. It is then replaced if
-// both runs are replays, and otherwise set aside.
-func openResults(j *job, path string, isReplay bool) (out io.Writer, closeFile func() error, err error) {
-	if path == "-" {
+func (r *resultFile) openLines(j *job, isReplay bool) (out io.Writer, closeFile func() error, err error) {
+	if r.path == "-" {
 		return wholeLines{j.stdout}, func() error { return nil }, nil
 	}
-	file, err := safefile.NewLines(path, func() (err error) {
-		if !isReplay || !holdsReplayResults(path) {
-			_, err = safefile.SetAside(j.log, path)
-		}
-		return err
-	})
-	earlier, absent := os.Stat(path)
+	file, err := safefile.NewLines(r.path, r.keepEarlier(j, isReplay))
+	earlier, absent := os.Stat(r.path)
 	hasEarlier := absent == nil && earlier.Mode().IsRegular() && earlier.Size() > 0
 	if err == nil && !hasEarlier { // scripts expect the file once the run is ready
 		err = file.Open()
@@ -49,7 +113,7 @@ func openResults(j *job, path string, isReplay bool) (out io.Writer, closeFile f
 	}
 	return file, func() error {
 		if !file.IsOpen() {
-			j.log.Warn().Msgf("no record was written, so %s still holds what it held before this run", path)
+			r.warnOfEarlier(j)
 		}
 		return file.Close()
 	}, nil

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"sync"
 	"syscall"
 	"time"
 
@@ -29,12 +30,28 @@ func interruptible() context.Context {
 	context.AfterFunc(ctx, func() {
 		stop()
 		time.Sleep(exitDeadline)
+		if !exiting.TryLock() {
+			finishesSoon(func() {
+				fmt.Fprintln(os.Stderr, "sdr-jadce: still writing the table; a second Ctrl-C gives up its newest frames")
+			})
+			exiting.Lock()
+			time.Sleep(exitDeadline - serverDeadline) // for what follows the table
+		}
 		finishesSoon(func() {
 			fmt.Fprintln(os.Stderr, "sdr-jadce: an input or output is still blocked, so what it holds was not delivered")
 		})
 		os.Exit(1)
 	})
 	return ctx
+}
+
+// exiting is taken for good by the deadline after a signal.
+var exiting sync.RWMutex
+
+// delayExit holds that deadline off while a file is written that must be whole, and may be too large for it.
+func delayExit() (release func()) {
+	exiting.RLock()
+	return exiting.RUnlock
 }
 
 // outliveReader makes a closed standard output an error, where it would end the process without a word. It is for a

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/tables"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
 	"github.com/sdr-jadce/sdr-jadce/publish"
@@ -23,6 +25,7 @@ type subFlags struct {
 	server serverFlags
 	auth   authFlags
 	config publish.SubscriberConfig
+	output resultFile
 	isJSON bool
 	frames int
 
@@ -32,14 +35,16 @@ type subFlags struct {
 func subCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "sub", Short: "Print detections from NATS", Args: cobra.NoArgs,
-		Example: "  sdr-jadce sub --nats nats://127.0.0.1:4222\n  sdr-jadce sub --cell lab --durable decoder --json --channels",
+		Example: "  sdr-jadce sub --nats nats://127.0.0.1:4222\n  sdr-jadce sub --cell lab --durable decoder --json --channels\n" +
+			"  sdr-jadce sub --cell lab --channels --output run.mat",
 	}
 	s, f := &subFlags{}, flagsOf(cmd)
 	addConfigFlag(f)
 	s.server.add(f, usualServer, "the server's URL")
 	f.Text(&s.config.Cell, "cell", "", "follow only this cell")
 	f.Switch(&s.isJSON, "json", "print JSON lines")
-	f.Switch(&s.config.Channels, "channels", "print JSON lines with the channel estimates")
+	s.output.add(f)
+	s.output.addSymbols(f)
 	f.Text(&s.config.Durable, "durable", "", "read the cell's JetStream stream, and resume under this name")
 	f.Whole(&s.frames, "frames", "", "exit after this many frames")
 	f.Switch(&s.untilEnd, "until-end", "exit when a run ends")
@@ -52,11 +57,19 @@ func (s *subFlags) run(ctx context.Context, j *job) (err error) {
 	if s.frames < 0 {
 		return refusal.Errorf("frames %d: must not be negative", s.frames)
 	}
+	f := follower{subFlags: s, job: j, writing: endingAfter(ctx, stuckPatience), runs: map[string]*reception{}}
+	closeOutput, err := f.openOutput()
+	if err != nil {
+		return err
+	}
+	defer func() { err = cmp.Or(err, closeOutput()) }()
 	server, err := s.server.dial(ctx, j, &s.auth)
 	if err != nil {
 		return err
 	}
 	defer finishesSoon(server.Close)
+	f.conn = server.Conn
+	s.config.Channels, s.config.Symbols = s.output.arrays.Channels, s.output.arrays.Symbols
 	s.config.Logger = &j.log
 	if s.config.Durable != "" {
 		outliveReader() // so that the place is saved
@@ -68,7 +81,6 @@ func (s *subFlags) run(ctx context.Context, j *job) (err error) {
 	}
 	defer func() { err = errors.Join(err, subscriber.Close()) }()
 	j.ready(func(e *zerolog.Event) { e.Str("nats", server.url).Str("cell", cmp.Or(s.config.Cell, "*")) })
-	f := follower{subFlags: s, job: j, conn: server.Conn, writing: endingAfter(ctx, stuckPatience), runs: map[string]*reception{}}
 	for !f.isDone {
 		event, err := subscriber.NextEvent(ctx)
 		if err != nil && ctx.Err() != nil {
@@ -84,12 +96,14 @@ func (s *subFlags) run(ctx context.Context, j *job) (err error) {
 	return nil
 }
 
-// follower prints a subscriber's events: records on standard output, and the rest in the log.
+// follower prints a subscriber's events: records on the output, and the rest in the log.
 type follower struct {
 	*subFlags
 	job     *job
 	conn    *nats.Conn
 	writing context.Context
+	lines   io.Writer
+	table   *tables.Follower      // takes the records in place of the lines, if it is not nil
 	runs    map[string]*reception // those that have not ended
 	seen    int64
 	isDone  bool
@@ -103,6 +117,24 @@ type reception struct {
 
 // maxFollowedRuns bounds the memory for runs that never say that they have ended.
 const maxFollowedRuns = 1024
+
+func (f *follower) openOutput() (closeOutput func() error, err error) {
+	if f.output.path == "" || f.output.path == "-" {
+		f.lines = f.job.stdout
+		return func() error { return nil }, nil
+	}
+	if !tables.IsTable(f.output.path) {
+		f.lines, closeOutput, err = f.output.openLines(f.job, false)
+		return closeOutput, err
+	}
+	if f.events {
+		return nil, refusal.Errorf("events: a table such as %s has no place for them, so write JSON lines", f.output.path)
+	}
+	table, closeOutput, err := f.output.openTable(f.job, nil, false)
+	f.table = tables.Follow(table)
+	f.untilEnd = true // a table holds one run
+	return closeOutput, err
+}
 
 func (f *follower) reception(run string) *reception {
 	if f.runs[run] == nil {
@@ -137,18 +169,24 @@ func (f *follower) show(ctx context.Context, event publish.Event) error {
 	return f.showRecord(r)
 }
 
-func (f *follower) showRecord(r *publish.Record) (err error) {
-	var line []byte
-	if f.isJSON || f.config.Channels || f.events {
-		line, err = r.MarshalJSON()
-	} else {
-		line = []byte(describeRecord(r))
+func (f *follower) write(r *publish.Record) error {
+	if f.table != nil {
+		return f.table.Record(r)
 	}
-	if err == nil {
-		err = writeUntil(f.writing, f.job.stdout, append(line, '\n'))
+	if isForPeople := !f.isJSON && !f.events && f.output == (resultFile{}); isForPeople {
+		return writeUntil(f.writing, f.lines, []byte(describeRecord(r)+"\n"))
 	}
+	line, err := r.MarshalJSON()
 	if err != nil {
-		return fmt.Errorf("frame %d of run %s was not written to standard output: %w", r.Frame, printable(r.Run), err)
+		return err
+	}
+	return writeUntil(f.writing, f.lines, append(line, '\n'))
+}
+
+func (f *follower) showRecord(r *publish.Record) error {
+	if err := f.write(r); err != nil {
+		where := cmp.Or(strings.TrimPrefix(f.output.path, "-"), "standard output")
+		return fmt.Errorf("frame %d of run %s was not written to %s: %w", r.Frame, printable(r.Run), where, err)
 	}
 	f.reception(r.Run).received += max(r.Frames, 1)
 	f.seen += max(r.Frames, 1)
@@ -159,6 +197,9 @@ func (f *follower) showRecord(r *publish.Record) (err error) {
 func (f *follower) showStart(start *publish.RunStart, message string) error {
 	f.reception(start.Run).hasSettings = true
 	f.job.log.Info().Interface("settings", start).Msg(message)
+	if f.table != nil {
+		return f.table.Start(start)
+	}
 	return f.printEvent("start", start)
 }
 
@@ -166,6 +207,11 @@ func (f *follower) showStart(start *publish.RunStart, message string) error {
 func (f *follower) showMissed(missed *publish.Missed) error {
 	if missed.Last >= 0 {
 		f.reception(missed.Run).missed += missed.Last - missed.First + 1
+	}
+	if f.table != nil {
+		if err := f.table.Missed(missed); err != nil {
+			return err
+		}
 	}
 	if err := f.printEvent("missed", missed); err != nil || missed.Last >= 0 || !f.untilEnd {
 		return err
@@ -191,7 +237,7 @@ func (f *follower) printEvent(key string, content any) error {
 	if err != nil {
 		return err
 	}
-	return writeUntil(f.writing, f.job.stdout, append(line, '\n'))
+	return writeUntil(f.writing, f.lines, append(line, '\n'))
 }
 
 // printable keeps control characters in other people's text from reaching a terminal.

@@ -150,3 +150,16 @@ func AppendHeader(dst []byte, elementSize, rows, cols int) []byte {
 	}
 	return append(dst, '\n')
 }
+
+// AppendAnyHeader starts a C-ordered array of any type, such as "<i8" or "<U12". AppendHeader is faster.
+func AppendAnyHeader(dst []byte, dtype string, shape []int64) []byte {
+	const alignment, leadBytes = 64, 10
+	sides := ""
+	for _, side := range shape {
+		sides += strconv.FormatInt(side, 10) + ", "
+	}
+	text := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%s), }", dtype, sides)
+	text += strings.Repeat(" ", -(leadBytes+len(text)+1)&(alignment-1)) + "\n"
+	dst = binary.LittleEndian.AppendUint16(append(dst, Magic+"\x01\x00"...), uint16(len(text)))
+	return append(dst, text...)
+}
