@@ -17,7 +17,7 @@ import (
 	"github.com/ulikunitz/xz"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
-	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
 )
 
 const (
@@ -192,7 +192,7 @@ func listTar(content *io.SectionReader, kind string) (map[string]member, error) 
 		}
 		members[name] = tarMember(content, kind, position(), header.Size)
 		if strings.HasSuffix(name, metaSuffix) || strings.HasSuffix(name, collectionSuffix) {
-			text, err := textfile.ReadAll(archive)
+			text, err := sigmf.ReadMeta(archive)
 			if kept += len(text); err != nil {
 				return nil, fmt.Errorf("%s: %w", name, err)
 			} else if kept > refusal.MaxTextBytes {
