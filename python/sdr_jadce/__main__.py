@@ -19,6 +19,7 @@ class Command(NamedTuple):
 
 
 COMMANDS = {
+    "companion": Command(".gnuradio.companion", "Add the block to GNU Radio Companion"),
     "convert": Command("._convert.command", "Write an HDF5 or MATLAB 7.3 file's samples as a SigMF recording"),
     "receive": Command("._radio.receive", "Stream an array of USRPs to sdr-jadce run"),
     "transmit": Command("._radio.transmit", "Send devices' pilots from a USRP on the frame clock, and log the truth"),

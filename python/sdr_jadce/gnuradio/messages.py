@@ -1,0 +1,42 @@
+"""Turns a record into a PMT dictionary. pmt.to_pmt makes the same, but tries every type in turn for each value."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .._records import Record
+
+KEPT_SYMBOLS = 1024  # more than records have keys
+
+symbol = functools.lru_cache(KEPT_SYMBOLS)(pmt.intern)
+
+
+def to_message(record: Record) -> Any:
+    message = pmt.make_dict()
+    for key, value in reversed(record.items()):
+        message = pmt.dict_add(message, symbol(key), CONVERTERS[type(value)](value))
+    return message
+
+
+def to_vector(values: list[Any]) -> Any:
+    vector = pmt.make_vector(len(values), pmt.PMT_NIL)
+    for index, value in enumerate(values):
+        pmt.vector_set(vector, index, CONVERTERS[type(value)](value))
+    return vector
+
+
+CONVERTERS: dict[type, Callable[[Any], Any]] = {
+    dict: to_message,
+    list: to_vector,
+    np.ndarray: lambda values: pmt.init_c32vector(len(values), values.tolist()),
+    str: pmt.intern,
+    bool: pmt.from_bool,
+    int: pmt.from_long,
+    float: pmt.from_double,
+    type(None): lambda _: pmt.PMT_NIL,
+}
