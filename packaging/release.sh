@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Builds the release archives and Debian packages into dist/: packaging/release.sh VERSION [OS/ARCH ...]
-# It needs Go, tar, zip and dpkg-deb.
+# Builds the release archives, Debian packages and Python wheels into dist/: packaging/release.sh VERSION [OS/ARCH ...]
+# It needs Go, tar, zip, dpkg-deb, and what wheel.sh needs.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 version=${1:?usage: packaging/release.sh VERSION [OS/ARCH ...]}
@@ -42,6 +42,7 @@ debian_package() {
   dpkg-deb --root-owner-group -Zgzip --build "$root" "$dist/sdr-jadce_${version}_$arch.deb" >/dev/null
 }
 
+wheels=()
 for target in "${targets[@]}"; do
   os=${target%/*} arch=${target#*/}
   name=sdr-jadce_${version}_${os}_$arch
@@ -56,5 +57,7 @@ for target in "${targets[@]}"; do
     tar -C "$work" -czf "$dist/$name.tar.gz" "$name"
   fi
   [ "$os" != linux ] || debian_package "$work/$name" "$arch"
+  wheel=$(packaging/wheel.sh "$version" "$target" "$dist" "$work/$name"/sdr-jadce* "$work/$name/THIRD_PARTY_NOTICES")
+  [ -z "$wheel" ] || wheels+=("$wheel")
 done
-(cd "$dist" && sha256sum sdr-jadce_"$version"_* | tee SHA256SUMS)
+(cd "$dist" && sha256sum sdr-jadce_"$version"_* "${wheels[@]}" | tee SHA256SUMS)
