@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
-	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/evaluate"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
@@ -26,7 +26,7 @@ import (
 const (
 	demoCell   = "demo"
 	demoShown  = 8
-	demoPeriod = 100
+	demoPeriod = 200
 )
 
 type demoFlags struct {
@@ -55,9 +55,10 @@ func demoCommand() *cobra.Command {
 	return define(cmd, d.run)
 }
 
-// simulation is an imperfect array, of which the receiver is told only the pilots and the frame's layout.
+// simulation is cheap devices that are late and have echoes, heard by an imperfect array. The receiver is told only the
+// pilots, the frame's layout and the longest delay.
 func (d *demoFlags) simulation() (*simulate.Source, error) {
-	cell := scene.Scene{Length: 30, Devices: d.devices, Antennas: 40, Active: d.active, MinSNR: -13, MaxSNR: 3}
+	cell := scene.Scene{Length: 30, Devices: d.devices, Antennas: 40, Active: d.active, MinSNR: -10, MaxSNR: 20}
 	if err := cell.Validate(); err != nil {
 		return nil, err
 	} else if d.rate < 1 {
@@ -66,7 +67,10 @@ func (d *demoFlags) simulation() (*simulate.Source, error) {
 	return simulate.New(simulate.Config{
 		Scene: cell, Pilots: scene.QPSKPilots(cell.Length, cell.Devices, scene.Random(uint64(d.seed), 0)), Seed: uint64(d.seed),
 		Frames: int64(d.frames), SampleRate: float64(demoPeriod * d.rate), NoisePower: 1e-4, Period: demoPeriod,
-		Impairments: simulate.Impairments{DC: 1, GainSpreadDB: 3},
+		Waveform:     waveform.Waveform{SamplesPerSymbol: 2, Rolloff: 0.35},
+		Transmitters: simulate.Cheap(),
+		Air:          simulate.Air{LatestDelay: 1, Echoes: 0.1},
+		Impairments:  simulate.Impairments{DC: 1, GainSpreadDB: 3},
 	})
 }
 
@@ -84,7 +88,8 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 	}
 	watchers, c := &observers{}, &d.config
 	c.Detect.Pilots, c.Detect.Rule, c.Cell, c.Logger, c.Observe = array.Pilots, detect.FalseAlarm(1e-3), demoCell, &j.log, watchers.observe
-	c.Frame = frame.Config{Period: demoPeriod, NoiseStart: int64(array.Layout.Guard), NoiseLength: int64(array.Layout.GuardLength)}
+	c.Frame = array.Framing()
+	c.MaxDelay = array.DelayBound()
 	p, err := pipeline.New(source, *c)
 	if err != nil {
 		return err
@@ -128,8 +133,10 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 
 // present prints and scores what the subscriber receives while the pipeline runs.
 func (d *demoFlags) present(ctx context.Context, out io.Writer, array *simulate.Source, subscriber *publish.Subscriber, run func() (pipeline.Summary, error)) error {
-	fmt.Fprintf(out, "%d antennas hear %d of %d devices in each frame, at %v to %v dB SNR. The receiver knows neither who, how many, nor the noise.\n",
+	fmt.Fprintf(out, "%d antennas hear %d of %d devices in each frame, at %v to %v dB SNR.\n",
 		array.Antennas, array.Active, array.Devices, array.MinSNR, array.MaxSNR)
+	fmt.Fprintf(out, "Their cheap transmitters distort, and their signals and echoes come up to %v symbols late.\n", array.DelayBound())
+	fmt.Fprintln(out, "The receiver knows neither who sends, how many, how late, nor the noise.")
 	fmt.Fprintf(out, "A subscriber to jadce.%s.detections receives:\n\n", demoCell)
 	listening, stop := context.WithCancel(ctx)
 	defer stop()
