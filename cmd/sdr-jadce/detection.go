@@ -29,10 +29,14 @@ func (r *ruleFlags) rule(j *job) detect.Rule {
 func addSolverFlags(f settings.Flags, c *detect.Config) {
 	f.Word(&c.Solver, "solver", "sca", "sca (the paper's CL-SCA), fast, cwo, em or mp")
 	f.Switch(&c.Refine, "refine", "add a Bayesian pass, which gives each device a probability")
-	f.Switch(&c.PaperModel, "paper-model", "make no allowance for a strong device's distortion, or for bursts of interference")
+	addPaperModelFlag(f, &c.PaperModel)
 	f.Whole(&c.MaxIterations, "max-iterations", "", "cut the solver short after this many iterations")
 	f.Time(&c.TimeBudget, "time-budget", "", "cut the solver short after this time for a frame, such as 500us")
 	addKernelFlag(f, &c.Kernel)
+}
+
+func addPaperModelFlag(f settings.Flags, isSet *bool) {
+	f.Switch(isSet, "paper-model", "make no allowance for a strong device's distortion, or for bursts of interference")
 }
 
 func addKernelFlag(f settings.Flags, name *string) {

@@ -16,7 +16,7 @@ type evalFlags struct {
 	snr                                              []settings.Range
 	pilots                                           pilotFlags
 	rule                                             ruleFlags
-	refine, blind                                    bool
+	refine, blind, isPaperModel                      bool
 	air                                              airFlags
 	cycles, sampleRate                               float64
 	seed                                             int
@@ -30,10 +30,12 @@ func evalCommand() *cobra.Command {
 		Example: `  sdr-jadce eval --antennas 20..80/20 --solver sca,fast,mp,sca+refine -o curves
   sdr-jadce eval --sps 4 --delay 0..2 --cheap --neighbour 15 --snr 0..20 --active 6 --false-alarm 1e-3
   sdr-jadce eval --preset paper --trials 2000 -o paper
+  sdr-jadce eval --preset air -o air
   sdr-jadce eval --truth sim/truth.jsonl --devices 300 out.jsonl`,
 	}
 	e, f := &evalFlags{}, flagsOf(cmd)
-	f.Word(&e.preset, "preset", "", "paper redraws Figures 1 to 3; roc draws misses against false alarms")
+	f.Word(&e.preset, "preset", "", "paper redraws Figures 1 to 3; roc draws misses against false alarms; "+
+		"air draws both against the SNR, beside the paper's detector")
 	f.List(&e.lengths, "length", "30", "pilot lengths L, such as 20,30,50")
 	f.List(&e.devices, "devices", "300", "numbers of devices N")
 	f.List(&e.antennas, "antennas", "40", "numbers of antennas M, such as 20..80/10")
@@ -41,6 +43,7 @@ func evalCommand() *cobra.Command {
 	f.Ranges(&e.snr, "snr", "-15..0", snrHelp+"; several with commas")
 	f.Word(&e.solvers, "solver", "sca", "solvers, with commas; a name may end in +refine")
 	f.Switch(&e.refine, "refine", "add the Bayesian pass to every solver")
+	addPaperModelFlag(f, &e.isPaperModel)
 	e.rule.add(f)
 	f.Lookup("false-alarm").DefValue = ""
 	f.Switch(&e.blind, "blind", "withhold the noise power")

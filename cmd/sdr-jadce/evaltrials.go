@@ -24,6 +24,8 @@ var (
 		"length", "devices", "antennas", "active", "snr", "blind", "max-cycles", "max-cfo", "max-delay", "pilots", "measured-channels",
 	}
 	rocRates = []float64{1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1}
+	// airDefaults is a testbed's cell, in which the devices' powers span 20 dB.
+	airDefaults = map[string]string{"antennas": "16", "active": "6", "snr": "-20..0,-15..5,-10..10,-5..15,0..20,5..25,10..30,15..35"}
 )
 
 // study is the points to run, and the figures that show them.
@@ -46,6 +48,7 @@ func (e *evalFlags) trials(ctx context.Context, j *job) (err error) {
 	}
 	for i := range s.points {
 		s.points[i].Config.Kernel = e.kernel
+		s.points[i].Config.PaperModel = s.points[i].Config.PaperModel || e.isPaperModel
 	}
 	// One trial of each shows a bad setting before the long run.
 	trial := evaluate.MonteCarlo{Trials: 1, Workers: 1, Pilots: e.run.Pilots}
@@ -130,13 +133,43 @@ func (e *evalFlags) plan(j *job) (s study, err error) {
 		s.figures = evaluate.ROCFigures
 		s.points, err = e.sweep(j, e.solverNames(j, "sca,fast,mp"), func(scene.Scene) []detect.Rule { return rules })
 		err = cmp.Or(e.refuseGiven(j, ruleFlagNames), err)
+	case "air":
+		s, err = e.planAir(j)
 	default:
-		err = fmt.Errorf("preset %q: choose paper or roc", e.preset)
+		err = fmt.Errorf("preset %q: choose paper, roc or air", e.preset)
 	}
 	if err == nil && len(s.points) == 0 {
 		err = errors.New("a list of sizes or solvers is empty")
 	}
 	return s, err
+}
+
+// planAir sets our detector beside the paper's, on the signal that the flags describe or else on three usual ones.
+func (e *evalFlags) planAir(j *job) (s study, err error) {
+	if err := e.refuseGiven(j, []string{"top-k", "threshold", "paper-model"}); err != nil {
+		return s, err
+	}
+	for name, value := range airDefaults {
+		if name == "antennas" && e.measured != "" { // the file tells
+			continue
+		}
+		if err := j.suggest(name, value); err != nil {
+			return s, err
+		}
+	}
+	ours, err := e.sweep(j, e.solverNames(j, "sca"), func(scene.Scene) []detect.Rule { return []detect.Rule{e.rule.rule(j)} })
+	if err != nil || len(ours) == 0 {
+		return s, err
+	}
+	conditions := evaluate.AirConditions()
+	if first := ours[0]; first.Signal != nil || first.Scene.MaxDelay > 0 || first.Scene.MaxCFO > 0 {
+		conditions = []evaluate.Condition{{Title: "as given", Signal: cmp.Or(first.Signal, &simulate.Config{})}}
+	}
+	s.points = evaluate.BesideThePaper(ours, conditions)
+	s.figures = func(points []evaluate.Point) map[string]evaluate.Figure {
+		return evaluate.AirFigures(points, e.rule.falseAlarm)
+	}
+	return s, nil
 }
 
 // sweep makes a point for every combination of the lists of sizes, the solvers and the rules.

@@ -24,11 +24,12 @@ type axis struct {
 var (
 	antennasAxis = axis{"M", "antennas M", func(p *Point) float64 { return float64(p.Scene.Antennas) }}
 	activeAxis   = axis{"K", "active devices K", func(p *Point) float64 { return float64(p.Scene.Active) }}
+	snrAxis      = axis{"SNR", "middle of the SNR range, dB", func(p *Point) float64 { return (p.Scene.MinSNR + p.Scene.MaxSNR) / 2 }}
 	sizeAxes     = []axis{
 		antennasAxis, activeAxis,
 		{"L", "pilot length L", func(p *Point) float64 { return float64(p.Scene.Length) }},
 		{"N", "devices N", func(p *Point) float64 { return float64(p.Scene.Devices) }},
-		{"SNR", "middle of the SNR range, dB", func(p *Point) float64 { return (p.Scene.MinSNR + p.Scene.MaxSNR) / 2 }},
+		snrAxis,
 	}
 )
 
@@ -58,20 +59,32 @@ func chart(title string, points []Point, x axis, y measure, label func(*Point) s
 		}
 		at := slices.IndexFunc(c.Series, func(s figure.Series) bool { return s.Label == name })
 		if at < 0 {
-			color := slices.Index(colors, name)
-			if at = len(c.Series); color < 0 {
-				color = at / 2
-			}
+			at = len(c.Series)
+			color := colorOf(name, c.Series)
 			c.Series = append(c.Series, figure.Series{Label: name, Color: color, Dashed: name == "fast"},
 				figure.Series{Label: "paper: " + strings.TrimSuffix(name, " unpruned"), Color: color, Markers: true})
 		}
 		ours, theirs := &c.Series[at], &c.Series[at+1]
-		ours.X, ours.Y, ours.Intervals = append(ours.X, x.value(p)), append(ours.Y, y.scale*y.of(p).Value()), append(ours.Intervals, y.scale*y.of(p).Interval())
+		ours.X = append(ours.X, x.value(p))
+		ours.Y = append(ours.Y, y.scale*y.of(p).Value())
+		ours.Intervals = append(ours.Intervals, y.scale*y.of(p).Interval())
 		if printed, ok := p.Printed(y.metric); ok {
-			theirs.X, theirs.Y = append(theirs.X, x.value(p)), append(theirs.Y, printed)
+			theirs.X = append(theirs.X, x.value(p))
+			theirs.Y = append(theirs.Y, printed)
 		}
 	}
 	return c
+}
+
+// colorOf is a solver's own colour, or for any other label the first that is still free.
+func colorOf(label string, drawn []figure.Series) (color int) {
+	if own := slices.Index(colors, label); own >= 0 {
+		return own
+	}
+	for slices.ContainsFunc(drawn, func(s figure.Series) bool { return s.Color == color }) {
+		color++
+	}
+	return color
 }
 
 // PaperFigures redraws the paper's, by file name.
@@ -122,11 +135,14 @@ func labeller(points []Point, x string) func(*Point) string {
 	}
 }
 
+func sortedAlong(points []Point, x axis) []Point {
+	return slices.SortedStableFunc(slices.Values(points), func(a, b Point) int { return cmp.Compare(x.value(&a), x.value(&b)) })
+}
+
 // SweepFigures draws each measure against the size that takes the most values.
 func SweepFigures(points []Point) map[string]Figure {
 	x := slices.MaxFunc(sizeAxes, func(a, b axis) int { return distinct(points, a) - distinct(points, b) })
-	points = slices.Clone(points)
-	slices.SortStableFunc(points, func(a, b Point) int { return cmp.Compare(x.value(&a), x.value(&b)) })
+	points = sortedAlong(points, x)
 	var charts []figure.Chart
 	for _, y := range []measure{missedMeasure, ghostsMeasure, nmseMeasure, timeMeasure} {
 		charts = append(charts, chart("", points, x, y, labeller(points, x.short)))

@@ -27,6 +27,10 @@ type Point struct {
 	// Signal, if set, gives a waveform and its impairments. The trials are then samples that pass through the frame
 	// stage, and not the paper's blocks of symbols.
 	Signal *simulate.Config
+	// Condition names the Signal, where the points have several.
+	Condition string
+	// IsPlain gives a Signal the paper's receiver: it is told the noise power, and of no delay or frequency offset.
+	IsPlain bool
 	// Name labels the detector. Config lacks its pilots, antennas and hypotheses.
 	Name   string
 	Config detect.Config

@@ -21,6 +21,9 @@ func (p *Point) snr() string { return fmt.Sprintf("%g..%g", p.Scene.MinSNR, p.Sc
 func Table(points []Point) string {
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	if len(points) > 0 && points[0].Condition != "" {
+		fmt.Fprint(table, "signal\t")
+	}
 	fmt.Fprintln(table, "solver\trule\tL\tN\tM\tK\tSNR dB\tmissed\tpaper\tfalse alarms\tNMSE\titerations\tµs")
 	for i := range points {
 		p, printed := &points[i], "-"
@@ -29,6 +32,9 @@ func Table(points []Point) string {
 			printed = fmt.Sprintf("%.4g", value)
 		} else if p.Name == unprunedName {
 			missed, ghosts = "-", "-"
+		}
+		if p.Condition != "" {
+			fmt.Fprint(table, p.Condition, "\t")
 		}
 		fmt.Fprintf(table, "%s\t%v\t%d\t%d\t%d\t%d\t%s\t%s\t%s\t%s\t%v\t%.1f\t%.0f\n", p.Name, p.Config.Rule, p.Scene.Length, p.Scene.Devices,
 			p.Scene.Antennas, p.Scene.Active, p.snr(), missed, printed, ghosts, p.NMSE, p.Iterations.Value(), 1e6*p.Seconds.Value())
@@ -41,7 +47,7 @@ func Table(points []Point) string {
 func CSV(points []Point) string {
 	var text strings.Builder
 	text.WriteString("solver,rule,L,N,M,K,snr_min_db,snr_max_db,trials,missed,missed_ci,false_alarms,false_alarms_ci,nmse,nmse_ci," +
-		"iterations,iterations_ci,seconds,seconds_ci,paper_missed,paper_nmse\n")
+		"iterations,iterations_ci,seconds,seconds_ci,paper_missed,paper_nmse,signal\n")
 	cell := func(x float64, ok bool) {
 		if text.WriteByte(','); ok && !math.IsNaN(x) {
 			fmt.Fprintf(&text, "%.5g", x)
@@ -56,7 +62,7 @@ func CSV(points []Point) string {
 		}
 		cell(p.Printed("pmd"))
 		cell(p.Printed("nmse"))
-		text.WriteByte('\n')
+		fmt.Fprintf(&text, ",%s\n", p.Condition)
 	}
 	return text.String()
 }

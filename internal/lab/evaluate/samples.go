@@ -61,6 +61,11 @@ func (b *batch) runStream(ctx context.Context) error {
 	}
 
 	c := Receiver(array, b.point.Config, b.point.Blind)
+	if b.point.IsPlain {
+		c.MaxDelay, c.MaxCFO = 0, 0
+		c.Frame.NoiseStart, c.Frame.NoiseLength = 0, 0
+		c.Frame.NoisePower = array.NoisePower
+	}
 	c.Workers = 1
 	c.Observe = func(o *pipeline.Observation) {
 		if number := o.Record.Frame; number < int64(b.trials) {

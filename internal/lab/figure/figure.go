@@ -28,8 +28,13 @@ type Series struct {
 type Chart struct {
 	Title, X, Y string
 	LogX, LogY  bool
+	// The y axis covers at least Least to Most, if they differ, so that charts side by side share a scale.
+	Least, Most float64
 	Series      []Series
 }
+
+// Black is the Color for a line of reference.
+const Black = 5
 
 // palette is Okabe and Ito's, which colour-blind readers can tell apart.
 var palette = []color.RGBA{
@@ -107,6 +112,9 @@ func (c Chart) plot(legend *[]legendEntry) (*plot.Plot, error) {
 		} else if s.Label != "" && thumbnail != nil && !slices.ContainsFunc(*legend, func(e legendEntry) bool { return e.label == s.Label }) {
 			*legend = append(*legend, legendEntry{s.Label, thumbnail})
 		}
+	}
+	if c.Least != c.Most {
+		p.Y.Min, p.Y.Max = min(p.Y.Min, c.Least), max(p.Y.Max, c.Most)
 	}
 	for axis, isLog := range map[*plot.Axis]bool{&p.X: c.LogX, &p.Y: c.LogY} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = font.From(sans, 11), font.From(sans, 10)
