@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"os"
+	"maps"
 	"strconv"
 	"strings"
 
@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
-	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/inspect"
 	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 )
@@ -31,7 +31,8 @@ func inspectCommand() *cobra.Command {
 		Use: "inspect [flags] INPUT...", Short: "Say what a capture holds, what is wrong with it, and how to run it",
 		Example: "  sdr-jadce inspect --format sc16 'usrp_ch*.dat'\n  sdr-jadce inspect --pilots A.npy --plot frame.png capture.sigmf-meta",
 	}
-	i, f := &inspectFlags{}, flagsOf(cmd)
+	i := &inspectFlags{}
+	f := flagsOf(cmd)
 	i.input.add(f)
 	i.pilots.add(f)
 	f.Samples(&i.period, "period", "", "search only for the offset, at this period")
@@ -54,78 +55,121 @@ func (i *inspectFlags) run(ctx context.Context, j *job) error {
 		j.ready(func(*zerolog.Event) {})
 	}
 	j.gate.Open(func() {})
-	survey, err := inspect.Take(ctx, source)
+	advance, finish := j.progress(source.Info().Samples, "reading")
+	survey, err := inspect.Take(ctx, source, advance)
+	finish()
 	if err != nil {
 		return err
 	}
 	fmt.Fprint(j.stdout, survey)
-	for _, doubt := range survey.Doubts() {
-		fmt.Fprintln(j.stdout, "\nwarning:", doubt)
-	}
+
 	var found *inspect.Framing
-	if i.pilots.path == "" {
-		_, err = fmt.Fprintln(j.stdout, "\nWith --pilots FILE, inspect also searches for the period and the offset.")
-	} else {
-		found, err = i.search(ctx, j, survey, source.Info())
+	if i.pilots.path != "" {
+		if found, err = i.search(ctx, j, survey); err != nil {
+			return err
+		}
 	}
-	if err != nil || i.picture == "" {
+	if _, err := fmt.Fprint(j.stdout, i.report(j, survey, found, source.Info())); err != nil || i.picture == "" {
 		return err
 	}
 	picture, err := survey.Picture(found)
 	if err != nil {
 		return err
 	}
-	return os.WriteFile(i.picture, picture, 0o666)
+	return safefile.Write(i.picture, picture)
 }
 
-func (i *inspectFlags) search(ctx context.Context, j *job, survey *inspect.Survey, info ingest.Info) (*inspect.Framing, error) {
+// search returns nil if no framing fits.
+func (i *inspectFlags) search(ctx context.Context, j *job, survey *inspect.Survey) (*inspect.Framing, error) {
 	pilots, err := i.pilots.read(j)
 	shift, unknownRate := perSample("shift", i.waveform.shift, survey.SampleRate)
 	if err = cmp.Or(err, unknownRate, i.waveform.check(j)); err != nil {
 		return nil, err
-	} else if length, _ := pilots.Dims(); j.flags.Changed("period") && i.period < i.waveform.Reach(length) {
+	}
+	if length, _ := pilots.Dims(); j.flags.Changed("period") && i.period < i.waveform.Reach(length) {
 		return nil, refusal.Errorf("period %d: shorter than the pilot", i.period)
 	}
-	found, searched, err := survey.Search(ctx, inspect.Query{Pilots: pilots, Waveform: i.waveform.Waveform, Shift: shift, Period: i.period})
-	if err != nil {
-		return nil, refusal.Mark(err)
-	} else if found == nil {
-		_, err = fmt.Fprintf(j.stdout, "\nframing   found none: no period and offset fit these pilots in %d samples.\n"+
-			"          Check the pilots, --antennas, --format, and --sps, --fft or --shift.\n", searched)
-		return nil, err
+	const steps = 1000
+	advance, finish := j.progress(steps, "searching")
+	defer finish()
+	found, err := survey.Search(ctx, inspect.Query{
+		Pilots: pilots, Waveform: i.waveform.Waveform, Shift: shift, Period: i.period,
+		Progress: func(share float64) { advance(int64(share * steps)) },
+	})
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
 	}
+	return found, refusal.Mark(err)
+}
+
+// report is all that follows the table of antennas.
+func (i *inspectFlags) report(j *job, survey *inspect.Survey, found *inspect.Framing, info ingest.Info) string {
+	var text strings.Builder
+	text.WriteString("\n")
+	switch {
+	case found != nil:
+		text.WriteString(found.Describe(i.waveform.Waveform, survey.SampleRate))
+	case i.pilots.path == "":
+		text.WriteString("framing   with --pilots FILE, inspect also searches for the period and the offset\n")
+	default:
+		text.WriteString("framing   found none: no period and offset fit these pilots\n")
+	}
+	doubts := survey.Doubts(found)
+	if found != nil || len(doubts) == 0 { // misread bytes would show as all kinds of interference
+		for _, line := range survey.Interference(found).Describe(survey.SampleRate) {
+			fmt.Fprintf(&text, "interference: %s\n", line)
+		}
+	}
+	for _, doubt := range doubts {
+		fmt.Fprintf(&text, "\nwarning: %s\n", doubt)
+	}
+	if found != nil {
+		text.WriteString(i.command(j, survey, found, info))
+	} else if i.pilots.path != "" && len(doubts) == 0 {
+		text.WriteString("\nCheck the pilots, --antennas, --format, and --sps, --fft or --shift.\n")
+	}
+	return text.String()
+}
+
+// command is the run that replays the inputs, after any remark on it.
+func (i *inspectFlags) command(j *job, survey *inspect.Survey, found *inspect.Framing, info ingest.Info) (text string) {
 	flags := j.givenFraming()
-	flags["period"], flags["offset"] = strconv.Itoa(found.Period), strconv.Itoa(found.Offset)
-	report := fmt.Sprintf("\nframing   period %d, offset %d, with about %.1f devices in a frame\n", found.Period, found.Offset, found.Devices)
-	if found.IsConjugated {
-		flags["conjugate"], report = "true", report+"warning:  the samples are conjugated, or I and Q are swapped\n"
-	}
-	if found.QuietLength > 0 {
-		flags["noise-window"] = settings.Window{Start: found.QuietStart, Length: found.QuietLength}.String()
-		report += "silence   " + flags["noise-window"] + "\n"
-	} else {
-		report += "silence   none found, so the noise will be estimated from the pilots\n"
-	}
-	if _, hasBeacon := info.Framing["sync"]; hasBeacon { // its own offset counts from the beacon
-		delete(flags, "offset")
-	} else if survey.HasClock && (info.Live || info.Framing["pin-clock"] != "") { // the next run starts at another sample
-		period := int64(found.Period)
-		flags["pin-clock"], flags["offset"] = "true", strconv.FormatInt(((survey.Clock+int64(found.Offset))%period+period)%period, 10)
-		report += "clock     offset " + flags["offset"] + " on the sender's clock\n"
-	}
-	inputKeys := []string{"antennas", "format", "layout", "sample-rate", "skip-checksum"}
+	inputKeys := []string{"antennas", "format", "layout", "sample-rate", "skip-checksum", "use-datetime"}
 	for _, name := range inputKeys {
 		if j.flags.Changed(name) {
 			flags[name] = j.flags.Lookup(name).Value.String()
 		}
 	}
-	report += "\n  sdr-jadce run" + asFlags(flags, append(inputKeys, framingKeys...))
+	maps.Copy(flags, found.Flags(survey.SampleRate))
+	flags["period"] = strconv.Itoa(found.Period)
+	flags["offset"] = strconv.Itoa(found.Offset)
+	if found.IsConjugated {
+		flags["conjugate"] = "true"
+	}
+	if found.QuietLength > 0 {
+		flags["noise-window"] = found.NoiseWindow()
+	}
+
+	_, hasBeacon := info.Framing["sync"]
+	startsElsewhere := info.Live || info.Framing["pin-clock"] != "" // the next run's first sample is another one
+	if hasBeacon {
+		// The recording's own offset counts from the beacon, and these count from that offset.
+		delete(flags, "offset")
+		delete(flags, "noise-window")
+		delete(flags, "max-delay")
+	} else if survey.HasClock && startsElsewhere {
+		period := int64(found.Period)
+		flags["pin-clock"] = "true"
+		flags["offset"] = strconv.FormatInt(((survey.Clock+int64(found.Offset))%period+period)%period, 10)
+		text = "clock     offset " + flags["offset"] + " on the sender's clock\n"
+	}
+
+	text += "\n  sdr-jadce run" + asFlags(flags, append(inputKeys, framingKeys...))
 	for _, input := range j.args {
 		if strings.Contains(input, "://") {
 			input = natsclient.Redact(input)
 		}
-		report += " " + shellWord(input)
+		text += " " + shellWord(input)
 	}
-	_, err = fmt.Fprintln(j.stdout, report)
-	return found, err
+	return text + "\n"
 }

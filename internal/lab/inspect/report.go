@@ -4,17 +4,13 @@ import (
 	"fmt"
 	"maps"
 	"math"
-	"math/cmplx"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
-	"gonum.org/v1/gonum/dsp/fourier"
-
-	"github.com/sdr-jadce/sdr-jadce/internal/lab/figure"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 )
-
-func decibels(power float64) float64 { return 10 * math.Log10(power) }
 
 // String describes the capture and its antennas.
 func (s *Survey) String() string {
@@ -33,7 +29,7 @@ func (s *Survey) String() string {
 	}
 	fmt.Fprintf(&text, "gaps      %d marked, of %d samples in all", s.Gaps, s.Lost)
 	for _, gap := range s.FirstGaps {
-		fmt.Fprintf(&text, "; %d at %d", gap[1], gap[0])
+		fmt.Fprintf(&text, "; %d at %d", gap.Length, gap.Start)
 	}
 	if s.Restarts > 0 {
 		fmt.Fprintf(&text, "\nrestarts  %d", s.Restarts)
@@ -43,69 +39,106 @@ func (s *Survey) String() string {
 	}
 	text.WriteString("\n\nantenna  power dB   DC dB  state\n")
 	for m, a := range s.Antennas {
-		var states []string
-		for _, condition := range slices.Sorted(maps.Keys(a.Faults)) {
-			states = append(states, fmt.Sprintf("%s (%.3g %% of the time)", condition, 100*a.Faults[condition]))
-		}
-		dc := real(a.DC * cmplx.Conj(a.DC))
-		if dc > a.Power/10 && a.Power > 1e-9*dc {
-			states = append(states, "DC offset")
-		} else if states == nil {
-			states = []string{"ok"}
-		}
-		fmt.Fprintf(&text, "%7d  %8.1f  %6.1f  %s\n", m, decibels(a.Power), decibels(dc), strings.Join(states, ", "))
+		fmt.Fprintf(&text, "%7d  %8.1f  %6.1f  %s\n", m, decibels(a.Power), decibels(energy(a.DC)), a.state())
 	}
 	return text.String()
 }
 
-// Picture draws the power over a frame, or over time if found is nil, and the spectrum.
-func (s *Survey) Picture(found *Framing) ([]byte, error) {
-	power := figure.Chart{Title: "Power over time", X: "sample", Y: "dB over the mean"}
-	profile, first := make([]float64, s.longest.instants()), float64(s.longest.index)
-	for i, x := range s.longest.samples {
-		profile[i/s.longest.antennas] += float64(real(x)*real(x)+imag(x)*imag(x)) / float64(s.longest.antennas)
+func (a *Antenna) state() string {
+	var states []string
+	for _, condition := range slices.Sorted(maps.Keys(a.Faults)) {
+		states = append(states, fmt.Sprintf("%s (%.3g %% of the time)", condition, 100*a.Faults[condition]))
 	}
-	if found != nil {
-		power, profile, first = figure.Chart{Title: "Mean power over a frame", X: "samples from the pilot's start", Y: "dB over the noise"}, found.Profile, 0
+	if energy(a.DC) > a.Power/10 && !a.isConstant() {
+		states = append(states, "DC offset")
 	}
-	line, window := figure.Series{}, figure.Series{Label: "noise window", Color: 2}
-	for start, step := 0, len(profile)/1000+1; start < len(profile); start += step {
-		part, total := profile[start:min(start+step, len(profile))], 0.0
-		for _, level := range part {
-			total += level / float64(len(part))
-		}
-		line.X, line.Y = append(line.X, first+float64(start)), append(line.Y, decibels(total))
-		if found != nil && start >= found.QuietStart && start < found.QuietStart+found.QuietLength {
-			window.X, window.Y = append(window.X, float64(start)), append(window.Y, decibels(total))
-		}
+	if states == nil {
+		return "ok"
 	}
-	power.Series = []figure.Series{line, window}
-	return figure.PNG([]figure.Chart{power, s.spectrum()}, 2)
+	return strings.Join(states, ", ")
 }
 
-// spectrum averages Hann-windowed periodograms over time and antennas.
-func (s *Survey) spectrum() figure.Chart {
-	const size, mostSegments = 256, 256
-	chart, scale := figure.Chart{Title: "Spectrum, without DC", X: "frequency, cycles per sample", Y: "dB over the mean"}, 1.0
-	if s.SampleRate > 0 {
-		chart.X, scale = "frequency from the centre, kHz", s.SampleRate/1e3
+// Describe says what was found, for a waveform at a sample rate that may be 0.
+func (f *Framing) Describe(w waveform.Waveform, sampleRate float64) string {
+	var text strings.Builder
+	fmt.Fprintf(&text, "framing   period %d, offset %d, with about %.1f devices in a frame\n", f.Period, f.Offset, f.Devices)
+	switch {
+	case f.Sightings == 0:
+		text.WriteString("delays    unknown: no device is strong enough to measure\n")
+	case f.MaxDelay == 0:
+		text.WriteString("delays    none that need --max-delay\n")
+	case w.IsOFDM():
+		fmt.Fprintf(&text, "delays    %.1f to %.1f samples, over %d pilots\n", f.Earliest, f.Latest, f.Sightings)
+	default:
+		symbol := float64(w.Length(1))
+		fmt.Fprintf(&text, "delays    %.2f to %.2f symbols, over %d pilots\n", f.Earliest/symbol, f.Latest/symbol, f.Sightings)
 	}
-	fft, segment, power, total := fourier.NewCmplxFFT(size), make([]complex128, size), make([]float64, size), 0.0
-	for start := 0; start+size <= min(s.longest.instants(), size*mostSegments); start += size {
-		for m := range s.longest.antennas {
-			for i := range segment {
-				segment[i] = complex128(s.longest.samples[(start+i)*s.longest.antennas+m]) * complex(1-math.Cos(2*math.Pi*float64(i)/size), 0)
-			}
-			for i, x := range fft.Coefficients(segment, segment) {
-				power[(i+size/2)%size] += real(x * cmplx.Conj(x))
-				total += real(x*cmplx.Conj(x)) / size
-			}
+	if f.MaxCFO > 0 {
+		fmt.Fprintf(&text, "offsets   %s to %s\n", frequencyText(f.LowestCFO, sampleRate), frequencyText(f.HighestCFO, sampleRate))
+	} else if f.Sightings > 0 {
+		text.WriteString("offsets   none that need --max-cfo\n")
+	}
+	if f.QuietLength > 0 {
+		fmt.Fprintf(&text, "silence   %s\n", f.NoiseWindow())
+	} else {
+		text.WriteString("silence   none found, so the noise will be estimated from the pilots\n")
+	}
+	return text.String()
+}
+
+const conjugated = "the samples are conjugated, or I and Q are swapped"
+
+// NoiseWindow is the silence as --noise-window takes it.
+func (s *Silence) NoiseWindow() string { return fmt.Sprintf("%d:%d", s.QuietStart, s.QuietLength) }
+
+// Flags are the flags of run that cover the Spread, by name. Without a sample rate, a hertz is a cycle per sample.
+func (s *Spread) Flags(sampleRate float64) map[string]string {
+	flags := map[string]string{}
+	if s.MaxDelay > 0 {
+		flags["max-delay"] = strconv.FormatFloat(s.MaxDelay, 'f', -1, 64)
+	}
+	if s.MaxCFO == 0 {
+		return flags
+	}
+	if sampleRate == 0 {
+		sampleRate = 1
+		flags["sample-rate"] = "1"
+	}
+	rounded, _ := strconv.ParseFloat(fmt.Sprintf("%.2g", s.MaxCFO*sampleRate), 64)
+	flags["max-cfo"] = strconv.FormatFloat(rounded, 'f', -1, 64)
+	return flags
+}
+
+// Describe has a line for each kind. Frequencies are in hertz if the sample rate is known.
+func (i Interference) Describe(sampleRate float64) (lines []string) {
+	for _, tone := range i.Tones {
+		lines = append(lines, fmt.Sprintf("a tone at %s, %.1f dB over the noise", frequencyText(tone.Frequency, sampleRate), decibels(tone.Level)))
+	}
+	if i.Wideband > 0 {
+		line := fmt.Sprintf("a wideband signal from %s to %s, %.1f dB over the noise",
+			frequencyText(i.Lowest, sampleRate), frequencyText(i.Highest, sampleRate), decibels(i.Wideband))
+		if i.IsUnsure {
+			line += ", even in the quietest moments (or devices that never pause)"
+		} else if i.WidebandShare < 1-leastShare {
+			line += fmt.Sprintf(", in %.0f %% of the frames", 100*i.WidebandShare)
 		}
+		lines = append(lines, line)
 	}
-	var line figure.Series
-	for i, level := range power {
-		line.X, line.Y = append(line.X, scale*(float64(i)/size-0.5)), append(line.Y, decibels(level/total))
+	if i.Impulses > 0 {
+		lines = append(lines, fmt.Sprintf("impulses in %.2g %% of the samples", 100*i.Impulses))
 	}
-	chart.Series = []figure.Series{line}
-	return chart
+	return lines
+}
+
+func frequencyText(cycles, sampleRate float64) string {
+	switch hertz := cycles * sampleRate; {
+	case sampleRate == 0:
+		return fmt.Sprintf("%+.3g cycles per sample", cycles)
+	case math.Abs(hertz) >= 999.5e3:
+		return fmt.Sprintf("%+.3g MHz", hertz/1e6)
+	case math.Abs(hertz) >= 999.5:
+		return fmt.Sprintf("%+.3g kHz", hertz/1e3)
+	default:
+		return fmt.Sprintf("%+.3g Hz", hertz)
+	}
 }

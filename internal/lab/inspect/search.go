@@ -3,29 +3,29 @@ package inspect
 import (
 	"cmp"
 	"context"
+	"maps"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
-	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
-	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
 const (
-	// searchFlops bounds the matched filtering of one search to a few seconds.
-	searchFlops   = 3e11
-	firstSearch   = 12_000
-	anchors       = 8
-	periodsTried  = 3
-	offsetsTried  = 24
-	framesChecked = 24
-	checkRate     = 1e-4
-	shortestQuiet = 8
-	longestQuiet  = 512
+	// searchFlops bounds the blind part of a search to some seconds.
+	searchFlops = 6e11
+	// A candidate is judged on so many frames, and dropped if the first of them show nothing.
+	framesChecked, framesGlanced = 24, 6
+
+	// A frame is busy from this surprise, which chance gives to one in 55.
+	busySurprise = 4
+	// Evidence sums what each device's surprise has over usualSurprise. Over framesChecked frames of noise it is 3 on
+	// average, and reaches sureEvidence less than once in 10⁷ candidates.
+	usualSurprise = 2
+	sureEvidence  = 32
+	// clearlyMore is the ratio of strengths from which one candidate beats a simpler one.
+	clearlyMore = 1.5
 )
 
 // Query is what is known of the signal. Period is 0 if it is not, and Shift is in cycles per sample.
@@ -34,210 +34,232 @@ type Query struct {
 	Waveform waveform.Waveform
 	Shift    float64
 	Period   int
+	// Progress, if set, is told what share of the longest search is done.
+	Progress func(share float64)
 }
 
 // Framing is what a search found.
 type Framing struct {
+	// Offset is that of the first frames, and is at or before the earliest device's pilot.
 	Period, Offset int
 	IsConjugated   bool
-	// Devices is the mean number detected in a frame, on the antennas searched.
-	Devices float64
-	// QuietLength is 0 if there is no silent window. QuietStart counts from the pilot.
-	QuietStart, QuietLength int
-	// Profile is the mean power over a frame from its pilot on, where 1 is the noise.
-	Profile []float64
-
-	evidence, noise float64
-	first           int // the first pilot in the stretch
+	Spread
+	Silence
+	// Slips are where the pilots leave their places.
+	Slips []Slip
 }
 
+// candidate is a framing that may be the true one.
+type candidate struct {
+	tuning
+	period int64
+	// anchor is where one pilot starts.
+	anchor int64
+	// strength is the mean surprise of its frames, and 0 unless they prove that it holds pilots.
+	strength float64
+}
+
+func stronger(a, b candidate) candidate {
+	if b.strength > a.strength {
+		return b
+	}
+	return a
+}
+
+// searcher is one search's state.
 type searcher struct {
-	Query
-	stretch
-	isConjugated bool
-	length, span int
-	modem        *waveform.Modem
-	symbols      []complex64
-	detector     *detect.Detector
-	scores       []float64
+	*matcher
+	ctx    context.Context
+	survey *Survey
+	// budget is the blocks that may be scored blindly.
+	budget int
+	known  map[place]match
 }
 
-// Search returns nil if no period and offset fit. It also returns how many samples it went through.
-func (s *Survey) Search(ctx context.Context, q Query) (_ *Framing, searched int, err error) {
-	length, devices := q.Pilots.Dims()
-	detector, err := detect.New(detect.Config{Pilots: q.Pilots, Antennas: s.longest.antennas, Solver: "fast", Rule: detect.FalseAlarm(checkRate)})
-	if err != nil {
-		return nil, 0, err
-	}
-	var both [2]*searcher
-	for i := range both {
-		r := &searcher{
-			Query: q, stretch: s.longest, isConjugated: i == 1, length: length, span: q.Waveform.Span(length),
-			modem: waveform.NewModem(q.Waveform), symbols: make([]complex64, length*s.longest.antennas), detector: detector,
-		}
-		r.samples, both[i] = slices.Clone(r.samples), r
-		for j := 0; r.isConjugated && j < len(r.samples); j++ {
-			r.samples[j] = complex(real(r.samples[j]), -imag(r.samples[j]))
-		}
-		waveform.Rotate(r.samples, r.antennas, r.index, -q.Shift)
-	}
-	most := min(s.longest.instants()-both[0].span+1, max(int(searchFlops/float64(8*keptAntennas*length*devices)), 4*max(q.Period, both[0].span)))
-	for reach := max(firstSearch, 4*q.Period); searched < most && ctx.Err() == nil; reach *= 4 {
-		searched = min(reach, most)
-		for _, r := range both {
-			r.scoreUpTo(ctx, searched)
-			if found := r.best(); found != nil {
-				r.describe(found)
-				return found, searched, nil
-			}
-		}
-	}
-	return nil, searched, ctx.Err()
+type place struct {
+	tuning
+	start int64
 }
 
-func (r *searcher) block(at int) []complex64 {
-	r.modem.Demodulate(r.symbols, r.samples[at*r.antennas:][:r.span*r.antennas], r.antennas, 0)
-	return r.symbols
+func newSearcher(ctx context.Context, s *Survey, q Query, flops float64) *searcher {
+	m := newMatcher(s, q)
+	return &searcher{matcher: m, ctx: ctx, survey: s, budget: int(flops / m.flops()), known: map[place]match{}}
 }
 
-// scoreUpTo rates each position by the largest share of its block's energy that lies along one pilot.
-func (r *searcher) scoreUpTo(ctx context.Context, end int) {
-	_, devices := r.Pilots.Dims()
-	k := kernel.Paths()[0].Single
-	atoms, block, energies := k.NewMatrix(r.length, devices), k.NewMatrix(r.length, r.antennas), kernel.Aligned[float32](devices+k.Lanes)
-	for id := range devices {
-		atoms.PutColumn(id, pilotset.UnitColumn(r.Pilots, id), 1)
+// Search returns nil if no period and offset fit.
+func (s *Survey) Search(ctx context.Context, q Query) (*Framing, error) {
+	length, _ := q.Pilots.Dims()
+	if _, err := waveform.NewLink(waveform.Cell{Waveform: q.Waveform, Length: length}); err != nil {
+		return nil, err
 	}
-	for at := len(r.scores); at < end && ctx.Err() == nil; at++ {
-		total := float32(1e-20)
-		for i, x := range r.block(at) {
-			total += real(x)*real(x) + imag(x)*imag(x)
-			block.Put(i/r.antennas, i%r.antennas, real(x), imag(x))
-		}
-		k.Measure(nil, energies, nil, block, kernel.Full, r.antennas, atoms, nil, devices)
-		r.scores = append(r.scores, float64(slices.Max(energies[:devices])/total))
+	r := newSearcher(ctx, s, q, searchFlops)
+	found := r.find()
+	if found.strength == 0 {
+		return nil, ctx.Err()
 	}
+	framing, err := r.describe(found)
+	return framing, cmp.Or(ctx.Err(), err)
 }
 
-// falling lists the indices of values from the largest down.
-func falling(values []float64) []int {
-	order := make([]int, len(values))
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(values[b], values[a]) })
-	return order
-}
-
-// periods lists those at which the highest scores recur most surely.
-func (r *searcher) periods() []int {
+// find tries the cheapest way first, and then ever longer scans.
+func (r *searcher) find() candidate {
+	longest := r.excerpts.longest()
+	farthest := min(int(longest.end-longest.start), r.budget/2)
+	reach := firstScan
 	if r.Period != 0 {
-		return []int{r.Period}
+		reach = framesScanned * r.Period
 	}
-	order, surprise := falling(r.scores), make([]float64, len(r.scores))
-	for rank, at := range order {
-		surprise[at] = -distuv.UnitNormal.Quantile((float64(rank) + 0.5) / float64(len(order)))
+	ways := []func() candidate{
+		func() candidate { return r.fromScans(min(reach, farthest), 0) },
+		r.fromEnvelope,
+		func() candidate { return r.fromOffsetScans(min(reach, farthest)) },
 	}
-	strength := make([]float64, len(surprise)/2+r.span)
-	for _, anchor := range order[:min(anchors, len(order))] {
-		for period := r.Waveform.Reach(r.length); period < len(strength); period++ {
-			sum, count := -surprise[anchor], -1.0
-			for at := anchor % period; at < len(surprise); at += period {
-				sum, count = sum+surprise[at], count+1
-			}
-			strength[period] = max(strength[period], sum/math.Sqrt(max(count, 1)))
+	if reach > r.budget/16 { // a scan is costly, as with very many devices
+		reach = framesScanned * r.Waveform.Length(r.length)
+		ways[0], ways[1] = ways[1], ways[0]
+	}
+	for scanned := reach; scanned < farthest; scanned *= 4 {
+		ways = append(ways, func() candidate { return r.fromScans(min(4*scanned, farthest), 0) })
+	}
+	for _, way := range ways {
+		if found := way(); found.strength > 0 {
+			return r.settle(found)
 		}
 	}
-	return slices.DeleteFunc(falling(strength)[:min(periodsTried, len(strength))], func(period int) bool { return strength[period] <= 0 })
+	return candidate{}
 }
 
-// best lets the real detector judge the likeliest offsets, since payloads and beacons can score high too.
-func (r *searcher) best() (found *Framing) {
-	for _, period := range r.periods() {
-		folded := make([]float64, min(period, len(r.scores)))
-		for at, score := range r.scores {
-			folded[at%period] += score / float64((len(r.scores)-1-at%period)/period+1)
-		}
-		for _, first := range falling(folded)[:min(offsetsTried, len(folded))] {
-			if f := r.check(period, first); f != nil && (found == nil || f.evidence > found.evidence) {
-				found = f
-			}
-		}
-		if found != nil {
-			return r.shortest(found)
-		}
-	}
-	return nil
-}
-
-// shortest makes sure that the period is not a multiple of the true one.
-func (r *searcher) shortest(found *Framing) *Framing {
-	for divisor := min(found.Period/r.Waveform.Reach(r.length), 64); divisor > 1 && r.Period == 0; divisor-- {
-		if period := found.Period / divisor; found.Period%divisor == 0 {
-			if f := r.check(period, found.first%period); f != nil && f.Devices > 0.75*found.Devices {
-				return f
-			}
-		}
+// at is matcher.best, remembered.
+func (r *searcher) at(start int64, t tuning) match {
+	key := place{t, start}
+	found, ok := r.known[key]
+	if !ok && r.ctx.Err() == nil {
+		found = r.best(start, t)
+		r.known[key] = found
+		r.report()
 	}
 	return found
 }
 
-// check returns nil unless the frames hold far more devices than false alarms explain, and most frames add to that.
-func (r *searcher) check(period, first int) *Framing {
-	f := &Framing{Period: period, first: first, IsConjugated: r.isConjugated}
-	_, devices := r.Pilots.Dims()
-	var result detect.Result
-	frames, busy, ids := 0.0, 0.0, map[int]bool{}
-	available := (min(len(r.scores)+3*period, r.instants()-r.span) - first) / period
-	for i := range min(available+1, framesChecked) {
-		at := first + period*(i*max(available+1, framesChecked)/framesChecked)
-		if r.detector.Detect(detect.Block{Samples: r.block(at)}, &result) != nil {
-			return nil
-		}
-		frames, busy, f.noise = frames+1, busy+float64(min(len(result.Devices), 1)), f.noise+result.NoisePower
-		for _, device := range result.Devices {
-			f.Devices, f.evidence, ids[device.ID] = f.Devices+1, f.evidence+math.Log(device.Margin), true
-		}
+func (r *searcher) report() {
+	if r.Progress != nil {
+		r.Progress(min(float64(r.matches)/float64(2*r.budget+1), 1))
 	}
-	chance := 3 * checkRate * float64(devices) * frames
-	if frames < 2 || busy < max(frames/4, 2) || f.Devices < chance+5*math.Sqrt(chance) || f.evidence < 4+0.2*f.Devices && f.evidence < 12 {
-		return nil
-	} else if len(ids) <= 2 && f.evidence < math.Ln2*f.Devices { // a beacon gives the same weak false alarm in each frame
-		return nil
-	}
-	f.Devices, f.evidence, f.noise = f.Devices/frames, f.evidence/frames, f.noise/frames
-	return f
 }
 
-// describe adds the offset in the whole stream, the power over a frame, and the longest stretch of plain noise.
-func (r *searcher) describe(f *Framing) {
-	pilot := f.first + r.Waveform.Tail()
-	f.Offset = int((r.index + int64(pilot)) % int64(f.Period))
-	frames := max(min((r.instants()-pilot)/f.Period, len(r.scores)/f.Period+1), 1)
-	f.Profile = make([]float64, f.Period)
-	live := 0.0
-	for m := range r.antennas {
-		if r.samples[m] != 0 || r.samples[len(r.samples)-r.antennas+m] != 0 {
-			live++
+// starts lists up to limit pilots of a candidate that are kept, from the first at or after an index.
+func (r *searcher) starts(c candidate, from int64, limit int) []int64 {
+	tail := int64(r.Waveform.Tail())
+	first := from + floorMod(c.anchor-from, c.period)
+	starts := r.excerpts.frames(first-tail, c.period, r.Waveform.Span(r.length), limit)
+	for i := range starts {
+		starts[i] += tail
+	}
+	return starts
+}
+
+// check sets a candidate's strength from the frames around its anchor.
+func (r *searcher) check(c candidate) candidate {
+	starts := r.starts(c, c.anchor-c.period*framesChecked/2, framesChecked)
+	slices.SortStableFunc(starts, func(a, b int64) int { return cmp.Compare(abs(a-c.anchor), abs(b-c.anchor)) })
+	c.strength = r.strength(starts, c.tuning)
+	return c
+}
+
+// strength is the mean surprise at some starts, or 0 unless they prove that pilots lie there. Each device counts once
+// towards the proof, since a beacon gives the same chance match in every frame.
+func (r *searcher) strength(starts []int64, t tuning) float64 {
+	evidence := map[int]float64{}
+	busy := 0
+	total := 0.0
+	for i, start := range starts {
+		if i == framesGlanced && busy == 0 {
+			return 0
+		}
+		found := r.at(start, t)
+		if found.surprise > busySurprise {
+			busy++
+		}
+		total += max(found.surprise, 0)
+		evidence[found.id] = max(evidence[found.id], found.surprise-usualSurprise)
+	}
+	sum := 0.0
+	for _, id := range slices.Sorted(maps.Keys(evidence)) {
+		sum += evidence[id]
+	}
+	if busy < max(len(starts)/4, 2) || sum < sureEvidence {
+		return 0
+	}
+	return total / float64(len(starts))
+}
+
+// settle moves from a candidate that holds pilots to the best one near it.
+func (r *searcher) settle(c candidate) candidate {
+	c = r.climb(r.shortest(r.climb(c)))
+	mirrored := c
+	mirrored.isConjugated = !c.isConjugated
+	mirrored.offset = -c.offset
+	// A transmitter's IQ image, or one mirrored antenna, gives the wrong choice some strength too.
+	if mirrored = r.check(mirrored); mirrored.strength > clearlyMore*c.strength {
+		return r.climb(mirrored)
+	}
+	return c
+}
+
+// climb changes the anchor and the period by a sample for as long as that adds strength.
+func (r *searcher) climb(c candidate) candidate {
+	for {
+		best := c
+		for _, change := range []int64{-1, 1} {
+			moved := c
+			moved.anchor += change
+			best = stronger(best, r.check(moved))
+			moved = c
+			moved.period += change
+			if r.Period == 0 && moved.period >= int64(r.Waveform.Reach(r.length)) {
+				best = stronger(best, r.check(moved))
+			}
+		}
+		if best == c {
+			return c
+		}
+		c = best
+	}
+}
+
+// shortest makes sure that the period is not a multiple of the true one.
+func (r *searcher) shortest(c candidate) candidate {
+	const largestDivisor = 64
+	if r.Period != 0 {
+		return c
+	}
+	for divisor := min(c.period/int64(r.Waveform.Reach(r.length)), largestDivisor); divisor > 1; divisor-- {
+		if c.period%divisor != 0 {
+			continue
+		}
+		shorter := c
+		shorter.period /= divisor
+		if shorter = r.check(shorter); clearlyMore*shorter.strength > c.strength {
+			return shorter
 		}
 	}
-	for i, x := range r.samples[pilot*r.antennas : min((pilot+frames*f.Period)*r.antennas, len(r.samples))] {
-		f.Profile[i/r.antennas%f.Period] += float64(real(x)*real(x)+imag(x)*imag(x)) / (f.noise * live * float64(frames))
+	return c
+}
+
+// describe follows a settled candidate through the excerpts, and measures its first frames.
+func (r *searcher) describe(c candidate) (*Framing, error) {
+	first, slips := r.follow(c)
+	end := int64(math.MaxInt64)
+	if len(slips) > 0 {
+		end = slips[0].Earliest
 	}
-	between := f.Profile[min(r.Waveform.Length(r.length), f.Period):]
-	if len(between) < shortestQuiet {
-		return
+	f := &Framing{Period: int(c.period), IsConjugated: c.isConjugated, Slips: slips}
+	cell, err := r.measure(first, end)
+	if err != nil {
+		return nil, err
 	}
-	// The detector's noise may be a little off, so the quietest samples set the floor if they are near it.
-	floor, scatter := slices.Sorted(slices.Values(between))[shortestQuiet/2], 1/math.Sqrt(live*float64(frames))
-	for i, run := 0, 0; i < len(between) && floor < 1.12; i++ {
-		if run++; between[i] > floor*(1.03+8*scatter) {
-			run = 0
-		} else if run >= shortestQuiet && run > f.QuietLength {
-			f.QuietStart, f.QuietLength = f.Period-len(between)+i+1-run, run
-		}
-	}
-	if f.QuietLength > longestQuiet {
-		f.QuietStart, f.QuietLength = f.QuietStart+min((f.QuietLength-longestQuiet)/2, longestQuiet), longestQuiet
-	}
+	f.Offset = int(floorMod(cell.start, c.period))
+	f.Spread = cell.Spread
+	f.Silence = r.findSilence(cell, c.period, end)
+	return f, nil
 }

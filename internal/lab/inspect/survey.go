@@ -1,12 +1,13 @@
 // Package inspect says what a capture holds and what is wrong with it.
+//
+// Take makes a Survey in one pass: levels, gaps, and excerpts of the samples. Search then finds the frames in those
+// excerpts by matching pilots, and Diagnose compares what it finds with what a run was told.
 package inspect
 
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"math"
 	"math/cmplx"
 	"slices"
 	"time"
@@ -19,10 +20,7 @@ import (
 const (
 	// measuredValues bounds the samples whose levels are measured. The rest are only counted.
 	measuredValues = 1 << 26
-	// The search for frames uses the longest early stretch without a gap, of the first antennas.
-	keptAntennas, keptInstants = 16, 1 << 19
-	// flatValues are kept as they were interleaved, to check the antenna count.
-	flatValues  = 1 << 18
+	// healthSpan is the instants by which antennas are judged at a time.
 	healthSpan  = 256
 	listedGaps  = 5
 	feedSeconds = 2
@@ -36,6 +34,12 @@ type Antenna struct {
 	Faults map[frontend.Condition]float64
 }
 
+// isConstant reports whether the antenna has nothing but its DC, up to rounding.
+func (a *Antenna) isConstant() bool { return a.Power <= 1e-9*energy(a.DC) }
+
+// Gap is samples that the source marked as lost.
+type Gap struct{ Start, Length int64 }
+
 // Survey is what one pass over a source shows.
 type Survey struct {
 	Format                sample.Format
@@ -46,34 +50,24 @@ type Survey struct {
 	HasClock       bool
 	Samples, Lost  int64
 	Gaps, Restarts int
-	FirstGaps      [][2]int64 // start and length
+	FirstGaps      []Gap
 	Measured       int64
 	Antennas       []Antenna
 
-	notFinite, extreme, nearRails int64
-	parts                         [2]float64 // the energy of I and of Q
-	stretch, longest              stretch
-	flat, pending                 []complex64
-	health                        *frontend.Health
-	spans                         float64
+	encoding encoding
+	excerpts excerpts
+	// quiet is the antennas' covariance in the quietest moments of the excerpts.
+	quiet   *covariance
+	health  *frontend.Health
+	pending []complex64 // not yet judged by health
+	spans   float64     // judged so far
+	decoded []complex64
 }
 
-// stretch is consecutive instants of the kept antennas.
-type stretch struct {
-	index    int64
-	antennas int
-	samples  []complex64
-}
-
-func (s *stretch) instants() int { return len(s.samples) / max(s.antennas, 1) }
-
-// Take reads a file to its end, or a feed for two seconds.
-func Take(ctx context.Context, source ingest.Source) (*Survey, error) {
+// Take reads a file to its end, or a feed for two seconds. progress, if not nil, is told the samples read.
+func Take(ctx context.Context, source ingest.Source, progress func(samples int64)) (*Survey, error) {
 	info := source.Info()
-	s := &Survey{SampleRate: info.SampleRate, Antennas: make([]Antenna, info.Antennas), health: frontend.NewHealth(info.Antennas)}
-	for m := range s.Antennas {
-		s.Antennas[m].Faults = map[frontend.Condition]float64{}
-	}
+	s := newSurvey(info)
 	for reading := ctx; ; {
 		run, err := source.Read(reading)
 		if errors.Is(err, io.EOF) || err != nil && reading.Err() != nil {
@@ -82,7 +76,8 @@ func Take(ctx context.Context, source ingest.Source) (*Survey, error) {
 			return nil, err
 		} else if run.Count == 0 {
 			continue
-		} else if info.Live && s.Samples == 0 {
+		}
+		if info.Live && s.Samples == 0 {
 			var cancel context.CancelFunc
 			reading, cancel = context.WithTimeout(ctx, feedSeconds*time.Second)
 			defer cancel()
@@ -90,66 +85,93 @@ func Take(ctx context.Context, source ingest.Source) (*Survey, error) {
 		if err := s.add(run); err != nil {
 			return nil, err
 		}
+		if progress != nil {
+			progress(s.Samples)
+		}
 	}
-	if s.Frequency = source.Info().Frequency; s.Samples == 0 {
-		return nil, errors.New("the input holds no samples")
-	}
-	s.finish()
-	return s, nil
+	s.Frequency = source.Info().Frequency // a feed tells it only in its packets
+	return s, s.finish()
 }
 
-func (s *Survey) add(run ingest.Run) (err error) {
+func newSurvey(info ingest.Info) *Survey {
+	s := &Survey{
+		SampleRate: info.SampleRate,
+		Antennas:   make([]Antenna, info.Antennas),
+		excerpts:   excerpts{antennas: min(info.Antennas, keptAntennas), total: info.Samples},
+		health:     frontend.NewHealth(info.Antennas),
+	}
+	for m := range s.Antennas {
+		s.Antennas[m].Faults = map[frontend.Condition]float64{}
+	}
+	return s
+}
+
+func (s *Survey) add(run ingest.Run) error {
+	if err := s.count(run); err != nil {
+		return err
+	}
+	s.encoding.keepBytes(run)
+	antennas := len(s.Antennas)
+	isMeasured := s.Measured*int64(antennas) < measuredValues
+	isKept := s.Restarts == 0 && s.excerpts.wants(run)
+	if !isMeasured && !isKept {
+		return nil
+	}
+	s.decoded = slices.Grow(s.decoded[:0], run.Count*antennas)[:run.Count*antennas]
+	if err := run.Decode(s.decoded, 0); err != nil {
+		return err
+	}
+	s.encoding.tally(s.decoded)
+	if isMeasured {
+		s.measure(s.decoded)
+	}
+	if isKept {
+		s.excerpts.keep(run.Index, s.decoded, antennas)
+	}
+	return nil
+}
+
+// count notes a run's place on the timeline.
+func (s *Survey) count(run ingest.Run) (err error) {
 	if s.Samples == 0 {
-		s.Start, s.SampleRate, s.Clock, s.HasClock = run.Time, max(s.SampleRate, run.SampleRate), run.Clock-run.Index, run.HasClock
+		s.Start = run.Time
+		s.SampleRate = max(s.SampleRate, run.SampleRate)
+		s.Clock = run.Clock - run.Index
+		s.HasClock = run.HasClock
 		if s.Format, err = sample.Parse(run.Planes[0].Format); err != nil {
 			return err
 		}
 	}
 	if end := s.Samples + s.Lost; run.Index > end {
-		if s.Gaps, s.Lost = s.Gaps+1, s.Lost+run.Index-end; s.Gaps <= listedGaps {
-			s.FirstGaps = append(s.FirstGaps, [2]int64{end, run.Index - end})
+		s.Gaps++
+		s.Lost += run.Index - end
+		if s.Gaps <= listedGaps {
+			s.FirstGaps = append(s.FirstGaps, Gap{Start: end, Length: run.Index - end})
 		}
 	}
-	if s.Samples += int64(run.Count); run.Restart {
+	s.Samples += int64(run.Count)
+	if run.Restart {
 		s.Restarts++
 	}
-	antennas := len(s.Antennas)
-	if s.Measured*int64(antennas) >= measuredValues {
-		return nil
-	}
-	held := len(s.pending)
-	s.pending = slices.Grow(s.pending, run.Count*antennas)[:held+run.Count*antennas]
-	if err := run.Decode(s.pending[held:], 0); err != nil {
-		return err
-	}
-	s.measure(s.pending[held:])
-	s.keep(run, s.pending[held:])
-	rest := s.pending
-	for ; len(rest) >= healthSpan*antennas; rest = rest[healthSpan*antennas:] {
-		s.judge(rest[:healthSpan*antennas])
-	}
-	s.pending = s.pending[:copy(s.pending, rest)]
 	return nil
 }
 
-// measure replaces what is not finite by zero.
+// measure adds finite samples to each antenna's sums, and judges its health.
 func (s *Survey) measure(samples []complex64) {
 	for instant := range slices.Chunk(samples, len(s.Antennas)) {
 		for m, x := range instant {
-			re, im := float64(real(x)), float64(imag(x))
-			if size := max(math.Abs(re), math.Abs(im)); !(size <= math.MaxFloat32) {
-				s.notFinite, instant[m] = s.notFinite+1, 0
-				continue
-			} else if size > 1e12 || size != 0 && size < 1e-15 {
-				s.extreme++
-			} else if size > 0.75 {
-				s.nearRails++
-			}
-			a := &s.Antennas[m]
-			a.DC, a.Power, s.parts = a.DC+complex(re, im), a.Power+re*re+im*im, [2]float64{s.parts[0] + re*re, s.parts[1] + im*im}
+			s.Antennas[m].DC += complex128(x)
+			s.Antennas[m].Power += energy(complex128(x))
 		}
 		s.Measured++
 	}
+	s.pending = append(s.pending, samples...)
+	span := healthSpan * len(s.Antennas)
+	judged := 0
+	for ; judged+span <= len(s.pending); judged += span {
+		s.judge(s.pending[judged:][:span])
+	}
+	s.pending = slices.Delete(s.pending, 0, judged)
 }
 
 func (s *Survey) judge(samples []complex64) {
@@ -162,95 +184,26 @@ func (s *Survey) judge(samples []complex64) {
 	s.spans++
 }
 
-func (s *Survey) keep(run ingest.Run, samples []complex64) {
-	s.flat = append(s.flat, samples[:min(len(samples), flatValues-len(s.flat))]...)
-	if s.longest.instants() >= keptInstants || s.Restarts > 0 {
-		return
+// finish turns the sums into means.
+func (s *Survey) finish() error {
+	if s.Samples == 0 {
+		return errors.New("the input holds no samples")
 	}
-	if s.stretch.antennas == 0 || run.Index != s.stretch.index+int64(s.stretch.instants()) {
-		s.stretch = stretch{index: run.Index, antennas: min(len(s.Antennas), keptAntennas)}
-	}
-	for instant := range slices.Chunk(samples, len(s.Antennas)) {
-		s.stretch.samples = append(s.stretch.samples, instant[:s.stretch.antennas]...)
-	}
-	if s.stretch.instants() > s.longest.instants() {
-		s.longest = s.stretch
-	}
-}
-
-func (s *Survey) finish() {
 	if s.spans == 0 {
 		s.judge(s.pending)
 	}
 	for m := range s.Antennas {
 		a := &s.Antennas[m]
 		a.DC /= complex(float64(s.Measured), 0)
-		a.Power = max(a.Power/float64(s.Measured)-real(a.DC*cmplx.Conj(a.DC)), 0)
+		a.Power = max(a.Power/float64(s.Measured)-energy(a.DC), 0)
 		for condition := range a.Faults {
 			a.Faults[condition] /= s.spans
 		}
 	}
-	for i, x := range s.longest.samples { // the search treats all antennas alike
-		a := &s.Antennas[i%s.longest.antennas]
-		if s.longest.samples[i] = 0; a.Power > 1e-9*real(a.DC*cmplx.Conj(a.DC)) {
-			s.longest.samples[i] = complex64((complex128(x) - a.DC) / complex(math.Sqrt(a.Power), 0))
-		}
-	}
+	s.excerpts.level(s.Antennas)
+	s.quiet = newCovariance(s.excerpts.quietest(quietShare), s.excerpts.antennas)
+	return nil
 }
 
-// Doubts says why the datatype or the antenna count looks wrong.
-func (s *Survey) Doubts() (doubts []string) {
-	values := float64(s.Measured) * float64(len(s.Antennas))
-	switch balance := s.parts[0] / s.parts[1]; {
-	case float64(s.notFinite+s.extreme) > 0.01*values:
-		doubts = append(doubts, fmt.Sprintf("the datatype looks wrong: as %v, many values are NaN, huge or tiny; try --format sc16, cf64_le or the other byte order", s.Format))
-	case s.Format.Kind != 'f' && float64(s.nearRails) > 0.2*values:
-		doubts = append(doubts, fmt.Sprintf("the datatype looks wrong, or the radio clips hard: as %v, the values fill the whole range; try --format cf32_le, the other byte order or sign", s.Format))
-	case balance > 4 || balance < 0.25:
-		doubts = append(doubts, fmt.Sprintf("the datatype looks wrong, or the DC offset is large: as %v, I has %.2g times the power of Q", s.Format, balance))
-	default:
-		if s.notFinite > 0 {
-			doubts = append(doubts, fmt.Sprintf("%d values are NaN or infinite", s.notFinite))
-		}
-		if count := interleaving(s.flat, len(s.Antennas)); count != 0 && count != len(s.Antennas) {
-			doubts = append(doubts, fmt.Sprintf("the antenna count looks wrong: the samples repeat their pattern every %d values; try --antennas %d", count, count))
-		}
-	}
-	return doubts
-}
-
-// interleaving finds the number of antennas, or 0. Within a frame the product of two neighbouring antennas keeps its
-// mean, so the products repeat with the antenna count.
-func interleaving(flat []complex64, claimed int) int {
-	longest := min(max(2*claimed+1, 260), len(flat)/16)
-	if longest < 8 {
-		return 0
-	}
-	flat = flat[:min(len(flat), (1<<27)/longest)]
-	products := make([]complex128, len(flat)-1)
-	var mean complex128
-	for i := range products {
-		if x := complex128(flat[i+1]) * cmplx.Conj(complex128(flat[i])); x != 0 {
-			products[i] = x / complex(cmplx.Abs(x), 0)
-			mean += products[i] / complex(float64(len(products)), 0)
-		}
-	}
-	likeness := make([]float64, longest+1)
-	for lag := 1; lag <= longest; lag++ {
-		for i, x := range products[lag:] {
-			likeness[lag] += real(x)*real(products[i]) + imag(x)*imag(products[i])
-		}
-		likeness[lag] = likeness[lag]/float64(len(products)-lag) - real(mean*cmplx.Conj(mean))
-	}
-	peak := func(lag int) float64 { return likeness[lag] - max(likeness[lag-1], likeness[lag+1]) }
-	highest := 0.0
-	for lag := 2; lag < longest; lag++ {
-		highest = max(highest, peak(lag))
-	}
-	for lag := 2; lag < longest && highest > 8/math.Sqrt(float64(len(products))); lag++ {
-		if peak(lag) > 0.6*highest && (claimed < 2 || claimed >= longest || peak(lag) >= 0.9*peak(claimed)) {
-			return lag
-		}
-	}
-	return 0
-}
+// energy is |x|².
+func energy(x complex128) float64 { return real(x * cmplx.Conj(x)) }

@@ -1,0 +1,124 @@
+package inspect
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+)
+
+const (
+	shortestSilence, longestSilence = 8, 512
+	// The power over a frame is a mean over at most so many frames and instants.
+	profiledFrames, profiledInstants = 200, 1 << 18
+	// noiseSlack is how far a silent window's noise may exceed what the detector found under the pilots.
+	noiseSlack = 1.25
+)
+
+// Silence is the longest stretch of a frame in which no device sends.
+type Silence struct {
+	// QuietLength is 0 if there is none. QuietStart counts from the pilot.
+	QuietStart, QuietLength int
+	// Profile is the mean power over a frame from its pilot on, where 1 is the lowest level.
+	Profile []float64
+
+	// windows has the silent samples of some frames.
+	windows [][]complex64
+}
+
+// findSilence looks at the frames of a cell that lie before an end.
+func (r *searcher) findSilence(c cell, period, end int64) (s Silence) {
+	limit := min(profiledFrames, max(profiledInstants/int(period), 1))
+	starts := r.excerpts.frames(c.start, period, int(period), limit)
+	starts = slices.DeleteFunc(starts, func(start int64) bool { return start > c.start && start+period > end })
+	if len(starts) == 0 {
+		return s
+	}
+	s.Profile = r.profile(starts, int(period))
+	pilot := r.Waveform.Length(r.length)
+	busy := min(pilot+int(math.Ceil(c.MaxDelay))*r.delayUnit(), len(s.Profile))
+	between := s.Profile[busy:]
+	if len(between) < shortestSilence {
+		floats.Scale(1/stat.Mean(s.Profile, nil), s.Profile)
+		return s
+	}
+
+	start, length, scatter := quietestRun(between)
+	if length >= shortestSilence {
+		level := stat.Mean(between[start:][:length], nil)
+		// Payloads are as strong as pilots, so a level that is not clearly under the pilots' is no silence.
+		uncertainty := scatter * math.Sqrt(float64(r.delayUnit())*(1/float64(length)+1/float64(pilot)))
+		if stat.Mean(s.Profile[:pilot], nil) > level*(1+4*uncertainty) {
+			s.QuietStart = busy + start + min(max(length-longestSilence, 0)/2, longestSilence)
+			s.QuietLength = min(length, longestSilence)
+		}
+		floats.Scale(1/level, s.Profile)
+	}
+	for i := 0; s.QuietLength > 0 && i < len(starts); i++ {
+		s.windows = append(s.windows, r.excerpts.at(starts[i]+int64(s.QuietStart), s.QuietLength))
+	}
+	if s.QuietLength > 0 && r.noiseIn(s.windows) > noiseSlack*c.noise {
+		return Silence{Profile: s.Profile}
+	}
+	return s
+}
+
+// profile is the mean whitened power at each sample of the frames. Rare peaks are cut down, so that impulses hardly count.
+func (r *searcher) profile(starts []int64, period int) []float64 {
+	const ceiling, usualShare = 4, 0.8
+	envelopes := make([][]float64, len(starts))
+	for i, start := range starts {
+		envelopes[i] = r.survey.quiet.envelope(r.excerpts.at(start, period))
+	}
+	profile := make([]float64, period)
+	powers := make([]float64, len(starts))
+	for at := range profile {
+		for i := range powers {
+			powers[i] = envelopes[i][at]
+		}
+		highest := ceiling * quantile(powers, usualShare)
+		for _, power := range powers {
+			profile[at] += min(power, highest) / float64(len(powers))
+		}
+	}
+	return profile
+}
+
+// quietestRun finds the longest run of levels that are as low as the lowest, up to their relative scatter.
+func quietestRun(levels []float64) (start, length int, scatter float64) {
+	const sigmas, slack = 6, 0.03
+	steps := make([]float64, len(levels)-1)
+	for i := range steps {
+		steps[i] = math.Abs(levels[i+1]-levels[i]) / (levels[i+1] + levels[i] + 1e-30)
+	}
+	scatter = 2.1 * quantile(steps, 0.5) // for normal levels, the median step is 0.48 standard deviations
+
+	floor := math.Inf(1)
+	for i := 0; i+shortestSilence <= len(levels); i++ {
+		floor = min(floor, stat.Mean(levels[i:][:shortestSilence], nil))
+	}
+	run := 0
+	for i, level := range levels {
+		run++
+		if level > floor*(1+slack+sigmas*scatter) {
+			run = 0
+		} else if run > length {
+			start, length = i+1-run, run
+		}
+	}
+	return start, length, scatter
+}
+
+// noiseIn is the usual whitened power of silent windows, less what an interferer adds.
+func (r *searcher) noiseIn(windows [][]complex64) float64 {
+	antennas := r.excerpts.antennas
+	w := newWhitener(r.survey.quiet, longestSilence, false)
+	var noise []float64
+	for _, window := range windows[:min(len(windows), framesChecked)] {
+		whitened := slices.Clone(window)
+		w.whitenInPlace(whitened)
+		noise = append(noise, splitBeams(whitened, antennas).noise)
+	}
+	return quantile(noise, 0.5)
+}
