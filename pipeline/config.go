@@ -41,7 +41,9 @@ type Config struct {
 	// Observe sees each record after the sinks have, or on a live feed after it was queued for them. It must return at
 	// once, and keep nothing.
 	Observe func(*Observation)
-	Logger  *zerolog.Logger
+	// OnTrouble, if set, is told of signs of a wrong set-up, in place of the Logger. It must return at once.
+	OnTrouble func(Trouble)
+	Logger    *zerolog.Logger
 }
 
 // Observation is a record with how it came about.

@@ -10,17 +10,8 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
-const (
-	// leastSNR stands for a power of zero, since JSON has no minus infinity.
-	leastSNR = 1e-20
-	// Warnings about the model wait for an average over about this many frames.
-	judgedFrames = 16
-	poorMisfit   = 1.5
-	// outlierMisfit caps one frame's part in that average, so that a single burst does not raise the warning.
-	outlierMisfit = 4 * poorMisfit
-	// crowdedShare is how many of the frames may have an unreliable noise estimate without a warning.
-	crowdedShare = 0.25
-)
+// leastSNR stands for a power of zero, since JSON has no minus infinity.
+const leastSNR = 1e-20
 
 // emitter turns finished jobs into records.
 type emitter struct {
@@ -28,8 +19,7 @@ type emitter struct {
 	outlets     outlets
 	summary     Summary
 	observation Observation
-
-	misfit, crowding float64 // running means
+	adviser     *adviser
 }
 
 func (e *emitter) drain(ctx context.Context, q *queue) error {
@@ -112,7 +102,7 @@ func (e *emitter) count(r *publish.Record, delivered delivery) {
 	default:
 		e.summary.OK++
 		e.summary.Detections += int64(len(r.Devices))
-		e.judge(r)
+		e.adviser.judge(r)
 	}
 	if delivered.isIncomplete {
 		e.summary.Undelivered += r.Frames
@@ -135,28 +125,6 @@ func (e *emitter) warnOf(r *publish.Record) {
 			advice = "the pool cannot keep up and is dropping frames: try --solver fast, more --workers or --time-budget"
 		}
 		e.log.Warn().Int64("frame", r.Frame).Str("reason", r.Reason).Msg(advice)
-	}
-}
-
-// judge warns when the frames keep fitting the model badly, or keep being too crowded to show the noise.
-func (e *emitter) judge(r *publish.Record) {
-	weight := 1 / float64(min(e.summary.OK, judgedFrames))
-	crowded := 0.0
-	if r.NoiseUnreliable {
-		crowded = 1
-	}
-	e.misfit += weight * (min(r.Misfit, outlierMisfit) - e.misfit)
-	e.crowding += weight * (crowded - e.crowding)
-	if e.summary.OK%(judgedFrames/2) != 0 {
-		return
-	}
-	if e.misfit > poorMisfit {
-		e.log.Warn().Float64("misfit", math.Round(10*e.misfit)/10).Int64("frame", r.Frame).
-			Msg("the samples do not fit these pilots at this offset and noise level, or the antennas are strongly correlated; " +
-				"`sdr-jadce inspect` checks the set-up")
-	} else if e.crowding > crowdedShare {
-		e.log.Warn().Int64("frame", r.Frame).
-			Msg("too many devices are on to estimate the noise from the pilots: give --noise-window or --noise-power")
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/inspect"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
@@ -86,7 +87,11 @@ func (r *runFlags) run(ctx context.Context, j *job) (err error) {
 	}
 	defer source.Close()
 	watchers := &observers{}
-	p, err := r.newPipeline(j, source, watchers)
+	if err := r.configure(j, source.Info(), watchers); err != nil {
+		return err
+	}
+	watch := inspect.NewWatch(ctx, source, &r.config)
+	p, err := pipeline.New(watch, r.config)
 	if err != nil {
 		return err
 	}
@@ -118,18 +123,20 @@ func (r *runFlags) run(ctx context.Context, j *job) (err error) {
 	finishProgress()
 	elapsed := time.Since(started)
 	err = cmp.Or(err, closeFiles(), source.Close())
+	watch.Finish()
 	logSummary(j, source, summary, elapsed)
 	return err
 }
 
-func (r *runFlags) newPipeline(j *job, source ingest.Source, watchers *observers) (_ *pipeline.Pipeline, err error) {
-	c, rate := &r.config, source.Info().SampleRate
+// configure completes the pipeline's config from the flags and the files that they name.
+func (r *runFlags) configure(j *job, info ingest.Info, watchers *observers) (err error) {
+	c, rate := &r.config, info.SampleRate
 	if c.Detect.Pilots, err = r.framing.pilots.read(j); err != nil {
-		return nil, err
-	} else if c.Frame, err = r.framing.config(j, source.Info()); err != nil {
-		return nil, err
+		return err
+	} else if c.Frame, err = r.framing.config(j, info); err != nil {
+		return err
 	} else if c.MaxDelay, c.MaxCFO, err = r.framing.bounds(rate); err != nil {
-		return nil, err
+		return err
 	}
 	c.Detect.Rule = r.rule.rule(j)
 	c.Frames = int64(r.frames)
@@ -138,18 +145,18 @@ func (r *runFlags) newPipeline(j *job, source ingest.Source, watchers *observers
 	if r.deviceTable != "" {
 		text, err := textfile.Read(r.deviceTable)
 		if err != nil {
-			return nil, refusal.Errorf("device-table: %w", err)
+			return refusal.Errorf("device-table: %w", err)
 		}
 		_, devices := c.Detect.Pilots.Dims()
 		table, err := pilotset.ParseTable(text, devices)
 		if err != nil {
-			return nil, refusal.Errorf("device-table: %s: %w", r.deviceTable, err)
+			return refusal.Errorf("device-table: %s: %w", r.deviceTable, err)
 		}
 		if c.Names = table.Names; c.Detect.Refine {
 			c.Detect.KnownPowers, c.Detect.ActivityRates = table.Powers, table.Activities
 		}
 	}
-	return pipeline.New(source, *c)
+	return nil
 }
 
 func describeRun(e *zerolog.Event, c *pipeline.Config, antennas int, run string, server *link, page string) {
