@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -19,7 +20,11 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/network/protocol"
 )
 
-const dynamicPayloadType = 96
+const (
+	dynamicPayloadType = 96
+
+	doNotPin = "receivers must not use --pin-clock. A nats:// address carries the clock whole"
+)
 
 // lacksClock says that the stretch's index counts only from where we happened to join. A file's start is no accident.
 func (s *Stretch) lacksClock() bool {
@@ -53,7 +58,9 @@ func (r *rtpSender) Write(_ context.Context, s *Stretch) error {
 			r.origin = rand.Uint32()
 		}
 		if s.lacksClock() {
-			r.Log.Warn().Msg("the input has no clock, such as an rx_time tag, and RTP cannot say so: receivers must not use --pin-clock")
+			r.Log.Warn().Msg("the input has no clock, such as an rx_time tag, and RTP cannot say so: " + doNotPin)
+		} else if s.HasClock && (s.Clock < 0 || s.Clock > math.MaxUint32) {
+			r.Log.Warn().Msg("the input's clock does not fit RTP's 32 bits: unless the period is a power of two, " + doNotPin)
 		}
 		r.isStarted = true
 	}
@@ -89,6 +96,7 @@ type udpSender struct {
 	origin, next int64 // the index of the first datagram's first instant, and of the next to be taken
 	number       int64
 	payload      []byte
+	isStarted    bool
 }
 
 func (u *udpSender) Write(_ context.Context, s *Stretch) error {
@@ -101,6 +109,10 @@ func (u *udpSender) Write(_ context.Context, s *Stretch) error {
 		}
 		u.origin, u.next = s.Index, s.Index
 	}
+	if !u.isStarted && u.header > 0 && (s.lacksClock() || s.HasClock && s.Clock != s.Index) {
+		u.Log.Warn().Msg("UDP's sequence numbers count from our start, and not on the radio's clock: " + doNotPin)
+	}
+	u.isStarted = true
 	if s.Index > u.next {
 		if u.header == 0 {
 			return fmt.Errorf("the input has a gap at sample %d, which headerless UDP cannot mark: use ?header=seq", u.next)
