@@ -83,10 +83,15 @@ func FuzzDecoders(f *testing.F) {
 	f.Fuzz(func(t *testing.T, a, b, c []byte) {
 		s := Stream{Format: sample.Format{Kind: 'i', Bits: 16}, Antennas: 2, SampleRate: 1e3}
 		floats := Stream{Format: sample.Float32, Antennas: 1, SampleRate: 1e3}
-		for _, d := range []Decoder{
-			&RTP{Stream: s}, &Sequenced{Stream: s, HeaderSize: 8}, &Bare{Stream: s}, &CHDR{Stream: s}, &VITA{Stream: s}, &VITA{Stream: Stream{Antennas: 1}},
-			&Tagged{Stream: floats}, &Untagged{Stream: s}, &NATS{Stream: s},
-		} {
+		decoders := []Decoder{&Sequenced{Stream: s, HeaderSize: 8}, &VITA{Stream: Stream{Antennas: 1}}, &Tagged{Stream: floats}}
+		for scheme, kind := range kinds {
+			d, err := kind.NewDecoder(s, nil)
+			if err != nil {
+				t.Fatalf("%s: %v", scheme, err)
+			}
+			decoders = append(decoders, d)
+		}
+		for _, d := range decoders {
 			packets, _ := decodeAll(d, a, b, c)
 			aligner := align.New([]int{2}, 0)
 			for _, p := range packets {
