@@ -1,0 +1,191 @@
+package payload
+
+import (
+	"slices"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
+)
+
+// maxSearches bounds how often the devices that one search found may uncover more.
+const maxSearches = 4
+
+// flat receives the paper's model, in which a device is one vector over the antennas. It alternates between the
+// symbols, given the channels, and the channels, given the symbols as more pilot.
+//
+// The kernels multiply by a matrix's adjoint, so the equalizer works on Yᴴ = Xᴴ·Sᴴ, and its streams hold conjugates.
+type flat[T kernel.Float] struct {
+	*Receiver
+	fit[T]
+	search search[T]
+
+	payloadH, channelsH kernel.Matrix[T]
+	priors, corrections kernel.Matrix[T] // members x symbols
+	errors              kernel.Matrix[T] // the symbols' covariance after the equalizer
+	filter, leakage     kernel.Matrix[T]
+	slopes              []float64
+}
+
+func newFlat[T kernel.Float](r *Receiver, k *kernel.Set[T]) *flat[T] {
+	f := &flat[T]{Receiver: r}
+	f.k = k
+	f.search.flat = f
+	return f
+}
+
+func (f *flat[T]) receive() bool {
+	f.fit.load(&f.samples, f.length)
+	f.seat()
+	if !f.solveRobustly() {
+		return false
+	}
+	f.keepChannels()
+	if f.Rule.revises() {
+		f.markSure()
+	}
+	f.loadPayload()
+	uncertainty := f.spread.Trace(f.regressors)
+	f.reseat()
+	if !f.iterate(2, uncertainty) {
+		return false
+	}
+	for searches := 0; f.Rule.revises() && searches < maxSearches; searches++ {
+		newcomers, ok := f.search.run()
+		if !ok {
+			return false
+		}
+		isLast := newcomers < max(f.length/5, 4)
+		if f.reseat(); !f.iterate(1, 0) {
+			return false
+		}
+		if isLast {
+			break
+		}
+	}
+	for _, m := range f.members {
+		m.conjugate()
+	}
+	return true
+}
+
+func (f *flat[T]) loadPayload() {
+	antennas := f.samples.antennas
+	f.k.Reset(&f.payloadH, antennas, f.Symbols)
+	for t := range f.Symbols {
+		f.payloadH.SetConjugateColumn(t, f.samples.payload[t*antennas:][:antennas])
+	}
+}
+
+// seat gives each member its regressor.
+func (f *flat[T]) seat() {
+	f.begin(len(f.members))
+	for i, m := range f.members {
+		f.setAtom(i, m.atom, m.power)
+	}
+	f.matchPilot()
+}
+
+// reseat follows a change of the members or their order. Those that are sure come first, so that the matrices of
+// the sure ones alone are the first rows of these.
+func (f *flat[T]) reseat() {
+	slices.SortStableFunc(f.members, func(a, b *member) int { return b.rank() - a.rank() })
+	f.seat()
+	count, antennas := len(f.members), f.samples.antennas
+	f.k.Reset(&f.channelsH, antennas, count)
+	f.k.Reset(&f.filter, antennas, count)
+	f.k.Reset(&f.leakage, count, count)
+	f.k.Reset(&f.priors, count, f.Symbols)
+	f.k.Reset(&f.corrections, count, f.Symbols)
+	for i, m := range f.members {
+		f.channels.SetRow(i, m.channel)
+		f.channelsH.SetConjugateColumn(i, m.channel)
+		if m.doubt < 1 {
+			f.priors.SetRow(i, m.prior)
+		}
+	}
+}
+
+// keepChannels gives the members the fit's results, and the fit their new powers.
+func (f *flat[T]) keepChannels() {
+	for i, m := range f.members {
+		f.channels.Row(i, m.channel, 1)
+		m.spread = f.spread.Diagonal(i)
+		m.power = energy(m.channel)/float64(len(m.channel)) + m.spread
+	}
+}
+
+// markSure finds the members that their pilot alone puts beyond doubt. The statistic is the detector's: the power in
+// a member's place, with that member left out of the model, over what noise would put there.
+func (f *flat[T]) markSure() {
+	threshold := whiteStatistic(f.samples.antennas).threshold(sureShare * f.Rule.rate())
+	for i, m := range f.members {
+		ratio := (m.power - m.spread) / (m.spread * (1 - m.spread/f.powers[i]))
+		m.isSure = m.isDC() || ratio > threshold
+	}
+}
+
+// iterate runs at least so many rounds. uncertainty is the noise that the first one's channel errors add.
+func (f *flat[T]) iterate(least int, uncertainty float64) bool {
+	pace := f.pace(least)
+	for pace.goesOn(f.members) {
+		if !f.equalize(1+uncertainty) || !f.refit() {
+			return false
+		}
+		uncertainty = 0
+	}
+	return true
+}
+
+// equalize is the linear MMSE estimate of all symbols, after cancelling what is known of them. With G = X·Xᴴ, the
+// priors μ and their variances V, the errors are C = (G + V⁻¹)⁻¹, and a stream hears μ + C·(X·y − G·μ)/diag(C·G).
+func (f *flat[T]) equalize(noise float64) bool {
+	k, count, antennas := f.k, len(f.members), f.samples.antennas
+	precision := f.inverter.Begin(k, count)
+	k.Gram(precision, &f.channelsH, antennas, 0, nil)
+	known := 0 // members up to the last whose prior is not zero
+	for i, m := range f.members {
+		precision.Add(i, i, complex(noise/m.doubt, 0))
+		if m.doubt < 1 {
+			known = i + 1
+		}
+	}
+	if !f.inverter.Invert(&f.errors) { // C/noise
+		return false
+	}
+	k.Multiply(&f.filter, &f.channels, kernel.Full, &f.errors, antennas, count, count)
+	k.Multiply(&f.leakage, &f.channelsH, kernel.Full, &f.filter, count, count, antennas)
+	k.Multiply(&f.corrections, &f.leakage, kernel.Full, &f.priors, count, f.Symbols, known)
+	k.MultiplyAdd(&f.corrections, &f.filter, &f.payloadH, count, f.Symbols, antennas, -1, &f.corrections)
+	f.slopes = zeroed(f.slopes, count)
+	for i, m := range f.members {
+		if gain := f.leakage.Diagonal(i); !m.isDC() && gain > 0 {
+			f.corrections.AddRowTo(m.heard, m.prior, i, T(1/gain))
+			f.decider.decide(&m.stream, noise*f.errors.Diagonal(i)/gain)
+			f.priors.SetRow(i, m.prior)
+			f.slopes[i] = m.variance / (f.errors.Diagonal(i) * noise)
+		}
+		f.symbols.SetConjugateColumn(i, m.mean)
+	}
+	f.errors.Combine(T(noise), 0, &f.errors)
+	return true
+}
+
+// refit is a step of expectation maximization for the channels. Two devices' symbol errors are taken to be as
+// correlated as the equalizer left them, times the slope of each one's decisions.
+func (f *flat[T]) refit() bool {
+	count := float64(f.Symbols)
+	normal := f.normal(f.Symbols)
+	for j, m := range f.members {
+		f.powers[j] = m.power
+		for i, slope := range f.slopes[:j] {
+			weight := count * min(slope, 1) * min(f.slopes[j], 1)
+			normal.Add(i, j, f.errors.Entry(i, j)*complex(weight, 0))
+		}
+		normal.Add(j, j, complex(count*m.variance, 0))
+	}
+	if !f.solve() {
+		return false
+	}
+	f.k.Multiply(&f.channelsH, &f.allMatched, kernel.Full, &f.spread, f.samples.antennas, f.regressors, f.regressors)
+	f.keepChannels()
+	return true
+}

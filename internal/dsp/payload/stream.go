@@ -1,0 +1,222 @@
+package payload
+
+import (
+	"math"
+	"slices"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+)
+
+const (
+	// leastDoubt, times the noise of a stream, is the least variance that its decisions are given. It keeps the
+	// equalizer's matrix finite.
+	leastDoubt = 1e-3
+	// A stream is mute if it has under muteEnergy of the power that it should have, while its noise is under muteNoise.
+	// Fewer than muteSymbols of 16-QAM could be that weak by chance.
+	muteEnergy  = 0.25
+	muteNoise   = 0.5
+	muteSymbols = 16
+	// leastSINR is what a device gets whose payload cannot be heard.
+	leastSINR = 1e-3
+)
+
+// stream is one device's symbols, as the equalizer and the decisions hand them back and forth. This is expectation
+// propagation: each side tells the other only what it did not learn from it. All three rows keep the device's phase.
+type stream struct {
+	// heard comes from the equalizer: the symbols at unit gain, in noise of power noise.
+	heard []complex64
+	noise float64
+	// mean and variance are the posterior, from which channels are fitted.
+	mean     []complex64
+	variance float64
+	// prior and doubt are what the constellation adds to heard. The equalizer cancels prior, and allows for doubt.
+	prior []complex64
+	doubt float64
+
+	// measured is the error's power as the decisions show it.
+	measured float64
+	isMute   bool
+	phase    phaseTrack
+}
+
+// reset forgets everything but the symbols' power.
+func (s *stream) reset(count int) {
+	s.heard = zeroed(s.heard, count)
+	s.mean = zeroed(s.mean, count)
+	s.prior = zeroed(s.prior, count)
+	s.noise = 1 / leastSINR
+	s.variance = 0 // so that the payload plays no part in its channel yet
+	s.doubt = 1
+	s.measured = 0
+	s.isMute = false
+	s.phase.turns = s.phase.turns[:0]
+}
+
+// know fixes the symbols, as those of a DC offset are.
+func (s *stream) know() {
+	copy(s.prior, s.mean)
+	s.doubt = leastDoubt * leastDoubt
+}
+
+// decider turns what was heard into decisions.
+type decider struct {
+	scheme modulation.Scheme
+	timing timing
+	// damping is the share of the old prior that is kept.
+	damping float64
+}
+
+// decide takes the equalizer's word for the noise, unless earlier decisions have shown more.
+func (d *decider) decide(s *stream, noise float64) {
+	s.noise = noise
+	noise = max(noise, s.measured)
+	total := s.phase.follow(d, s.heard, s.mean, noise)
+	count := float64(len(s.heard))
+	s.isMute = count >= muteSymbols && s.noise < muteNoise && total.heard/count-s.noise < muteEnergy
+	switch {
+	case s.isMute:
+		clear(s.mean)
+		s.variance = 0
+		s.measured = 0
+		s.know()
+	case d.scheme == modulation.Gaussian: // which has nothing to add
+		s.variance = noise / (1 + noise)
+		s.doubt = 1
+		clear(s.prior)
+	default:
+		s.measured = max((total.heard-2*real(total.match)+total.expected)/count, 0)
+		s.variance = min(max((total.expected-total.decided)/count, leastDoubt*noise), noise/(1+noise))
+		d.setPrior(s, noise)
+	}
+}
+
+// setPrior divides the posterior by the equalizer's message, both taken as Gaussian.
+func (d *decider) setPrior(s *stream, noise float64) {
+	doubt := 1 / (1/s.variance - 1/noise)
+	fresh := 1 - d.damping
+	ofMean, ofHeard, ofOld := float32(fresh*doubt/s.variance), float32(fresh*doubt/noise), float32(d.damping)
+	s.doubt = fresh*doubt + d.damping*s.doubt
+	mean, heard := s.mean[:len(s.prior)], s.heard[:len(s.prior)]
+	for i, old := range s.prior {
+		s.prior[i] = complex(
+			ofMean*real(mean[i])-ofHeard*real(heard[i])+ofOld*real(old),
+			ofMean*imag(mean[i])-ofHeard*imag(heard[i])+ofOld*imag(old))
+	}
+}
+
+// sinr is the ratio of signal to error in what was heard.
+func (s *stream) sinr() float64 {
+	const finest = 1e-12 // of complex64
+	switch {
+	case s.isMute:
+		return leastSINR
+	case s.measured > 0:
+		return max(1/max(s.measured, finest), leastSINR)
+	}
+	return max(1/max(s.noise, finest), leastSINR)
+}
+
+// distortion is the error that the equalizer does not know of.
+func (s *stream) distortion() float64 { return max(s.measured-s.noise, 0) }
+
+// tally sums, over some symbols: |heard|², |mean|², the posterior's E|symbol|², and heard·conj(mean).
+type tally struct {
+	heard, decided, expected float64
+	match                    complex128
+}
+
+func (t *tally) add(other tally) {
+	t.heard += other.heard
+	t.decided += other.decided
+	t.expected += other.expected
+	t.match += other.match
+}
+
+// soften sets mean to each symbol's posterior mean, for heard·conj(turn) in the given noise.
+func (d *decider) soften(mean, heard []complex64, turn complex128, noise float64) tally {
+	if d.scheme == modulation.QPSK {
+		return softenQPSK(mean, heard, turn, noise)
+	}
+	var t tally
+	for i, x := range heard {
+		z := complex128(x) * complex(real(turn), -imag(turn))
+		m, square := d.posterior(z, noise)
+		mean[i] = complex64(m)
+		t.add(tally{heard: power(z), decided: power(m), expected: square, match: z * complex(real(m), -imag(m))})
+	}
+	return t
+}
+
+// posterior is a symbol's mean and mean square.
+func (d *decider) posterior(z complex128, noise float64) (mean complex128, square float64) {
+	switch d.scheme {
+	case modulation.BPSK:
+		return complex(tanh(2*real(z)/noise), 0), 1
+	case modulation.QAM16:
+		re, reSquare := fourLevels(real(z), noise)
+		im, imSquare := fourLevels(imag(z), noise)
+		return complex(re, im), reSquare + imSquare
+	}
+	mean = z * complex(1/(1+noise), 0)
+	return mean, power(mean) + noise/(1+noise)
+}
+
+// softenQPSK is the loop that sets the speed of a frame, and so is written out.
+func softenQPSK(mean, heard []complex64, turn complex128, noise float64) tally {
+	const level = 1 / math.Sqrt2
+	var heardPower, decidedPower, matchRe, matchIm float64
+	cos, sin, slope := real(turn), imag(turn), 2*level/noise
+	mean = mean[:len(heard)]
+	for i, x := range heard {
+		re := float64(real(x))*cos + float64(imag(x))*sin
+		im := float64(imag(x))*cos - float64(real(x))*sin
+		meanRe, meanIm := level*tanh(slope*re), level*tanh(slope*im)
+		mean[i] = complex(float32(meanRe), float32(meanIm))
+		heardPower += re*re + im*im
+		decidedPower += meanRe*meanRe + meanIm*meanIm
+		matchRe += re*meanRe + im*meanIm
+		matchIm += im*meanRe - re*meanIm
+	}
+	return tally{heardPower, decidedPower, float64(len(heard)), complex(matchRe, matchIm)}
+}
+
+// fourLevels is the posterior of one axis of 16-QAM.
+func fourLevels(x, noise float64) (mean, square float64) {
+	const sureOdds = 30 // as a logarithm
+	step := modulation.QAM16.Step()
+	size := math.Abs(x)
+	// Each weight is a level's likelihood over that of the inner level on the side of x.
+	opposite := math.Exp(-4 * step * size / noise)
+	outer := math.Exp(min(4*step*(size-2*step)/noise, sureOdds))
+	oppositeOuter := outer * opposite * opposite * opposite
+	total := 1 + opposite + outer + oppositeOuter
+	mean = step * (1 - opposite + 3*(outer-oppositeOuter)) / total
+	square = step * step * (1 + opposite + 9*(outer+oppositeOuter)) / total
+	return math.Copysign(mean, x), square
+}
+
+// tanhTable covers ±8 in steps of 1/64. Its error, under 0.008, is far under the noise wherever tanh is not flat.
+const (
+	tanhSteps = 64
+	tanhHalf  = 8 * tanhSteps
+)
+
+var tanhTable = func() (table [2 * tanhHalf]float64) {
+	for i := range table {
+		table[i] = math.Tanh((float64(i-tanhHalf) + 0.5) / tanhSteps)
+	}
+	table[0], table[len(table)-1] = -1, 1
+	return table
+}()
+
+func tanh(x float64) float64 {
+	return tanhTable[min(max(int64(x*tanhSteps+tanhHalf), 0), 2*tanhHalf-1)]
+}
+
+func power(x complex128) float64 { return real(x)*real(x) + imag(x)*imag(x) }
+
+func zeroed[T any](values []T, length int) []T {
+	values = slices.Grow(values[:0], length)[:length]
+	clear(values)
+	return values
+}
