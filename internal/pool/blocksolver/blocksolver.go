@@ -6,46 +6,86 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/estimate"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/payload"
 )
 
-// Solution is a block's devices and channels. Its slices are reused.
+// Config describes a Solver.
+type Config struct {
+	detect.Config
+	// Payload is nil for blocks that have none.
+	Payload *payload.Layout
+	// PilotOnly keeps the payload from changing who is detected, and with which channel.
+	PilotOnly bool
+}
+
+// Block is a frame's samples.
+type Block struct {
+	detect.Block
+	// Payload is the layout's rows x antennas, or empty if they were lost.
+	Payload []complex64
+}
+
+// Solution is a block's devices, channels and symbols. Its slices are reused.
 type Solution struct {
 	detect.Result
 	estimate.Channels
+	// SymbolCount is 0 if there are no symbols. NoSymbols then says why, if the block had a payload.
+	SymbolCount int
+	NoSymbols   string
+	// Symbols is devices x SymbolCount, and SINR has each device's ratio of signal to error.
+	Symbols []complex64
+	SINR    []float64
+	// Estimating includes the work on the payload.
 	Detecting, Estimating time.Duration
 }
 
 // Solver is for one goroutine.
 type Solver struct {
-	config    detect.Config
+	config    Config
 	detector  *detect.Detector
 	estimator *estimate.Estimator
+	listener  *listener // nil without a payload
 }
 
 // New makes a Solver.
-func New(c detect.Config) (*Solver, error) {
-	detector, err := detect.New(c)
-	if err != nil {
+func New(c Config) (*Solver, error) {
+	s := &Solver{config: c}
+	var err error
+	if s.detector, err = detect.New(c.Config); err != nil {
 		return nil, err
 	}
-	estimator, err := estimate.New(c)
-	return &Solver{c, detector, estimator}, err
+	if s.estimator, err = estimate.New(c.Config); err != nil {
+		return nil, err
+	}
+	if c.Payload != nil {
+		s.listener, err = newListener(&s.config)
+	}
+	return s, err
 }
 
 // Clone makes one for another goroutine.
 func (s *Solver) Clone() *Solver {
-	estimator, _ := estimate.New(s.config) // New has accepted the same config
-	return &Solver{s.config, s.detector.Clone(), estimator}
+	estimator, _ := estimate.New(s.config.Config) // New has accepted the same config
+	clone := &Solver{config: s.config, detector: s.detector.Clone(), estimator: estimator}
+	if s.listener != nil {
+		clone.listener = &listener{config: &clone.config, receiver: s.listener.receiver.Clone()}
+	}
+	return clone
 }
 
-// Solve detects and estimates.
-func (s *Solver) Solve(block detect.Block, into *Solution) error {
+// Solve detects, estimates, and separates the payload.
+func (s *Solver) Solve(block Block, into *Solution) error {
 	started := time.Now()
-	if err := s.detector.Detect(block, &into.Result); err != nil {
+	if err := s.detector.Detect(block.Block, &into.Result); err != nil {
 		return err
 	}
 	into.Detecting = time.Since(started)
-	err := s.estimator.Estimate(block, &into.Result, &into.Channels)
+	into.SymbolCount, into.NoSymbols = 0, ""
+	into.Symbols, into.SINR = into.Symbols[:0], into.SINR[:0]
+	err := s.estimator.Estimate(block.Block, &into.Result, &into.Channels)
+	if err == nil && s.listener != nil && len(block.Payload) > 0 {
+		err = s.listener.listen(block, into)
+	}
 	into.Estimating = time.Since(started) - into.Detecting
 	return err
 }
