@@ -111,17 +111,22 @@ func (f *fit[T]) explainPilot(regressors int) {
 	f.k.MultiplyAdd(&f.misfit, &f.atomsH, &f.channels, f.pilotRows, f.block.antennas, regressors, -1, &f.pilot)
 }
 
+// freedom is the rows' worth of noise that a fit to the pilot alone leaves in misfit.
+func (f *fit[T]) freedom() float64 {
+	freedom := float64(f.pilotRows)
+	for p, power := range f.powers {
+		freedom -= 1 - f.spread.Diagonal(p)/power
+	}
+	return freedom
+}
+
 // solveRobustly is solveFromPilot, after turning down the beams that the pilots leave loud.
 func (f *fit[T]) solveRobustly() bool {
 	if !f.solveFromPilot() {
 		return false
 	}
-	freedom := float64(f.pilotRows)
-	for p, power := range f.powers {
-		freedom -= 1 - f.spread.Diagonal(p)/power
-	}
 	f.explainPilot(f.regressors)
-	if !f.quieten(&f.misfit, f.pilotRows, freedom) {
+	if !f.quieten(&f.misfit, f.pilotRows, f.freedom()) {
 		return true
 	}
 	if !f.solveFromPilot() {

@@ -1,13 +1,18 @@
 package payload
 
 import (
+	"math"
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
-// maxSearches bounds how often the devices that one search found may uncover more.
-const maxSearches = 4
+const (
+	// maxSearches bounds how often the devices that one search found may uncover more.
+	maxSearches = 4
+	// disagreement is the standard deviations by which the payload may worsen the fit to the pilot.
+	disagreement = 4
+)
 
 // flat receives the paper's model, in which a device is one vector over the antennas. It alternates between the
 // symbols, given the channels, and the channels, given the symbols as more pilot.
@@ -39,30 +44,60 @@ func (f *flat[T]) receive() bool {
 		return false
 	}
 	f.keepChannels()
-	if f.Rule.revises() {
-		f.markSure()
-	}
 	f.loadPayload()
+	f.explainPilot(f.regressors)
+	pilotMisfit := f.misfit.Dot(&f.misfit)
+	level := max(pilotMisfit/(f.freedom()*float64(f.samples.antennas)), 1)
+	f.markSure(level)
 	uncertainty := f.spread.Trace(f.regressors)
 	f.reseat()
-	if !f.iterate(2, uncertainty) {
+	if f.isOverloaded() && !f.settle(uncertainty) || !f.iterate(2, uncertainty) {
 		return false
 	}
-	for searches := 0; f.Rule.revises() && searches < maxSearches; searches++ {
+	f.hasChannels = f.agreesWithPilot(pilotMisfit, level)
+	if f.hasChannels && f.Rule.revises() && !f.isOverloaded() && !f.revise() {
+		return false
+	}
+	for _, m := range f.members {
+		m.conjugate()
+	}
+	return true
+}
+
+// agreesWithPilot reports whether the channels still fit the pilot. They no longer follow its noise, which adds up to 1
+// for each member and antenna to its misfit. Wrong decisions add more, and then only the symbols are of use.
+func (f *flat[T]) agreesWithPilot(pilotMisfit, level float64) bool {
+	f.explainPilot(f.regressors)
+	freed := float64(min(f.regressors, f.length) * f.samples.antennas)
+	return f.misfit.Dot(&f.misfit)-pilotMisfit <= level*(freed+disagreement*math.Sqrt(freed))*usualLevel
+}
+
+// revise searches again for as long as each search finds many devices, which may have hidden more.
+func (f *flat[T]) revise() bool {
+	for range maxSearches {
 		newcomers, ok := f.search.run()
 		if !ok {
 			return false
 		}
-		isLast := newcomers < max(f.length/5, 4)
-		if f.reseat(); !f.iterate(1, 0) {
+		f.reseat()
+		if !f.iterate(1, 0) {
 			return false
 		}
-		if isLast {
+		if newcomers < max(f.length/5, 4) {
 			break
 		}
 	}
-	for _, m := range f.members {
-		m.conjugate()
+	return true
+}
+
+// settle runs the equalizer and the decisions alone. With more devices than antennas, their first results are too
+// poor to fit channels to.
+func (f *flat[T]) settle(uncertainty float64) bool {
+	pace := f.pace(2)
+	for pace.goesOn(f.members) {
+		if !f.equalize(1 + uncertainty) {
+			return false
+		}
 	}
 	return true
 }
@@ -114,9 +149,9 @@ func (f *flat[T]) keepChannels() {
 }
 
 // markSure finds the members that their pilot alone puts beyond doubt. The statistic is the detector's: the power in
-// a member's place, with that member left out of the model, over what noise would put there.
-func (f *flat[T]) markSure() {
-	threshold := whiteStatistic(f.samples.antennas).threshold(sureShare * f.Rule.rate())
+// a member's place, with that member left out of the model, over what noise of that level would put there.
+func (f *flat[T]) markSure(level float64) {
+	threshold := level * whiteStatistic(f.samples.antennas).threshold(sureShare * f.Rule.rate())
 	for i, m := range f.members {
 		ratio := (m.power - m.spread) / (m.spread * (1 - m.spread/f.powers[i]))
 		m.isSure = m.isDC() || ratio > threshold

@@ -97,10 +97,12 @@ type pace struct {
 	progress, variance float64
 }
 
+func (r *Receiver) isOverloaded() bool { return countDevices(r.members) > r.samples.antennas }
+
 func (r *Receiver) pace(least int) pace {
 	load := float64(countDevices(r.members)) / float64(r.samples.antennas)
 	r.decider.damping = 0
-	if load > 1 {
+	if r.isOverloaded() {
 		r.decider.damping = overloadDamping
 	}
 	p := pace{least: least, progress: usualProgress, variance: math.Inf(1)}

@@ -118,7 +118,8 @@ type Result struct {
 	Symbols []complex64
 	SINR    float64
 
-	// Only a flat layout sets the rest. Channel is in the units of the samples and pilots. Power and ErrorVariance are
+	// The rest is set only where the payload has improved on the pilot, which takes a flat layout.
+	// Channel is in the units of the samples and pilots. Power and ErrorVariance are
 	// too, over the noise power.
 	Channel                   []complex64
 	SNR, Power, ErrorVariance float64
@@ -146,6 +147,7 @@ type Receiver struct {
 
 	members, pool []*member
 	used          int // of the pool
+	hasChannels bool // that are better than the pilot's
 	order         []int
 	results       []Result
 	values        []complex64
@@ -227,7 +229,9 @@ func (r *Receiver) Receive(f *Frame) ([]Result, error) {
 
 // enrol makes members of the strongest of the frame's devices.
 func (r *Receiver) enrol(f *Frame) {
-	r.members, r.used, r.order = r.members[:0], 0, r.order[:0]
+	r.members, r.order = r.members[:0], r.order[:0]
+	r.used = 0
+	r.hasChannels = false
 	if r.samples.antennas == 0 {
 		return
 	}
@@ -281,7 +285,7 @@ func (r *Receiver) report(f *Frame) {
 		values := r.values[i*(r.Symbols+antennas):][:r.Symbols+antennas]
 		result := Result{ID: m.id, Listed: m.listed, Symbols: values[:r.Symbols], SINR: m.sinr()}
 		m.phase.undo(result.Symbols, m.heard, r.decider.timing.symbols)
-		if r.IsFlat() {
+		if r.hasChannels {
 			r.reportChannel(&result, m, values[r.Symbols:])
 		}
 		r.results = append(r.results, result)
@@ -309,7 +313,7 @@ func (r *Receiver) addUnheard(f *Frame) {
 	heard := len(r.results)
 	for i, d := range f.Devices {
 		isHeard := slices.ContainsFunc(r.results[:heard], func(result Result) bool { return result.ID == d.ID })
-		isFull := r.Rule.IsCount && r.IsFlat() && len(r.results) >= r.Rule.Count
+		isFull := r.Rule.IsCount && len(r.results) >= r.Rule.Count
 		if !isHeard && !isFull && !slices.Contains(r.order, i) {
 			r.results = append(r.results, Result{ID: d.ID, Listed: i, SINR: leastSINR})
 		}

@@ -17,6 +17,11 @@ const (
 	// nulling multiplies a found device's power in the model against which the others are tested. At its true power, it
 	// would leave some of itself in just the direction that the payload marks, which doubles the false alarms.
 	nulling = 30
+	// usualLevel is what weak devices add to the residuals' power on the paper's model.
+	usualLevel = 1.25
+	// harmlessCrowd is the sum of the members' symbol variances, per pilot symbol, up to which the rate holds as it is.
+	// It and the square in crowding are fitted to Monte Carlo runs with 20 to 40 devices on pilots of 30 symbols.
+	harmlessCrowd = 0.15
 	// worstScatter is how much wider than in noise the statistic may scatter before it can no longer overrule the pilot.
 	worstScatter = 2
 	// wrongPowerCost is the logarithm of what a likelihood loses by not knowing the power: about a third of it is left.
@@ -61,9 +66,9 @@ func (s *search[T]) run() (newcomers int, ok bool) {
 		return 0, false
 	}
 	room := min(max(f.length/2, 1), maxMembers-sure)
-	threshold := s.statistic.threshold(f.Rule.rate())
+	threshold := s.statistic.threshold(f.Rule.rate() / s.crowding())
 	// Noise that is louder than it was said to be shows in both the pilot and the payload.
-	least := threshold * max(min(s.level, s.observed.Trace(f.length)/s.expected.Trace(f.length)), 1)
+	least := threshold * max(min(s.level, s.observed.Trace(f.length)/s.expected.Trace(f.length))/usualLevel, 1)
 	if f.Rule.IsCount {
 		room, least = min(room, f.Rule.Count-countDevices(f.members[:sure])), math.Inf(-1)
 	}
@@ -77,7 +82,21 @@ func (s *search[T]) run() (newcomers int, ok bool) {
 	if !f.Rule.IsCount {
 		s.picks = slices.DeleteFunc(s.picks, func(c candidate) bool { return !(c.ratio >= threshold) })
 	}
-	return s.admit(sure, threshold, scatter > worstScatter || len(s.picks) == room), true
+	isPartial := scatter > worstScatter || len(s.picks) == room
+	if isPartial && !f.Rule.IsCount {
+		s.picks = s.picks[:0]
+	}
+	return s.admit(sure, threshold, isPartial), true
+}
+
+// crowding divides the asked rate in a frame with many weak devices, which leak into the silent ones' statistics.
+func (s *search[T]) crowding() float64 {
+	undecided := 0.0
+	for _, m := range s.flat.members {
+		undecided += m.variance
+	}
+	excess := max(undecided/(harmlessCrowd*float64(s.flat.length)), 1)
+	return excess * excess
 }
 
 func (s *search[T]) listBest(sure, count int) {
@@ -241,7 +260,8 @@ func (s *search[T]) removePicks() bool {
 	return true
 }
 
-// admit makes the picks members. The other doubtful members go, unless the search could not judge them all.
+// admit makes the picks members. The other doubtful members go, or if the search could not judge them
+// all, only those without a payload.
 func (s *search[T]) admit(sure int, threshold float64, isPartial bool) (newcomers int) {
 	f := s.flat
 	sureThreshold := threshold * s.statistic.threshold(sureShare*f.Rule.rate()) / s.statistic.threshold(f.Rule.rate())
@@ -268,7 +288,7 @@ func (s *search[T]) admit(sure int, threshold float64, isPartial bool) (newcomer
 	if f.Rule.IsCount {
 		kept = min(len(f.members), len(f.members)-countDevices(f.members)+f.Rule.Count)
 	} else if isPartial {
-		kept = len(f.members)
+		kept += len(slices.DeleteFunc(f.members[kept:], func(m *member) bool { return m.isMute }))
 	}
 	f.members = f.members[:kept]
 	return newcomers

@@ -13,6 +13,9 @@ const (
 
 // Multiply sets the first rows and cols of dst to aᴴb, over the first depth rows of a and b.
 func (k *Set[T]) Multiply(dst, a *Matrix[T], shapeA Shape, b *Matrix[T], rows, cols, depth int) {
+	if rows == 0 { // the assembly does at least one block
+		return
+	}
 	for t := range k.TilesFor(cols) {
 		k.multiply(dst.tileAt(t, 0), nil, a.data, b.tileAt(t, 0), 0, a.tile, PadRows(rows), depth, int(shapeA))
 	}

@@ -4,6 +4,7 @@ package kernel
 
 // Reset makes m a rows x cols matrix of zeros, in the memory that it has if that is enough. m may be the zero value.
 func (k *Set[T]) Reset(m *Matrix[T], rows, cols int) {
+	rows, cols = max(rows, 1), max(cols, 1)
 	padded, tiles := PadRows(rows), k.TilesFor(cols)
 	size := 2 * k.Lanes * padded * tiles
 	if m.data == nil || size > cap(m.data) {
@@ -27,6 +28,9 @@ func (k *Set[T]) ResetIdentity(m *Matrix[T], n int) {
 
 // MultiplyAdd sets the first rows and cols of dst to aᴴb + scale·base. base has the shape of dst, and may be dst.
 func (k *Set[T]) MultiplyAdd(dst, a, b *Matrix[T], rows, cols, depth int, scale T, base *Matrix[T]) {
+	if rows == 0 {
+		return
+	}
 	for t := range k.TilesFor(cols) {
 		k.multiply(dst.tileAt(t, 0), base.tileAt(t, 0), a.data, b.tileAt(t, 0), scale, a.tile, PadRows(rows), depth, 0)
 	}
@@ -43,7 +47,7 @@ type Inverter[T Float] struct {
 // Begin returns an n x n matrix of zeros, whose upper triangle the caller fills.
 func (v *Inverter[T]) Begin(k *Set[T], n int) *Matrix[T] {
 	if v.k == nil || PadRows(n) > len(v.triangle.reciprocals) {
-		v.triangle = *k.NewTriangle(n)
+		v.triangle = *k.NewTriangle(max(n, 1))
 	}
 	v.k, v.n = k, n
 	k.Reset(v.triangle.Matrix, n, n)
