@@ -1,6 +1,7 @@
 package payload
 
 import (
+	"math"
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
@@ -40,6 +41,15 @@ func (f *fit[T]) setRows(m *kernel.Matrix[T], samples []complex64) {
 	f.k.Reset(m, len(samples)/antennas, antennas)
 	for i := range len(samples) / antennas {
 		m.SetRow(i, samples[i*antennas:][:antennas])
+	}
+}
+
+// adjointOfPayload sets m to the payload's Yᴴ.
+func (f *fit[T]) adjointOfPayload(m *kernel.Matrix[T]) {
+	antennas := f.block.antennas
+	f.k.Reset(m, antennas, f.payloadRows)
+	for t := range f.payloadRows {
+		m.SetConjugateColumn(t, f.block.payload[t*antennas:][:antennas])
 	}
 }
 
@@ -118,6 +128,24 @@ func (f *fit[T]) freedom() float64 {
 		freedom -= 1 - f.spread.Diagonal(p)/power
 	}
 	return freedom
+}
+
+// pilotFit is the energy that a fit to the pilot alone leaves of it, and that over what noise would leave.
+type pilotFit struct{ misfit, level float64 }
+
+func (f *fit[T]) judgePilot() pilotFit {
+	f.explainPilot(f.regressors)
+	misfit := f.misfit.Dot(&f.misfit)
+	return pilotFit{misfit, max(misfit/(f.freedom()*float64(f.block.antennas)), 1)}
+}
+
+// agreesWith reports whether the channels still fit the pilot. They no longer follow its noise, which adds up to 1
+// for each regressor and antenna to its misfit. Wrong decisions add more, and then only the symbols are of use.
+func (f *fit[T]) agreesWith(pilot pilotFit) bool {
+	const disagreement = 4 // standard deviations
+	f.explainPilot(f.regressors)
+	freed := float64(min(f.regressors, f.pilotRows) * f.block.antennas)
+	return f.misfit.Dot(&f.misfit)-pilot.misfit <= pilot.level*(freed+disagreement*math.Sqrt(freed))*usualLevel
 }
 
 // solveRobustly is solveFromPilot, after turning down the beams that the pilots leave loud.

@@ -1,18 +1,13 @@
 package payload
 
 import (
-	"math"
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
-const (
-	// maxSearches bounds how often the devices that one search found may uncover more.
-	maxSearches = 4
-	// disagreement is the standard deviations by which the payload may worsen the fit to the pilot.
-	disagreement = 4
-)
+// maxSearches bounds how often the devices that one search found may uncover more.
+const maxSearches = 4
 
 // flat receives the paper's model, in which a device is one vector over the antennas. It alternates between the
 // symbols, given the channels, and the channels, given the symbols as more pilot.
@@ -44,17 +39,15 @@ func (f *flat[T]) receive() bool {
 		return false
 	}
 	f.keepChannels()
-	f.loadPayload()
-	f.explainPilot(f.regressors)
-	pilotMisfit := f.misfit.Dot(&f.misfit)
-	level := max(pilotMisfit/(f.freedom()*float64(f.samples.antennas)), 1)
-	f.markSure(level)
+	f.adjointOfPayload(&f.payloadH)
+	pilot := f.judgePilot()
+	f.markSure(pilot.level)
 	uncertainty := f.spread.Trace(f.regressors)
 	f.reseat()
 	if f.isOverloaded() && !f.settle(uncertainty) || !f.iterate(2, uncertainty) {
 		return false
 	}
-	f.hasChannels = f.agreesWithPilot(pilotMisfit, level)
+	f.hasChannels = f.agreesWith(pilot)
 	if f.hasChannels && f.Rule.revises() && !f.isOverloaded() && !f.revise() {
 		return false
 	}
@@ -62,14 +55,6 @@ func (f *flat[T]) receive() bool {
 		m.conjugate()
 	}
 	return true
-}
-
-// agreesWithPilot reports whether the channels still fit the pilot. They no longer follow its noise, which adds up to 1
-// for each member and antenna to its misfit. Wrong decisions add more, and then only the symbols are of use.
-func (f *flat[T]) agreesWithPilot(pilotMisfit, level float64) bool {
-	f.explainPilot(f.regressors)
-	freed := float64(min(f.regressors, f.length) * f.samples.antennas)
-	return f.misfit.Dot(&f.misfit)-pilotMisfit <= level*(freed+disagreement*math.Sqrt(freed))*usualLevel
 }
 
 // revise searches again for as long as each search finds many devices, which may have hidden more.
@@ -100,14 +85,6 @@ func (f *flat[T]) settle(uncertainty float64) bool {
 		}
 	}
 	return true
-}
-
-func (f *flat[T]) loadPayload() {
-	antennas := f.samples.antennas
-	f.k.Reset(&f.payloadH, antennas, f.Symbols)
-	for t := range f.Symbols {
-		f.payloadH.SetConjugateColumn(t, f.samples.payload[t*antennas:][:antennas])
-	}
 }
 
 // seat gives each member its regressor.
@@ -151,7 +128,7 @@ func (f *flat[T]) keepChannels() {
 // markSure finds the members that their pilot alone puts beyond doubt. The statistic is the detector's: the power in
 // a member's place, with that member left out of the model, over what noise of that level would put there.
 func (f *flat[T]) markSure(level float64) {
-	threshold := level * whiteStatistic(f.samples.antennas).threshold(sureShare * f.Rule.rate())
+	threshold := level * whiteStatistic(f.samples.antennas).threshold(sureShare*f.Rule.rate())
 	for i, m := range f.members {
 		ratio := (m.power - m.spread) / (m.spread * (1 - m.spread/f.powers[i]))
 		m.isSure = m.isDC() || ratio > threshold

@@ -32,6 +32,9 @@ type member struct {
 
 	channel       []complex64
 	power, spread float64
+	// A dispersive receiver's member has the taps from firstTap to endTap, and a channel for each of its paths.
+	firstTap, strongestTap, endTap int
+	pathChannels                   []complex64
 
 	isSure, isPicked bool
 	margin, logOdds  float64
@@ -76,7 +79,10 @@ func (r *Receiver) addMember(id int, power float64) *member {
 	}
 	m := r.pool[r.used]
 	r.used++
-	*m = member{id: id, listed: -1, power: power, stream: m.stream, channel: zeroed(m.channel, r.samples.antennas)}
+	*m = member{
+		id: id, listed: -1, power: power, stream: m.stream,
+		channel: zeroed(m.channel, r.samples.antennas), pathChannels: m.pathChannels[:0],
+	}
 	m.reset(r.Symbols)
 	if id == dcID {
 		m.atom = r.PilotDC

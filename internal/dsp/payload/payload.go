@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
@@ -39,6 +40,8 @@ type Layout struct {
 	// Start is the samples from the pilot's start to the first of Symbols symbols.
 	Start, Symbols int
 	Scheme         modulation.Scheme
+	// Lead and Trail are the rows that a Frame's Payload has before and after its symbols. SetMargins chooses them.
+	Lead, Trail int
 	// MaxDelay, in samples, and MaxCFO, in cycles per sample, bound the devices' paths.
 	MaxDelay, MaxCFO float64
 	// PilotDC and PayloadDC are what a constant input looks like in a frame. If they are set, it is fitted.
@@ -51,18 +54,31 @@ func (l *Layout) IsFlat() bool { return l.MaxDelay == 0 && l.MaxCFO == 0 }
 // marginSymbols is how far a late pulse is followed past its neighbours.
 const marginSymbols = 2
 
-// Margins is the rows that a Frame's Payload has before and after its symbols.
-func (l *Layout) Margins() (lead, trail int) {
+// SetMargins sets Lead and Trail. The frame has room for so many samples after the payload, before the next one's
+// signals begin. Rows that hold those are taken only as far as late symbols fall into them.
+func (l *Layout) SetMargins(room int) {
 	if l.MaxDelay == 0 || l.Waveform.IsOFDM() {
-		return 0, 0
+		return
 	}
-	return marginSymbols, marginSymbols + int(math.Ceil(l.MaxDelay/float64(l.Waveform.Length(1))))
+	symbol := l.Waveform.Length(1)
+	late := int(math.Ceil(l.MaxDelay/float64(symbol) - 1e-9))
+	l.Lead = marginSymbols
+	l.Trail = max(late, min(late+marginSymbols, room/symbol))
 }
 
 // Rows is the rows of a Frame's Payload.
-func (l *Layout) Rows() int {
-	lead, trail := l.Margins()
-	return lead + l.Symbols + trail
+func (l *Layout) Rows() int { return l.Lead + l.Symbols + l.Trail }
+
+// CheckWindow refuses a payload that cannot follow a pilot of that length.
+func (l *Layout) CheckWindow(length int) error {
+	name := fmt.Sprintf("payload-window %d:%d", l.Start, l.Symbols)
+	if l.Symbols < 1 || l.Symbols > refusal.MaxPayloadSymbols {
+		return fmt.Errorf("%s: its count must be from 1 to %d symbols", name, refusal.MaxPayloadSymbols)
+	}
+	if end := l.Waveform.Length(length); l.Start < end {
+		return fmt.Errorf("%s: it overlaps the pilot, and must start at sample %d or later", name, end)
+	}
+	return nil
 }
 
 // Rule says how a flat layout's list of devices is revised. The zero value leaves it as it is.
@@ -82,8 +98,25 @@ func (r Rule) rate() float64 { return cmp.Or(r.FalseAlarm, usualRate) }
 type Config struct {
 	Layout
 	Pilots *mat.CDense
-	Rule   Rule
-	Kernel string
+	// PilotRows is the rows of a Frame's Pilot.
+	PilotRows int
+	Rule      Rule
+	Kernel    string
+}
+
+// burst leaves out the pilot's rows that the payload's repeat.
+func (c *Config) burst() waveform.Burst {
+	length, _ := c.Pilots.Dims()
+	b := waveform.Burst{
+		Cell:      waveform.Cell{Waveform: c.Waveform, Length: length, MaxDelay: c.MaxDelay, MaxCFO: c.MaxCFO},
+		PilotRows: c.PilotRows, Start: c.Start, Symbols: c.Symbols, Lead: c.Lead, Trail: c.Trail,
+	}
+	if !c.Waveform.IsOFDM() {
+		symbol := c.Waveform.Length(1)
+		b.MaxDelay /= float64(symbol)
+		b.PilotRows = min(b.PilotRows, c.Start/symbol)
+	}
+	return b
 }
 
 // Frame is one frame's samples, and what the detector found in its pilot.
@@ -118,10 +151,9 @@ type Result struct {
 	Symbols []complex64
 	SINR    float64
 
-	// The rest is set only where the payload has improved on the pilot, which takes a flat layout.
-	// Channel is in the units of the samples and pilots. Power and ErrorVariance are
-	// too, over the noise power.
-	Channel                   []complex64
+	// The rest is set only where the payload has improved on the pilot. Channel is the strongest path's, and Paths has a
+	// row for each, in the units of the samples and pilots. Power and ErrorVariance are that path's, over the noise power.
+	Channel, Paths            []complex64
 	SNR, Power, ErrorVariance float64
 	// Margin is the statistic over its threshold. It is 0, and LogOdds has no meaning, where the pilot alone decided.
 	Margin, LogOdds float64
@@ -144,10 +176,11 @@ type Receiver struct {
 	decider decider
 	single  *flat[float32]
 	double  *flat[float64]
+	tapped  *dispersive
 
 	members, pool []*member
-	used          int // of the pool
-	hasChannels bool // that are better than the pilot's
+	used          int  // of the pool
+	hasChannels   bool // that are better than the pilot's
 	order         []int
 	results       []Result
 	values        []complex64
@@ -185,14 +218,18 @@ func New(c Config) (*Receiver, error) {
 func (c *Config) validate() error {
 	length, _ := c.Pilots.Dims()
 	switch {
-	case c.Symbols < 1 || c.Symbols > maxValues || c.Start < 1:
-		return fmt.Errorf("payload-window %d:%d is out of range", c.Start, c.Symbols)
 	case c.Scheme < modulation.Gaussian || c.Scheme > modulation.QAM16:
 		return errors.New("the payload's modulation is unknown")
-	case c.PayloadDC != nil && (len(c.PayloadDC) != c.Rows() || len(c.PilotDC) < length-1):
-		return errors.New("the DC offset's shape does not fit the payload")
+	case min(c.Lead, c.Trail) < 0 || max(c.Lead, c.Trail) > 2*refusal.MaxDelay || c.IsFlat() && c.Rows() != c.Symbols:
+		return errors.New("the payload's margins are out of range")
+	case c.PilotRows < length || c.PayloadDC != nil && (len(c.PayloadDC) != c.Rows() || len(c.PilotDC) != c.PilotRows):
+		return errors.New("the pilot's rows or the DC offset's shape do not fit the payload")
 	}
-	return c.Waveform.Validate()
+	if err := c.Waveform.Validate(); err != nil {
+		return err
+	}
+	_, err := waveform.NewLink(c.burst().Cell)
+	return cmp.Or(err, c.CheckWindow(length))
 }
 
 func newReceiver(p *plan) *Receiver {
@@ -210,6 +247,7 @@ func (p *plan) timing() timing {
 	pilot, stretch := float64(p.Waveform.Length(p.length)), float64(p.Waveform.Length(t.symbols))
 	t.first = (float64(p.Start) + stretch/2 - pilot/2) / pilot
 	t.step = stretch / pilot
+	t.last = (float64(p.Start+p.Waveform.Length(p.Symbols)) - pilot/2) / pilot
 	return t
 }
 
@@ -220,8 +258,8 @@ func (r *Receiver) Receive(f *Frame) ([]Result, error) {
 	}
 	r.samples.load(f)
 	r.enrol(f)
-	if r.samples.antennas > 0 && !r.separate(f) {
-		return nil, ErrTooStrong
+	if err := r.separate(f); err != nil {
+		return nil, err
 	}
 	r.report(f)
 	return r.results, nil
@@ -252,8 +290,24 @@ func (r *Receiver) enrol(f *Frame) {
 	}
 }
 
-// separate works in float32 where that is accurate enough.
-func (r *Receiver) separate(f *Frame) bool {
+func (r *Receiver) separate(f *Frame) error {
+	switch {
+	case r.samples.antennas == 0:
+	case r.IsFlat():
+		if !r.separateFlat(f) {
+			return ErrTooStrong
+		}
+	case countDevices(r.members) > 0:
+		if r.tapped == nil {
+			r.tapped = newDispersive(r)
+		}
+		return r.tapped.receive(f)
+	}
+	return nil
+}
+
+// separateFlat works in float32 where that is accurate enough.
+func (r *Receiver) separateFlat(f *Frame) bool {
 	total := 0.0
 	for _, m := range r.members {
 		total += m.power
@@ -275,18 +329,20 @@ func (r *Receiver) separate(f *Frame) bool {
 }
 
 func (r *Receiver) report(f *Frame) {
-	antennas := len(f.Noise)
+	rows := 0
+	for _, m := range r.members {
+		rows += 1 + len(m.pathChannels)/r.samples.antennas
+	}
 	r.results = r.results[:0]
-	r.values = zeroed(r.values, len(r.members)*(r.Symbols+antennas))
-	for i, m := range r.members {
+	r.values = slices.Grow(r.values[:0], len(r.members)*r.Symbols+rows*len(f.Noise))
+	for _, m := range r.members {
 		if m.isDC() {
 			continue
 		}
-		values := r.values[i*(r.Symbols+antennas):][:r.Symbols+antennas]
-		result := Result{ID: m.id, Listed: m.listed, Symbols: values[:r.Symbols], SINR: m.sinr()}
+		result := Result{ID: m.id, Listed: m.listed, Symbols: r.take(r.Symbols), SINR: r.decider.sinr(&m.stream)}
 		m.phase.undo(result.Symbols, m.heard, r.decider.timing.symbols)
 		if r.hasChannels {
-			r.reportChannel(&result, m, values[r.Symbols:])
+			r.reportChannel(&result, m, len(f.Noise))
 		}
 		r.results = append(r.results, result)
 	}
@@ -294,11 +350,21 @@ func (r *Receiver) report(f *Frame) {
 	slices.SortFunc(r.results, func(a, b Result) int { return a.ID - b.ID })
 }
 
-func (r *Receiver) reportChannel(result *Result, m *member, channel []complex64) {
-	amplitude := r.amplitudes[m.id]
-	r.samples.restore(channel, m.channel, 1/amplitude)
-	result.Channel = channel
-	result.SNR = energy(m.channel)/float64(len(m.channel)) + m.spread
+// take returns the next so many of the values for which report has made room.
+func (r *Receiver) take(count int) []complex64 {
+	r.values = r.values[:len(r.values)+count]
+	return r.values[len(r.values)-count:]
+}
+
+func (r *Receiver) reportChannel(result *Result, m *member, antennas int) {
+	amplitude, inUse := r.amplitudes[m.id], r.samples.antennas
+	result.Channel = r.take(antennas)
+	r.samples.restore(result.Channel, m.channel, 1/amplitude)
+	result.Paths = r.take(len(m.pathChannels) / inUse * antennas)
+	for path := range len(m.pathChannels) / inUse {
+		r.samples.restore(result.Paths[path*antennas:][:antennas], m.pathChannels[path*inUse:][:inUse], 1/amplitude)
+	}
+	result.SNR = energy(m.channel)/float64(inUse) + m.spread
 	result.Power = result.SNR / (amplitude * amplitude)
 	result.ErrorVariance = m.spread / (amplitude * amplitude)
 	result.Margin = m.margin

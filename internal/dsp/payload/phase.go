@@ -29,15 +29,28 @@ const (
 type timing struct {
 	symbols      int     // in a stretch
 	first, step  float64 // the time of the first stretch's middle, and from one to the next
+	last         float64 // of the payload's end
 	pilotSymbols float64
 	hasOffsets   bool
+}
+
+// offsetVariance is the Cramér-Rao bound of the pilot's estimate of a frequency offset, if it makes one.
+func (t *timing) offsetVariance(noise float64) float64 {
+	if !t.hasOffsets {
+		return 0
+	}
+	return 6 * noise / t.pilotSymbols
+}
+
+// driftError is the mean power of the error that this estimate leaves in symbols whose phase is not followed.
+func (t *timing) driftError(noise float64) float64 {
+	meanSquareTime := (t.first*t.first + t.first*t.last + t.last*t.last) / 3
+	return 2 * (1 - math.Exp(-t.offsetVariance(noise)*meanSquareTime/2))
 }
 
 // phaseTrack follows a device's phase by its own decisions, with a Kalman filter for phase and frequency.
 type phaseTrack struct {
 	turns []complex128 // for each stretch; empty if the phase was not followed
-	// slope is the mean frequency, in radians per pilot.
-	slope float64
 }
 
 type phaseFilter struct {
@@ -67,26 +80,19 @@ func (f *phaseFilter) correct(measured, variance float64) float64 {
 // follow sets mean to the decisions, turned to the phase of heard. The tally's match is at that phase.
 func (p *phaseTrack) follow(d *decider, heard, mean []complex64, noise float64) (total tally) {
 	p.turns = p.turns[:0]
-	p.slope = 0
 	t := &d.timing
 	if d.scheme == modulation.Gaussian || noise > followedNoise && !t.hasOffsets {
 		return d.soften(mean, heard, 1, noise)
 	}
 	filter := phaseFilter{phaseVariance: noise / (2 * t.pilotSymbols), frequencyVariance: strayOffset * strayOffset}
-	if t.hasOffsets {
-		filter.frequencyVariance += 6 * noise / t.pilotSymbols // the Cramér-Rao bound of the pilot's estimate
-	}
-	var moment, spread float64
-	for start, time, wait := 0, t.first, t.first; start < len(heard); start, time, wait = start+t.symbols, time+t.step, t.step {
+	filter.frequencyVariance += t.offsetVariance(noise)
+	for start, wait := 0, t.first; start < len(heard); start, wait = start+t.symbols, t.step {
 		end := min(start+t.symbols, len(heard))
 		filter.advance(wait)
 		sums, turn := d.lock(&filter, mean[start:end], heard[start:end], noise)
 		total.add(sums)
 		p.turns = append(p.turns, turn)
-		moment += time * filter.phase
-		spread += time * time
 	}
-	p.slope = moment / spread
 	return total
 }
 

@@ -105,7 +105,7 @@ func (d *decider) setPrior(s *stream, noise float64) {
 }
 
 // sinr is the ratio of signal to error in what was heard.
-func (s *stream) sinr() float64 {
+func (d *decider) sinr(s *stream) float64 {
 	const finest = 1e-12 // of complex64
 	switch {
 	case s.isMute:
@@ -113,7 +113,7 @@ func (s *stream) sinr() float64 {
 	case s.measured > 0:
 		return max(1/max(s.measured, finest), leastSINR)
 	}
-	return max(1/max(s.noise, finest), leastSINR)
+	return max(1/max(s.noise+d.timing.driftError(s.noise), finest), leastSINR)
 }
 
 // distortion is the error that the equalizer does not know of.

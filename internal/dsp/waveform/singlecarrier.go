@@ -36,7 +36,11 @@ func (s *singleCarrier) Rows() int { return s.rows }
 
 // Receive counts the offset's phase from the arrival of the first symbol.
 func (s *singleCarrier) Receive(received, pilot []complex128, delay, cfo float64) {
-	received = received[:s.rows]
+	s.arrive(received[:s.rows], pilot, delay, cfo, 1)
+}
+
+// arrive is Receive for any number of rows, and with the given phase at the first symbol.
+func (s *singleCarrier) arrive(received, pilot []complex128, delay, cfo float64, phase complex128) {
 	clear(received)
 	delay /= s.samplesPerSymbol
 	if nearest := math.Round(delay); math.Abs(delay-nearest) < 1e-9 {
@@ -48,11 +52,7 @@ func (s *singleCarrier) Receive(received, pilot []complex128, delay, cfo float64
 		return
 	}
 	cfo *= s.samplesPerSymbol
-	phase, turn := phasor(-cfo*delay), phasor(cfo)
-	for i := range received {
-		received[i] *= phase
-		phase *= turn
-	}
+	turn(received, phase*phasor(-cfo*delay), cfo)
 }
 
 // addPulses uses g(u) = sinc(u)·cos(πβu)/(1 − (2βu)²) at u = shift − delay, for each whole shift.
