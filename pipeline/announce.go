@@ -46,6 +46,10 @@ func (p *Pipeline) runStart() *publish.RunStart {
 		start.SamplesPerSymbol = framing.SamplesPerSymbol
 		start.Rolloff = framing.Rolloff
 	}
+	if framing.PayloadSymbols > 0 {
+		start.PayloadStart, start.SymbolCount = framing.PayloadStart, framing.PayloadSymbols
+		start.Modulation, start.DataAided = p.config.Modulation, p.solving.IsDataAided()
+	}
 	if detection.CustomSolver != nil {
 		start.Solver = "custom"
 	}

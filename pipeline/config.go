@@ -27,6 +27,11 @@ type Config struct {
 	// and take the place of Detect's own.
 	MaxDelay, MaxCFO float64
 
+	// Modulation is that of Frame's payload: "bpsk", "qpsk", "16qam", or empty if it is unknown.
+	Modulation string
+	// PilotOnly keeps the payload from taking part in who is detected, and with which channel.
+	PilotOnly bool
+
 	// Cell goes into each record. Names, if not nil, has one for each device.
 	Cell  string
 	Names []string

@@ -89,6 +89,7 @@ func (e *emitter) describe(j *job) {
 		}
 	}
 	j.describePaths(antennas)
+	e.describeSymbols(j)
 }
 
 func (e *emitter) count(r *publish.Record, delivered delivery) {

@@ -26,23 +26,21 @@ func (c *Config) planPayload() (*payload.Layout, error) {
 	if f.PayloadSymbols == 0 {
 		return nil, nil
 	}
-	shape := waveform.Waveform{
-		SamplesPerSymbol: f.SamplesPerSymbol, Rolloff: f.Rolloff, FFT: f.FFT, Prefix: f.CyclicPrefix, Subcarriers: f.Subcarriers,
+	if _, isOurs := c.Detect.Waveform.(*waveform.Link); !isOurs {
+		return nil, refusal.Errorf("payload-window: what a custom Waveform does to a payload is unknown")
 	}
-	if err := shape.Validate(); err != nil {
+	layout := &payload.Layout{Waveform: c.waveform(), Start: int(f.PayloadStart), Symbols: f.PayloadSymbols, Scheme: scheme}
+	layout.MaxDelay, layout.MaxCFO = c.Detect.Waveform.Bounds()
+	length, _ := c.Detect.Pilots.Dims()
+	if err := layout.CheckWindow(length); err != nil {
 		return nil, refusal.Mark(err)
 	}
-	length, _ := c.Detect.Pilots.Dims()
-	if end := int64(shape.Length(length)); f.PayloadStart < end {
-		return nil, refusal.Errorf("payload-window %d:%d: it overlaps the pilot, and must start at sample %d or later",
-			f.PayloadStart, f.PayloadSymbols, end)
+	room := f.Period - f.PayloadStart - int64(layout.Waveform.Length(f.PayloadSymbols))
+	if f.Beacon != nil && f.Offset > 0 {
+		room -= f.Offset
 	}
-	perSymbol := float64(max(f.SamplesPerSymbol, 1))
-	layout := &payload.Layout{
-		Waveform: shape, Start: int(f.PayloadStart), Symbols: f.PayloadSymbols, Scheme: scheme,
-		MaxDelay: float64(c.Detect.MaxDelay) * perSymbol, MaxCFO: c.Detect.MaxCFO / perSymbol,
-	}
-	f.PayloadLead, f.PayloadTrail = layout.Margins()
+	layout.SetMargins(int(min(max(room, 0), math.MaxInt32)))
+	f.PayloadLead, f.PayloadTrail = layout.Lead, layout.Trail
 	return layout, nil
 }
 
@@ -54,17 +52,6 @@ func (p *Pipeline) solverConfig(c *Config, layout *payload.Layout) blocksolver.C
 	}
 	return blocksolver.Config{Config: c.Detect, Payload: layout, PilotOnly: c.PilotOnly}
 }
-
-// payloadValues is the samples of a block's payload.
-func (p *Pipeline) payloadValues() int {
-	if p.solving.Payload == nil {
-		return 0
-	}
-	return p.solving.Payload.Rows() * p.info.Antennas
-}
-
-// IsDataAided reports whether the payload takes part in detection, so that a device which sends none may be missed.
-func (p *Pipeline) IsDataAided() bool { return p.solving.IsDataAided() }
 
 // describeSymbols adds the payload to the record of a solved job.
 func (e *emitter) describeSymbols(j *job) {

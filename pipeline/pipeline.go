@@ -46,6 +46,7 @@ type Pipeline struct {
 	run        string
 	rows       int
 	framer     *frame.Framer
+	solving    blocksolver.Config
 	solver     *blocksolver.Solver
 	dispatcher *cluster.Dispatcher
 	log        zerolog.Logger
@@ -70,12 +71,16 @@ func New(source ingest.Source, c Config) (*Pipeline, error) {
 	p.run = time.Now().UTC().Format("20060102T150405Z") + "-" + strings.ToLower(rand.Text()[:8])
 	p.rows = c.Detect.Rows()
 	c.Detect.Antennas = p.info.Antennas
-	var err error
+	layout, err := c.planPayload()
+	if err != nil {
+		return nil, err
+	}
 	if p.framer, err = frame.New(source, p.rows, c.Frame); err != nil {
 		return nil, err
 	}
 	c.Detect.DCShape = p.framer.DCShape()
-	if p.solver, err = blocksolver.New(c.Detect); err != nil {
+	p.solving = p.solverConfig(&c, layout)
+	if p.solver, err = blocksolver.New(p.solving); err != nil {
 		return nil, refusal.Mark(err)
 	}
 	p.config = c
@@ -93,7 +98,7 @@ func (p *Pipeline) Distribute(ctx context.Context, c Cluster) error {
 	if c.Conn == nil || p.dispatcher != nil || p.hasRun {
 		return errors.New("distribute needs a connection, and is called once, before Run")
 	}
-	dispatcher, err := cluster.NewDispatcher(ctx, c.Conn, p.run, p.config.Detect, c.Replicas, p.log)
+	dispatcher, err := cluster.NewDispatcher(ctx, c.Conn, p.run, p.solving, c.Replicas, p.log)
 	if err != nil {
 		return err
 	}
@@ -167,7 +172,7 @@ func (p *Pipeline) queueDepth() int {
 
 // jobsWithin lowers a number of jobs to what fits inFlightBytes, but leaves enough to keep the workers busy.
 func (p *Pipeline) jobsWithin(wanted int) int {
-	jobBytes := 16 * p.rows * p.info.Antennas // its samples, and at most as much again for its channels
+	jobBytes := 16 * (p.rows + p.solving.PayloadRows()) * p.info.Antennas // its samples, and as much again for its results
 	return max(min(wanted, inFlightBytes/jobBytes), p.config.Workers+1)
 }
 
@@ -223,9 +228,12 @@ func (p *Pipeline) read(ctx context.Context, q *queue) error {
 
 func (p *Pipeline) work(ctx context.Context, q *queue) {
 	var solver *blocksolver.Solver
-	var samples []complex64
+	var samples, payload []complex64
 	for j := range q.unsolved {
-		block := detect.Block{Samples: j.suppressed(j.block.Samples, &samples), Noise: j.block.Noise}
+		block := blocksolver.Block{
+			Block:   detect.Block{Samples: j.suppressed(j.block.Samples, &samples), Noise: j.block.Noise},
+			Payload: j.suppressed(j.block.Payload, &payload),
+		}
 		switch j.waited = time.Since(j.queued); {
 		case p.info.Live && j.waited > p.config.MaxLatency:
 			j.drop(reasonOverload)
@@ -250,7 +258,7 @@ func (p *Pipeline) work(ctx context.Context, q *queue) {
 	}
 }
 
-func (p *Pipeline) solveElsewhere(ctx context.Context, j *job, block detect.Block) {
+func (p *Pipeline) solveElsewhere(ctx context.Context, j *job, block blocksolver.Block) {
 	if p.info.Live { // long enough for a killed worker's blocks to reach another
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, p.config.MaxLatency+grace)

@@ -22,6 +22,7 @@ type job struct {
 	block    frame.Block
 	solution blocksolver.Solution
 	record   publish.Record // it points into the block and the solution
+	sinrDB   []float64      // of the record's devices
 	err      error
 	queued   time.Time
 	waited   time.Duration

@@ -25,13 +25,17 @@ func (c *Config) resolveWaveform() error {
 	return nil
 }
 
+func (c *Config) waveform() waveform.Waveform {
+	f := &c.Frame
+	return waveform.Waveform{
+		SamplesPerSymbol: f.SamplesPerSymbol, Rolloff: f.Rolloff, FFT: f.FFT, Prefix: f.CyclicPrefix, Subcarriers: f.Subcarriers,
+	}
+}
+
 func (c *Config) link() (detect.Waveform, error) {
 	f := &c.Frame
 	cell := waveform.Cell{
-		Waveform: waveform.Waveform{
-			SamplesPerSymbol: f.SamplesPerSymbol, Rolloff: f.Rolloff,
-			FFT: f.FFT, Prefix: f.CyclicPrefix, Subcarriers: f.Subcarriers,
-		},
+		Waveform: c.waveform(),
 		MaxDelay: c.MaxDelay + float64(c.Detect.MaxDelay),
 		MaxCFO:   c.MaxCFO + c.Detect.MaxCFO/float64(max(f.SamplesPerSymbol, 1)),
 	}

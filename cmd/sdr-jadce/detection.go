@@ -39,6 +39,10 @@ func addPaperModelFlag(f settings.Flags, isSet *bool) {
 	f.Switch(isSet, "paper-model", "make no allowance for a strong device's distortion, or for bursts of interference")
 }
 
+func addPilotOnlyFlag(f settings.Flags, isPilotOnly *bool) {
+	f.Switch(isPilotOnly, "pilot-only", "do not use the payload as evidence: for devices that may send a pilot and no payload")
+}
+
 func addKernelFlag(f settings.Flags, name *string) {
 	f.Word(name, "kernel", "", "force a vector path: avx512, avx2, neon or portable (also SDR_JADCE_KERNEL)")
 }

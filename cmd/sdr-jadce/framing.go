@@ -20,7 +20,7 @@ import (
 var framingKeys = []string{
 	"pilots", "transpose-pilots", "period", "offset", "sync", "pin-clock",
 	"sps", "rolloff", "fft", "cp", "subcarriers", "shift", "conjugate",
-	"max-cfo", "max-delay", "noise-power", "noise-window",
+	"max-cfo", "max-delay", "noise-power", "noise-window", "payload-window", "modulation",
 }
 
 type pilotFlags struct {
@@ -92,6 +92,16 @@ func perSample(flag string, hertz, rate float64) (float64, error) {
 	return hertz / rate, nil
 }
 
+type payloadFlags struct {
+	window     settings.Window
+	modulation string
+}
+
+func (p *payloadFlags) add(f settings.Flags) {
+	f.SymbolWindow(&p.window, "payload-window", "COUNT data symbols, which start START samples after the pilot's start")
+	f.Word(&p.modulation, "modulation", "", "their constellation: bpsk, qpsk or 16qam (default: unknown)")
+}
+
 type framingFlags struct {
 	pilots pilotFlags
 	waveformFlags
@@ -100,6 +110,7 @@ type framingFlags struct {
 	pinClock, conjugate bool
 	maxCFO, noisePower  float64
 	noiseWindow         settings.Window
+	payload             payloadFlags
 }
 
 func (g *framingFlags) add(f settings.Flags) {
@@ -114,6 +125,7 @@ func (g *framingFlags) add(f settings.Flags) {
 	f.Text(&g.maxDelay, "max-delay", "", "largest delay of a device or its echoes: symbols, for OFDM samples, or a time such as 2.5us")
 	f.Real(&g.noisePower, "noise-power", "", "noise power per complex sample; the samples are then used as they are")
 	f.Window(&g.noiseWindow, "noise-window", "silent samples, from the pilot's start, that show each antenna's noise and DC offset")
+	g.payload.add(f)
 }
 
 func (g *framingFlags) config(j *job, info ingest.Info) (c frame.Config, err error) {
@@ -138,6 +150,8 @@ func (g *framingFlags) config(j *job, info ingest.Info) (c frame.Config, err err
 		NoisePower:       g.noisePower,
 		NoiseStart:       int64(g.noiseWindow.Start),
 		NoiseLength:      int64(g.noiseWindow.Length),
+		PayloadStart:     int64(g.payload.window.Start),
+		PayloadSymbols:   g.payload.window.Length,
 	}
 	if c.Shift, err = perSample("shift", g.shift, info.SampleRate); err != nil {
 		return c, err

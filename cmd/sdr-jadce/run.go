@@ -51,6 +51,7 @@ With neither --nats nor --output, records go to standard output.`,
 	r.framing.add(f)
 	r.rule.add(f)
 	addSolverFlags(f, &r.config.Detect)
+	addPilotOnlyFlag(f, &r.config.PilotOnly)
 	f.File(&r.deviceTable, "device-table", "", "table of devices: id, name, and for --refine power or power_db and activity")
 	addWorkersFlag(f, &r.config.Workers)
 	f.Whole(&r.frames, "frames", "", "exit once frames 0 to N-1 are accounted for")
@@ -139,6 +140,7 @@ func (r *runFlags) configure(j *job, info ingest.Info, watchers *observers) (err
 		return err
 	}
 	c.Detect.Rule = r.rule.rule(j)
+	c.Modulation = r.framing.payload.modulation
 	c.Frames = int64(r.frames)
 	c.Logger = &j.log
 	c.Observe = watchers.observe
@@ -164,6 +166,9 @@ func describeRun(e *zerolog.Event, c *pipeline.Config, antennas int, run string,
 	length, devices := c.Detect.Pilots.Dims()
 	e.Str("run", run).Int("antennas", antennas).Int("pilot_length", length).Int("devices", devices).
 		Str("solver", c.Detect.Solver).Stringer("rule", c.Detect.Rule).Str("kernel", path.Name)
+	if c.Frame.PayloadSymbols > 0 {
+		e.Int("payload_symbols", c.Frame.PayloadSymbols).Bool("data_aided", !c.PilotOnly)
+	}
 	if server != nil {
 		e.Str("nats", server.url).Str("subjects", "jadce."+c.Cell+".*")
 	}

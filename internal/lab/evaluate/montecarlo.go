@@ -135,7 +135,7 @@ func (b *batch) runBlocks() error {
 		noise = nil
 		c.DCShape = slices.Repeat([]complex128{1}, s.Length+s.MaxDelay)
 	}
-	solver, err := blocksolver.New(c)
+	solver, err := blocksolver.New(blocksolver.Config{Config: c})
 	if err != nil {
 		return err
 	}
@@ -146,7 +146,7 @@ func (b *batch) runBlocks() error {
 	for trial := range b.trials {
 		senders := s.Draw(b.rng)
 		block := detect.Block{Samples: s.Block(b.rng, b.pilots, senders), Noise: noise}
-		if err := solver.Solve(block, &solution); err != nil {
+		if err := solver.Solve(blocksolver.Block{Block: block}, &solution); err != nil {
 			return err
 		}
 		found = found[:0]

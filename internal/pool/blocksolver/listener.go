@@ -10,7 +10,15 @@ import (
 )
 
 // IsDataAided reports whether the payload takes part in deciding who is on, and in their channels.
-func (c *Config) IsDataAided() bool { return c.Payload != nil && c.Payload.IsFlat() && !c.PilotOnly }
+func (c *Config) IsDataAided() bool { return c.Payload != nil && !c.PilotOnly }
+
+// PayloadRows is the rows of a Block's Payload.
+func (c *Config) PayloadRows() int {
+	if c.Payload == nil {
+		return 0
+	}
+	return c.Payload.Rows()
+}
 
 // payloadRule is the detector's rule for the payload to apply again. A threshold on the power is not applied again.
 func (c *Config) payloadRule() (rule payload.Rule) {
@@ -33,14 +41,18 @@ type listener struct {
 	config   *Config
 	receiver *payload.Receiver
 	frame    payload.Frame
+	paths    []payload.Path // of the frame's devices
 	// The solution as the pilot alone had it.
-	devices   []detect.Device
-	channels  []complex64
-	variances []float64
+	devices                []detect.Device
+	channels, pathChannels []complex64
+	variances              []float64
+	firstPaths             []int // each device's first row of pathChannels
 }
 
 func newListener(c *Config) (*listener, error) {
-	receiver, err := payload.New(payload.Config{Layout: *c.Payload, Pilots: c.Pilots, Rule: c.payloadRule(), Kernel: c.Kernel})
+	receiver, err := payload.New(payload.Config{
+		Layout: *c.Payload, Pilots: c.Pilots, PilotRows: c.Rows(), Rule: c.payloadRule(), Kernel: c.Kernel,
+	})
 	return &listener{config: c, receiver: receiver}, err
 }
 
@@ -71,9 +83,15 @@ func (l *listener) listen(block Block, s *Solution) error {
 func (l *listener) describe(block Block, s *Solution) {
 	f := &l.frame
 	*f = payload.Frame{Pilot: block.Samples, Payload: block.Payload, Noise: s.Noise, Devices: f.Devices[:0]}
+	l.paths, l.firstPaths = l.paths[:0], l.firstPaths[:0]
+	samplesPerSymbol := float64(max(l.config.Payload.Waveform.SamplesPerSymbol, 1))
 	for i := range s.Devices {
-		found := &s.Devices[i]
-		f.Devices = append(f.Devices, payload.Device{ID: found.ID, SNR: found.SNR})
+		found, first := &s.Devices[i], len(l.paths)
+		for _, path := range found.Paths {
+			l.paths = append(l.paths, payload.Path{Delay: path.DelaySamples, Share: path.Power / found.Power})
+		}
+		l.firstPaths = append(l.firstPaths, first)
+		f.Devices = append(f.Devices, payload.Device{ID: found.ID, SNR: found.SNR, CFO: found.CFO / samplesPerSymbol, Paths: l.paths[first:]})
 	}
 	for i := range s.Interference {
 		if other := &s.Interference[i]; other.ID < 0 {
@@ -87,18 +105,23 @@ func (l *listener) revise(results []payload.Result, s *Solution) {
 	antennas := l.config.Antennas
 	l.devices = append(l.devices[:0], s.Devices...)
 	l.channels = append(l.channels[:0], s.Values...)
+	l.pathChannels = append(l.pathChannels[:0], s.Paths...)
 	l.variances = append(l.variances[:0], s.ErrorVariance...)
-	s.Devices, s.Values, s.ErrorVariance = s.Devices[:0], s.Values[:0], s.ErrorVariance[:0]
+	clear(s.Devices) // the detector reuses the paths of those past the end, which must not be a kept device's too
+	s.Devices, s.Values, s.Paths, s.ErrorVariance = s.Devices[:0], s.Values[:0], s.Paths[:0], s.ErrorVariance[:0]
 	for i := range results {
 		heard := &results[i]
-		s.Devices = append(s.Devices, l.reviseDevice(heard, s.NoisePower))
-		if heard.Channel == nil {
-			s.Values = append(s.Values, l.channels[heard.Listed*antennas:][:antennas]...)
-			s.ErrorVariance = append(s.ErrorVariance, l.variances[heard.Listed])
-		} else {
-			s.Values = append(s.Values, heard.Channel...)
-			s.ErrorVariance = append(s.ErrorVariance, heard.ErrorVariance*s.NoisePower)
+		device := l.reviseDevice(heard, s.NoisePower)
+		channel, paths, variance := heard.Channel, heard.Paths, heard.ErrorVariance*s.NoisePower
+		if channel == nil {
+			channel = l.channels[heard.Listed*antennas:][:antennas]
+			paths = l.pathChannels[l.firstPaths[heard.Listed]*antennas:][:len(device.Paths)*antennas]
+			variance = l.variances[heard.Listed]
 		}
+		s.Devices = append(s.Devices, device)
+		s.Values = append(s.Values, channel...)
+		s.Paths = append(s.Paths, paths...)
+		s.ErrorVariance = append(s.ErrorVariance, variance)
 	}
 }
 
@@ -108,7 +131,8 @@ func (l *listener) reviseDevice(heard *payload.Result, noisePower float64) detec
 		device = l.devices[heard.Listed]
 	}
 	rule := l.receiver.Rule
-	if heard.Channel == nil || rule == (payload.Rule{}) { // the power that met a threshold stands
+	// The power that met a threshold stands, and so does one that is the sum of several paths'.
+	if heard.Channel == nil || rule == (payload.Rule{}) || len(device.Paths) > 0 {
 		return device
 	}
 	device.Power = heard.Power * noisePower

@@ -13,7 +13,6 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
 
-	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
@@ -48,12 +47,12 @@ type answer struct {
 }
 
 // NewDispatcher makes sure of the queue, and starts serving the run's settings.
-func NewDispatcher(ctx context.Context, conn *nats.Conn, run string, c detect.Config, replicas int, log zerolog.Logger) (*Dispatcher, error) {
+func NewDispatcher(ctx context.Context, conn *nats.Conn, run string, c blocksolver.Config, replicas int, log zerolog.Logger) (*Dispatcher, error) {
 	if err := errors.Join(errBlockPlan, errSolutionPlan); err != nil {
 		return nil, err
 	}
 	_, devices := c.Pilots.Dims()
-	if need := pilotBlockSize(c.Rows(), c.Antennas) + headerRoom; int64(need) > conn.MaxPayload() {
+	if need := blockSize(c.Rows()+c.PayloadRows(), c.Antennas) + headerRoom; int64(need) > conn.MaxPayload() {
 		return nil, refusal.Errorf("distribute: a block needs %d bytes, and the NATS server's max_payload is %d", need, conn.MaxPayload())
 	} else if c.CustomSolver != nil {
 		return nil, refusal.Errorf("distribute: a custom solver cannot be sent to workers")
@@ -133,7 +132,7 @@ func (d *Dispatcher) collect(m *nats.Msg) {
 }
 
 // Solve queues a block and waits for its solution, through any outage, until the context ends.
-func (d *Dispatcher) Solve(ctx context.Context, block detect.Block, into *blocksolver.Solution) error {
+func (d *Dispatcher) Solve(ctx context.Context, block blocksolver.Block, into *blocksolver.Solution) error {
 	id, j := strconv.FormatInt(d.lastJob.Add(1), 10), &job{map[string][]byte{}, make(chan answer, 1)}
 	d.mutex.Lock()
 	d.jobs[id] = j
@@ -177,7 +176,7 @@ func (d *Dispatcher) Solve(ctx context.Context, block detect.Block, into *blocks
 // encodings are reused, since fresh memory for each block costs more than encoding it.
 var encodings = sync.Pool{New: func() any { return new([]byte) }}
 
-func (d *Dispatcher) offer(ctx context.Context, id string, block detect.Block) error {
+func (d *Dispatcher) offer(ctx context.Context, id string, block blocksolver.Block) error {
 	data := encodings.Get().(*[]byte)
 	defer encodings.Put(data)
 	*data = appendBlock((*data)[:0], &block)

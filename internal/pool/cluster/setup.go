@@ -11,10 +11,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sdr-jadce/sdr-jadce/detect"
+	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 )
 
-// A run's setup is its detect.Config as a gob stream: the name and then the value of each field that is set. A field
+// A run's setup is its blocksolver.Config as a gob stream: the name and then the value of each field that is set. A field
 // of an interface type needs its concrete type registered with gob, and only exported fields of that type travel.
 
 // matrix stands in for a mat.CDense, which gob cannot see into.
@@ -23,15 +23,17 @@ type matrix struct {
 	Values        []complex128
 }
 
-func encodeSetup(c detect.Config) ([]byte, error) {
+func encodeSetup(c blocksolver.Config) ([]byte, error) {
 	var data bytes.Buffer
 	encoder := gob.NewEncoder(&data)
-	for field, value := range reflect.ValueOf(&c).Elem().Fields() {
-		if value.IsZero() || staysLocal(reflect.TypeOf(c), field) {
-			continue
-		}
-		if err := errors.Join(encoder.Encode(field.Name), encodeSetting(encoder, value)); err != nil {
-			return nil, fmt.Errorf("detect.Config.%s cannot be sent to workers: %w", field.Name, err)
+	for _, part := range []reflect.Value{reflect.ValueOf(&c.Config).Elem(), reflect.ValueOf(&c).Elem()} {
+		for field, value := range part.Fields() {
+			if field.Anonymous || value.IsZero() || staysLocal(part.Type(), field) {
+				continue
+			}
+			if err := errors.Join(encoder.Encode(field.Name), encodeSetting(encoder, value)); err != nil {
+				return nil, fmt.Errorf("%v.%s cannot be sent to workers: %w", part.Type(), field.Name, err)
+			}
 		}
 	}
 	return data.Bytes(), nil
@@ -57,8 +59,8 @@ func encodeSetting(encoder *gob.Encoder, value reflect.Value) error {
 	}
 }
 
-func decodeSetup(data []byte) (detect.Config, error) {
-	var c detect.Config
+func decodeSetup(data []byte) (blocksolver.Config, error) {
+	var c blocksolver.Config
 	decoder := gob.NewDecoder(bytes.NewReader(data))
 	for {
 		var name string

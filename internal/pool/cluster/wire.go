@@ -8,7 +8,7 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/sdr-jadce/sdr-jadce/detect"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 )
 
@@ -49,7 +49,7 @@ func staysLocal(owner reflect.Type, field reflect.StructField) bool {
 
 // The errors name a field that cannot travel. A test fails on them, and NewDispatcher returns them.
 var (
-	blockCodec, errBlockPlan       = planCodec(reflect.TypeFor[detect.Block]())
+	blockCodec, errBlockPlan       = planCodec(reflect.TypeFor[blocksolver.Block]())
 	solutionCodec, errSolutionPlan = planCodec(reflect.TypeFor[blocksolver.Solution]())
 )
 
@@ -62,11 +62,11 @@ func decodeWhole(c codec, data []byte, into any) error {
 	return nil
 }
 
-func appendBlock(data []byte, b *detect.Block) []byte {
+func appendBlock(data []byte, b *blocksolver.Block) []byte {
 	return blockCodec.encode(data, reflect.ValueOf(b).Elem())
 }
 
-func decodeBlock(data []byte, b *detect.Block) error { return decodeWhole(blockCodec, data, b) }
+func decodeBlock(data []byte, b *blocksolver.Block) error { return decodeWhole(blockCodec, data, b) }
 
 func appendSolution(data []byte, s *blocksolver.Solution) []byte {
 	return solutionCodec.encode(data, reflect.ValueOf(s).Elem())
@@ -81,6 +81,10 @@ func decodeSolution(data []byte, devices, antennas int, s *blocksolver.Solution)
 	if len(s.Noise) != antennas || len(s.ErrorVariance) != found || len(s.Values) != found*antennas {
 		return errDamaged
 	}
+	if s.SymbolCount < 0 || s.SymbolCount > refusal.MaxPayloadSymbols || len(s.Symbols) != found*s.SymbolCount ||
+		len(s.SINR) != found*min(s.SymbolCount, 1) {
+		return errDamaged
+	}
 	for i := range s.Devices {
 		if id := s.Devices[i].ID; id < 0 || id >= devices {
 			return errDamaged
@@ -89,7 +93,7 @@ func decodeSolution(data []byte, devices, antennas int, s *blocksolver.Solution)
 	return nil
 }
 
-// pilotBlockSize is the size of a block that holds nothing but its pilot samples and noise levels.
-func pilotBlockSize(rows, antennas int) int {
+// blockSize is the size of a block with its noise levels, and so many rows of pilot and payload.
+func blockSize(rows, antennas int) int {
 	return blockCodec.leastSize + 8*antennas + 8*rows*antennas
 }

@@ -82,7 +82,7 @@ func compareFields[T any](t *testing.T, sent, received *T) {
 }
 
 func TestEverySettingReachesTheWorkers(t *testing.T) {
-	sent := filled[detect.Config](t)
+	sent := filled[blocksolver.Config](t)
 	data, err := encodeSetup(*sent)
 	if err != nil {
 		t.Fatal(err)
@@ -127,7 +127,7 @@ func checkTrips[T any](t *testing.T) {
 }
 
 func TestEveryFieldOfABlockAndItsSolutionTravels(t *testing.T) {
-	checkTrips[detect.Block](t)
+	checkTrips[blocksolver.Block](t)
 	checkTrips[blocksolver.Solution](t)
 	checkTrips[struct {
 		Name   string
@@ -147,15 +147,15 @@ func TestAFieldThatCannotTravelIsNamed(t *testing.T) {
 }
 
 func FuzzMessages(f *testing.F) {
-	settings, _ := encodeSetup(detect.Config{Pilots: mat.NewCDense(1, 2, []complex128{1, 1i}), Antennas: 1})
+	settings, _ := encodeSetup(blocksolver.Config{Config: detect.Config{Pilots: mat.NewCDense(1, 2, []complex128{1, 1i}), Antennas: 1}})
 	f.Add(settings)
-	f.Add(appendBlock(nil, &detect.Block{Samples: []complex64{1}, Noise: []float64{2}}))
+	f.Add(appendBlock(nil, &blocksolver.Block{Block: detect.Block{Samples: []complex64{1}, Noise: []float64{2}}, Payload: []complex64{3}}))
 	f.Add(appendSolution(nil, &blocksolver.Solution{
 		Result:   detect.Result{Devices: []detect.Device{{ID: 1}}, Noise: []float64{1}},
 		Channels: estimate.Channels{Values: []complex64{1}, ErrorVariance: []float64{1}},
 	}))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		var block detect.Block
+		var block blocksolver.Block
 		if decodeBlock(data, &block) == nil && !bytes.Equal(appendBlock(nil, &block), data) {
 			t.Error("a block changed")
 		}

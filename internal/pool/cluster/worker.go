@@ -14,7 +14,6 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
 
-	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 )
@@ -51,7 +50,7 @@ type runSetup struct {
 // bench is a solver with the memory that it reuses.
 type bench struct {
 	solver   *blocksolver.Solver
-	block    detect.Block
+	block    blocksolver.Block
 	solution blocksolver.Solution
 }
 
