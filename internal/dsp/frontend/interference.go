@@ -36,9 +36,10 @@ type interference struct {
 	alone    Nulls
 }
 
-func newInterference(antennas int, k sweep.Kernels) *interference {
+func newInterference(knownNoise []float64, k sweep.Kernels) *interference {
+	antennas := len(knownNoise)
 	return &interference{
-		subspace: newSubspace(antennas, k),
+		subspace: newSubspace(knownNoise, k),
 		lasting:  Nulls{kernels: k},
 		fresh:    Nulls{kernels: k},
 		alone:    Nulls{kernels: k},
@@ -48,9 +49,16 @@ func newInterference(antennas int, k sweep.Kernels) *interference {
 
 // forget starts anew, as a change in the set of antennas demands.
 func (f *interference) forget() {
-	f.history, f.dueAt, f.heard = f.history[:0], 0, 0
+	f.restartHistory()
+	f.heard = 0
 	f.lasting.Clear()
 	f.fresh.Clear()
+}
+
+// restartHistory lets the next few windows make the lasting nulls by themselves.
+func (f *interference) restartHistory() {
+	f.history = f.history[:0]
+	f.dueAt = 0
 }
 
 // separate finds the nulls for a window, and sets each antenna's noise power in it.
@@ -114,13 +122,13 @@ func (f *interference) remember(window []complex64) {
 }
 
 // refresh fits the history each time that it has doubled, and keeps half of its capacity.
-func (f *interference) refresh(noise []float64, isLeftOut []bool) {
+func (f *interference) refresh(isLeftOut []bool) {
 	held := f.instants(f.history)
 	if held < f.dueAt {
 		return
 	}
 	f.fit(&f.lasting, f.history, isLeftOut)
-	if f.lasting.Len() > 0 && f.leftOver(noise) > mostLeftOver {
+	if f.lasting.Len() > 0 && f.leftOver() > mostLeftOver {
 		f.lasting.Clear()
 	}
 	kept := min(held, f.capacity/2)
@@ -129,11 +137,11 @@ func (f *interference) refresh(noise []float64, isLeftOut []bool) {
 }
 
 // leftOver is the noise that the last fit found, in units of the known noise, averaged over the antennas.
-func (f *interference) leftOver(known []float64) float64 {
+func (f *interference) leftOver() float64 {
 	total, count := 0.0, 0.0
 	for m, found := range f.noise {
-		if found > 0 && known[m] > 0 {
-			total += found / known[m]
+		if found > 0 && f.known[m] > 0 {
+			total += found / f.known[m]
 			count++
 		}
 	}

@@ -34,12 +34,13 @@ type Silence struct {
 
 // NewSilence makes a Silence.
 func NewSilence(antennas int, k sweep.Kernels) *Silence {
+	levels := newTracker(antennas)
 	return &Silence{
 		Oversampling: 1,
 		blanker:      NewBlanker(antennas, k),
 		offsets:      newOffsets(antennas, k),
-		tracker:      newTracker(antennas),
-		interference: newInterference(antennas, k),
+		tracker:      levels,
+		interference: newInterference(levels.noise, k),
 		isLeftOut:    make([]bool, antennas),
 		nulls:        Nulls{kernels: k},
 		powers:       make([]float64, antennas),
@@ -84,16 +85,17 @@ func (s *Silence) Learn(window []complex64, conditions []Condition, filter func(
 
 	isBurst := float64(blanked) > mostBlanked*instants
 	spared := 1.0 // the share of the noise that blanking has left in the symbols
-	if filter != nil {
-		if isBurst {
-			window = s.unblanked
-		} else {
-			spared = quiet / instants
-		}
-		window = filter(window)
-		s.blanker.blankSilence(window, s.Background())
+	switch {
+	case filter == nil:
+		s.keepQuiet(window)
+	case isBurst:
+		symbols := filter(s.unblanked)
+		s.blanker.blankSilence(symbols, s.Background())
+		s.keepQuiet(symbols)
+	default: // all symbols count, since a loud one may be a subcarrier with a tone on it
+		s.latest = append(s.latest[:0], filter(window)...)
+		spared = quiet / instants
 	}
-	s.keepQuiet(window)
 	s.learnLevels(spared, conditions)
 	return blanked > 0 && !isBurst
 }
@@ -110,12 +112,17 @@ func (s *Silence) keepQuiet(window []complex64) {
 }
 
 func (s *Silence) learnLevels(spared float64, conditions []Condition) {
-	s.interference.refresh(s.tracker.noise, s.isLeftOut)
+	s.interference.refresh(s.isLeftOut)
 	s.interference.separate(s.powers, s.latest, s.isLeftOut)
 	for m := range s.powers {
 		s.powers[m] /= spared
 	}
-	if s.tracker.learn(s.powers, float64(s.blanker.instants(s.latest)), conditions) {
+	loudWindows := s.tracker.learn(s.powers, float64(s.blanker.instants(s.latest)), conditions)
+	// One loud window is a burst. A second may be an interferer that only several windows together can show.
+	if loudWindows == 2 {
+		s.interference.restartHistory()
+	}
+	if loudWindows != 1 {
 		s.interference.remember(s.latest)
 	}
 	s.collectNulls()

@@ -20,6 +20,8 @@ const (
 	nullDeviations, weakestNull = 3.7, 1.5
 	// The noise powers are refitted until none moves by this factor against the others, for so many rounds at most.
 	noiseSettled, noiseRounds = 1.5, 3
+	// contradiction is the factor by which the first guess of a noise power may be off.
+	contradiction = 8
 	// leastOwnShare keeps an antenna that all but makes up a direction from being taken for noiseless.
 	leastOwnShare = 0.05
 	// deepestNull is the ratio of powers beyond which float32 leaves only rounding.
@@ -33,13 +35,17 @@ type subspace struct {
 	array
 	// Per antenna: its power, the guess of D (0 leaves it out), and what the directions leave of its power.
 	total, noise, left []float64
-	rest               []complex64 // the samples without the directions found so far
-	levels             []float32
+	// known is the noise powers from earlier windows, or 0.
+	known  []float64
+	rest   []complex64 // the samples without the directions found so far
+	levels []float32
 }
 
-func newSubspace(antennas int, k sweep.Kernels) *subspace {
+func newSubspace(known []float64, k sweep.Kernels) *subspace {
+	antennas := len(known)
 	return &subspace{
 		array: newArray(antennas, k),
+		known: known,
 		total: make([]float64, antennas),
 		noise: make([]float64, antennas),
 		left:  make([]float64, antennas),
@@ -68,6 +74,7 @@ func (s *subspace) fit(nulls *Nulls, samples []complex64, isLeftOut []bool) {
 	for nulls.Len() < most && s.addDirection(nulls, samples, live) {
 		s.refitNoise(nulls, live)
 	}
+	s.preferKnownNoise()
 	for round := 1; nulls.Len() > 0; round++ {
 		nulls.Clear()
 		for isFound := true; isFound && nulls.Len() < most; {
@@ -80,6 +87,16 @@ func (s *subspace) fit(nulls *Nulls, samples []complex64, isLeftOut []bool) {
 		if isSettled || round == noiseRounds {
 			calibrate(nulls, floor)
 			return
+		}
+	}
+}
+
+// preferKnownNoise starts from the known noise wherever the first pass does not contradict it. With few antennas,
+// many choices of D fit the same samples, and the nulls must agree with the one that the detector is given.
+func (s *subspace) preferKnownNoise() {
+	for m, known := range s.known {
+		if found := s.noise[m]; found < contradiction*known && known < contradiction*found {
+			s.noise[m] = known
 		}
 	}
 }

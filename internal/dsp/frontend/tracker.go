@@ -39,22 +39,23 @@ func newTracker(antennas int) *tracker {
 	return &tracker{noise: make([]float64, antennas), antennas: make([]antennaLevel, antennas)}
 }
 
-// learn takes each antenna's power over so many samples. It is false for a window that it takes for a burst.
-func (t *tracker) learn(powers []float64, count float64, conditions []Condition) bool {
+// learn takes each antenna's power over so many samples. It ignores a window that it takes for a burst, and
+// returns how many of those have come in a row.
+func (t *tracker) learn(powers []float64, count float64, conditions []Condition) (loudWindows int) {
 	for m, condition := range conditions {
 		if condition.IsSilent() {
 			t.antennas[m], t.noise[m] = antennaLevel{}, 0 // it may come back with another level
 		}
 	}
 	if !t.followCommonLevel(powers, count, conditions) {
-		return false
+		return t.loudCount
 	}
 	for m, measured := range powers {
 		if !conditions[m].IsSilent() && measured > 0 {
 			t.followAntenna(m, measured, count)
 		}
 	}
-	return true
+	return 0
 }
 
 // inARow counts one more if something holds again, and otherwise starts over.
