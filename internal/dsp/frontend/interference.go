@@ -78,6 +78,7 @@ func (f *interference) separate(noise []float64, window []complex64, isLeftOut [
 	for m := range noise {
 		noise[m] *= unbiased
 	}
+	f.leanOnUsual(noise, &f.lasting)
 	if f.lasting.Len() > 0 && f.fresh.Len() > 0 {
 		f.measureAlone(noise, window[:int(fitted)*f.antennas], isLeftOut)
 	}

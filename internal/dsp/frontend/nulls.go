@@ -18,11 +18,6 @@ type null struct {
 	strength         float64 // λ
 }
 
-// share is how much of an antenna's noise lies in this direction. The shares of all antennas add up to 1.
-func (n *null) share(antenna int) float64 {
-	return float64(real(n.signature[antenna] * n.probe[antenna]))
-}
-
 // Nulls whiten interference, one direction after the other. The zero value holds none. One goroutine may use it at a time.
 type Nulls struct {
 	list    []null
@@ -36,6 +31,15 @@ type Nulls struct {
 
 // Len is the number of directions.
 func (n *Nulls) Len() int { return len(n.list) }
+
+// share is how much of an antenna's noise lies in the directions. For each of them, the antennas' shares add up to 1.
+func (n *Nulls) share(antenna int) (total float64) {
+	for i := range n.list {
+		u, a := n.list[i].signature[antenna], n.list[i].probe[antenna]
+		total += float64(real(u)*real(a) - imag(u)*imag(a))
+	}
+	return total
+}
 
 // Clear removes them all, and keeps their memory.
 func (n *Nulls) Clear() { n.list = n.list[:0] }

@@ -24,6 +24,9 @@ const (
 	contradiction = 8
 	// leastOwnShare keeps an antenna that all but makes up a direction from being taken for noiseless.
 	leastOwnShare = 0.05
+	// usualWeight is how far a hidden noise power is taken to be the array's usual one. It was tuned on 2 to 16
+	// antennas with gains of ±6 dB. A weight under leastLean changes nothing that matters.
+	usualWeight, leastLean = 0.1, 1e-3
 	// deepestNull is the ratio of powers beyond which float32 leaves only rounding.
 	deepestNull = 1e10
 )
@@ -39,6 +42,7 @@ type subspace struct {
 	known  []float64
 	rest   []complex64 // the samples without the directions found so far
 	levels []float32
+	sorted []float64
 }
 
 func newSubspace(known []float64, k sweep.Kernels) *subspace {
@@ -126,8 +130,25 @@ func (s *subspace) addDirection(nulls *Nulls, samples []complex64, live int) boo
 	}
 	nulls.project(direction, s.rest)
 	direction.strength = meanPower(nulls.along)
+	if earlier > 0 && !s.isOverNoise(direction.strength, live-earlier, len(nulls.along)) {
+		nulls.list = nulls.list[:earlier]
+		return false
+	}
 	nulls.amplify(direction, s.rest, 0)
 	return true
+}
+
+// isOverNoise says whether a direction is stronger than the strongest one of mere noise, after Marchenko and Pastur.
+// Taking a direction out correlates what is left on the antennas, so that search alone would go on to find another.
+func (s *subspace) isOverNoise(strength float64, dimensions, instants int) bool {
+	others := -strength
+	for m, noise := range s.noise {
+		if noise > 0 {
+			others += s.left[m] / noise
+		}
+	}
+	edge := 1 + math.Sqrt(float64(dimensions)/float64(instants))
+	return strength > max(edge*edge, weakestNull)*others/float64(dimensions-1)
 }
 
 // search finds the strongest direction in the first half of the samples, and tests it on the second. The test needs no
@@ -190,22 +211,46 @@ func (s *subspace) refitNoise(nulls *Nulls, live int) (floor float64, isSettled 
 	s.measurePowers(s.left, s.rest)
 	instants := float64(s.instants(s.rest))
 	unbiased := instants / (instants - float64(nulls.Len())) // each direction has taken one instant's worth of noise
-	lowest, highest := math.Inf(1), 0.0
 	for m, noise := range s.noise {
 		if noise == 0 {
+			s.left[m] = 0
 			continue
-		}
-		ownShare := 1.0 // of the antenna's noise that lies outside the directions
-		for _, direction := range nulls.list {
-			ownShare -= direction.share(m)
 		}
 		left := max(unbiased*s.left[m], s.total[m]/deepestNull)
 		floor += left / noise / float64(live-nulls.Len())
-		s.noise[m] = left / max(ownShare, leastOwnShare)
-		lowest = min(lowest, s.noise[m]/noise)
-		highest = max(highest, s.noise[m]/noise)
+		s.left[m] = left / max(1-nulls.share(m), leastOwnShare)
 	}
+	s.leanOnUsual(s.left, nulls)
+	lowest, highest := math.Inf(1), 0.0
+	for m, noise := range s.noise {
+		if noise > 0 {
+			lowest = min(lowest, s.left[m]/noise)
+			highest = max(highest, s.left[m]/noise)
+		}
+	}
+	copy(s.noise, s.left)
 	return floor, highest < noiseSettled*lowest
+}
+
+// leanOnUsual draws each noise power towards the array's median, as far as the nulls hide it. If the share h of an
+// antenna's noise lies in their directions, a measurement moves by only (1 − h)² of a change in that noise. Left to
+// itself, such an estimate can run to zero, and the channels cannot then be restored.
+func (s *subspace) leanOnUsual(noise []float64, nulls *Nulls) {
+	if nulls.Len() == 0 {
+		return
+	}
+	s.sorted = slices.DeleteFunc(append(s.sorted[:0], noise...), func(power float64) bool { return power == 0 })
+	if len(s.sorted) == 0 {
+		return
+	}
+	usual := median(s.sorted)
+	for m, measured := range noise {
+		hidden := min(nulls.share(m), 1)
+		lean, evidence := usualWeight*hidden*hidden, (1-hidden)*(1-hidden)
+		if measured > 0 && lean > leastLean {
+			noise[m] *= math.Pow(usual/measured, lean/(lean+evidence))
+		}
+	}
 }
 
 // calibrate rescales nulls that were found in units in which the noise has the power floor.
