@@ -22,6 +22,9 @@ const (
 	// outlierSpreads is how many median deviations the antenna's contrast must lie from the others'. Echoes that never
 	// change give every antenna a delay of its own, and that is no fault.
 	outlierSpreads = 8
+	// A late antenna that has lost a share of its likeness holds that share of a signal which no other antenna hears.
+	// Echoes can take as much likeness, but the others hear them too. leastUnexplained lies between the two.
+	leastUnexplained = 0.7
 	// Far delays are searched for an antenna with less than this share of the usual likeness over chance.
 	unlikeShare = 0.4
 	// clearSignal is the likeness, in units of chance, from which one look shows that.
@@ -40,7 +43,7 @@ type chainTiming struct {
 // suspicion sums the looks since a hypothesis first fitted an antenna better than its samples as they are.
 type suspicion struct {
 	hypothesis
-	looks, sumAsIs, sumMoved, sumSquaredGain float64
+	looks, sumAsIs, sumMoved, sumSquaredGain, sumUnexplained float64
 }
 
 func (h hypothesis) condition() Condition {
@@ -173,6 +176,9 @@ func (c *Chains) weigh(g *group, j int) {
 	t.looks++
 	t.sumMoved += moved
 	t.sumAsIs += asIs
+	t.sumUnexplained += c.panel.unexplainedBy(j, func(other int) bool {
+		return c.panel.isWitness[other] && c.timings[g.members[other]].hypothesis != t.hypothesis
+	})
 	t.sumSquaredGain += (moved - asIs) * (moved - asIs)
 	gain := (t.sumMoved - t.sumAsIs) / t.looks
 	if gain <= 0 || t.sumMoved/t.looks < t.leastFit()*g.usual.mean || t.looks > longestSuspicion {
@@ -180,6 +186,10 @@ func (c *Chains) weigh(g *group, j int) {
 		return
 	}
 	if t.looks < fewestLooks {
+		return
+	}
+	if lost := 1 - t.sumAsIs/t.sumMoved; t.sumUnexplained/t.looks < leastUnexplained*lost {
+		t.suspicion = suspicion{}
 		return
 	}
 	squaredError := (t.sumSquaredGain/t.looks - gain*gain) / (t.looks - 1)
