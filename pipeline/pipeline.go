@@ -68,7 +68,7 @@ func New(source ingest.Source, c Config) (*Pipeline, error) {
 		return nil, err
 	}
 	p := &Pipeline{info: source.Info(), log: logging.Limited(c.Logger)}
-	p.run = time.Now().UTC().Format("20060102T150405Z") + "-" + strings.ToLower(rand.Text()[:8])
+	p.run = newRunID(p.info)
 	p.rows = c.Detect.Rows()
 	c.Detect.Antennas = p.info.Antennas
 	layout, err := c.planPayload()
@@ -87,6 +87,15 @@ func New(source ingest.Source, c Config) (*Pipeline, error) {
 	return p, nil
 }
 
+// newRunID marks a run whose input cannot be read again, so that a later run does not replace its results.
+func newRunID(input ingest.Info) string {
+	id := time.Now().UTC().Format("20060102T150405Z") + "-" + strings.ToLower(rand.Text()[:8])
+	if isPipe := input.Samples == 0; input.Live || isPipe {
+		id += "-live"
+	}
+	return id
+}
+
 // ID is the `run` field of the records.
 func (p *Pipeline) ID() string { return p.run }
 
@@ -98,12 +107,13 @@ func (p *Pipeline) Distribute(ctx context.Context, c Cluster) error {
 	if c.Conn == nil || p.dispatcher != nil || p.hasRun {
 		return errors.New("distribute needs a connection, and is called once, before Run")
 	}
-	dispatcher, err := cluster.NewDispatcher(ctx, c.Conn, p.run, p.solving, c.Replicas, p.log)
+	options := cluster.Options{Run: p.run, InFlight: cmp.Or(c.InFlight, defaultInFlight), Replicas: c.Replicas, Log: p.log}
+	dispatcher, err := cluster.NewDispatcher(ctx, c.Conn, p.solving, options)
 	if err != nil {
 		return err
 	}
 	p.dispatcher = dispatcher
-	p.config.Workers = cmp.Or(c.InFlight, defaultInFlight)
+	p.config.Workers = options.InFlight
 	return nil
 }
 
@@ -245,11 +255,7 @@ func (p *Pipeline) work(ctx context.Context, q *queue) {
 			if solver == nil {
 				solver = p.solver.Clone()
 			}
-			if err := solver.Solve(block, &j.solution); errors.Is(err, detect.ErrNotFinite) {
-				j.block.Status, j.block.Reason = frame.Invalid, "NaN or infinity"
-			} else if errors.Is(err, detect.ErrNumerical) {
-				j.block.Status, j.block.Reason = frame.Invalid, reasonNumerical
-			} else if err != nil {
+			if err := solver.Solve(block, &j.solution); err != nil && !j.blameSamples(err) {
 				j.err = fmt.Errorf("frame %d: %w", j.block.Frame, err)
 			}
 		}
@@ -265,7 +271,7 @@ func (p *Pipeline) solveElsewhere(ctx context.Context, j *job, block blocksolver
 		defer cancel()
 	}
 	switch err := p.dispatcher.Solve(ctx, block, &j.solution); {
-	case err == nil:
+	case err == nil, j.blameSamples(err):
 	case errors.Is(err, cluster.ErrFailed):
 		j.drop(err.Error())
 	case ctx.Err() != nil:
@@ -273,4 +279,18 @@ func (p *Pipeline) solveElsewhere(ctx context.Context, j *job, block blocksolver
 	default:
 		j.err = err
 	}
+}
+
+// blameSamples makes a frame invalid if its samples caused a solver's error, and reports whether they did.
+func (j *job) blameSamples(err error) bool {
+	switch {
+	case errors.Is(err, detect.ErrNotFinite):
+		j.block.Reason = "NaN or infinity"
+	case errors.Is(err, detect.ErrNumerical):
+		j.block.Reason = reasonNumerical
+	default:
+		return false
+	}
+	j.block.Status = frame.Invalid
+	return true
 }

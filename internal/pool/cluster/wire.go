@@ -1,14 +1,16 @@
-// Package cluster has blocks solved by other processes. JetStream's work queue hands each block to one worker, and
-// to another if that one falls silent. Settings and results travel as plain requests to the run, so that nothing of
-// a run outlives it but its queued blocks, which expire.
+// Package cluster has blocks solved by other processes. JetStream's work queue hands each batch of blocks to one
+// worker, and to another if that one falls silent. Settings and results travel as plain requests to the run, so that
+// nothing of a run outlives it but its queued blocks, which expire.
 package cluster
 
 import (
 	"errors"
+	"fmt"
 	"reflect"
 	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 )
 
@@ -89,6 +91,40 @@ func decodeSolution(data []byte, devices, antennas int, s *blocksolver.Solution)
 		if id := s.Devices[i].ID; id < 0 || id >= devices {
 			return errDamaged
 		}
+	}
+	return nil
+}
+
+// A block's result begins with one of these.
+const (
+	solvedMark = 's' // its solution follows
+	failedMark = 'f' // the cause follows, as text
+)
+
+// sampleFaults have marks of their own, since they make a frame invalid wherever it is solved.
+var sampleFaults = map[byte]error{'n': detect.ErrNotFinite, 'c': detect.ErrNumerical}
+
+func appendResult(data []byte, s *blocksolver.Solution, failure error) []byte {
+	if failure == nil {
+		return appendSolution(append(data, solvedMark), s)
+	}
+	for mark, fault := range sampleFaults {
+		if errors.Is(failure, fault) {
+			return append(data, mark)
+		}
+	}
+	return append(append(data, failedMark), failure.Error()...)
+}
+
+func decodeResult(result []byte, devices, antennas int, into *blocksolver.Solution) error {
+	if result[0] != solvedMark {
+		if fault := sampleFaults[result[0]]; fault != nil {
+			return fmt.Errorf("%w: %w", ErrFailed, fault)
+		}
+		return fmt.Errorf("%w: %.200q", ErrFailed, result[1:])
+	}
+	if err := decodeSolution(result[1:], devices, antennas, into); err != nil {
+		return fmt.Errorf("%w: %w", ErrFailed, err)
 	}
 	return nil
 }

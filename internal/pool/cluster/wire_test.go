@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/gob"
 	"errors"
+	"fmt"
 	"reflect"
 	"strings"
 	"testing"
@@ -146,6 +147,16 @@ func TestAFieldThatCannotTravelIsNamed(t *testing.T) {
 	}
 }
 
+func TestAWorkerTellsAFaultOfTheSamplesFromItsOwn(t *testing.T) {
+	for _, failure := range []error{detect.ErrNotFinite, detect.ErrNumerical, errors.New("out of memory")} {
+		err := decodeResult(appendResult(nil, nil, fmt.Errorf("solving: %w", failure)), 1, 1, nil)
+		isOfSamples := failure.Error() != "out of memory"
+		if errors.Is(err, failure) != isOfSamples || !errors.Is(err, ErrFailed) || !strings.Contains(err.Error(), failure.Error()) {
+			t.Errorf("%v arrived as %v", failure, err)
+		}
+	}
+}
+
 func FuzzMessages(f *testing.F) {
 	settings, _ := encodeSetup(blocksolver.Config{Config: detect.Config{Pilots: mat.NewCDense(1, 2, []complex128{1, 1i}), Antennas: 1}})
 	f.Add(settings)
@@ -162,6 +173,12 @@ func FuzzMessages(f *testing.F) {
 		var s blocksolver.Solution
 		if decodeSolution(data, 2, 1, &s) == nil && !bytes.Equal(appendSolution(nil, &s), data) {
 			t.Error("a solution changed")
+		}
+		items, _ := splitItems(data)
+		for _, item := range items {
+			if err := decodeResult(item, 2, 1, &s); err != nil && !errors.Is(err, ErrFailed) {
+				t.Errorf("a damaged result would end the run: %v", err)
+			}
 		}
 		if c, err := decodeSetup(data); err == nil && c.Pilots.IsEmpty() {
 			t.Error("settings without pilots")
