@@ -12,25 +12,47 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/format/npy"
 )
 
-// Channels and symbols each travel as a .npy array with a row for each device, under headers that name the devices.
+// Channels, symbols and the paths' channels each travel as a .npy array, under headers that name each row's device.
 
-// row is the device's row of the array on the subject that ends in token.
-func (d *Device) row(token string) *[]complex64 {
-	if token == symbolsToken {
-		return (*[]complex64)(&d.Symbols)
-	}
-	return (*[]complex64)(&d.Channel)
+// row is a row of such an array, in its place in a record.
+type row struct {
+	device int
+	values *[]complex64
+	path   *Path // nil for a row of the device itself
 }
 
-func (s *natsSink) arrayMessage(r *Record, token string, columns int) *nats.Msg {
-	data := npy.AppendHeader(make([]byte, 0, 128+8*len(r.Devices)*columns), 8, len(r.Devices), columns)
-	ids := []byte("[")
+// rows lists those of the array on the subject that ends in token.
+func (r *Record) rows(token string) []row {
+	rows := make([]row, 0, len(r.Devices))
 	for i := range r.Devices {
-		if i > 0 {
-			ids = append(ids, ',')
+		switch d := &r.Devices[i]; token {
+		case channelsToken:
+			rows = append(rows, row{device: d.ID, values: (*[]complex64)(&d.Channel)})
+		case symbolsToken:
+			rows = append(rows, row{device: d.ID, values: (*[]complex64)(&d.Symbols)})
+		case pathsToken:
+			for k := range d.Paths {
+				rows = append(rows, row{device: d.ID, values: (*[]complex64)(&d.Paths[k].Channel), path: &d.Paths[k]})
+			}
 		}
-		ids = strconv.AppendInt(ids, int64(r.Devices[i].ID), 10)
-		data = append(data, sample.Bytes(*r.Devices[i].row(token))...)
+	}
+	return rows
+}
+
+func (d Device) hasPaths() bool { return len(d.Paths) > 0 }
+
+func (s *natsSink) arrayMessage(r *Record, token string, columns int) *nats.Msg {
+	rows := r.rows(token)
+	data := npy.AppendHeader(make([]byte, 0, 128+8*len(rows)*columns), 8, len(rows), columns)
+	var ids, delays []byte
+	separator := ""
+	for _, row := range rows {
+		data = append(data, sample.Bytes(*row.values)...)
+		ids = appendInt(ids, separator, int64(row.device))
+		if row.path != nil {
+			delays = appendDelay(delays, separator, row.path.DelaySamples)
+		}
+		separator = ","
 	}
 	m := s.message(r, token, data)
 	if m.Header == nil {
@@ -38,7 +60,10 @@ func (s *natsSink) arrayMessage(r *Record, token string, columns int) *nats.Msg 
 	}
 	m.Header.Set("Frame", strconv.FormatInt(r.Frame, 10))
 	m.Header.Set("Run", r.Run)
-	m.Header.Set("Devices", string(ids)+"]")
+	m.Header.Set("Devices", "["+string(ids)+"]")
+	if delays != nil {
+		m.Header.Set("Delays", "["+string(delays)+"]")
+	}
 	if r.Parts > 1 {
 		m.Header.Set("Part", strconv.Itoa(r.Part))
 		m.Header.Set("Parts", strconv.Itoa(r.Parts))
@@ -46,7 +71,7 @@ func (s *natsSink) arrayMessage(r *Record, token string, columns int) *nats.Msg 
 	return m
 }
 
-// attachArray gives the last devices of a record the rows of a message on the subject that ends in token.
+// attachArray fills the last rows of a record from a message on the subject that ends in token.
 func attachArray(r *Record, token string, header nats.Header, data []byte) error {
 	var ids []int
 	array, err := npy.ReadHeader(bytes.NewReader(data))
@@ -57,17 +82,17 @@ func attachArray(r *Record, token string, header nats.Header, data []byte) error
 	if !isMatrix || array.Start+8*array.Count() != int64(len(data)) {
 		return errors.New("its body is not a complex64 matrix")
 	}
-	if array.Shape[0] != int64(len(ids)) || len(ids) > len(r.Devices) {
+	rows := r.rows(token)
+	if array.Shape[0] != int64(len(ids)) || len(ids) > len(rows) {
 		return errors.New("its array does not match its devices")
 	}
 	values, columns := make([]complex64, array.Count()), int(array.Shape[1])
 	sample.Float32.Decode(values, data[array.Start:])
-	for i, id := range ids {
-		device := &r.Devices[len(r.Devices)-len(ids)+i]
-		if device.ID != id {
+	for i, row := range rows[len(rows)-len(ids):] {
+		if row.device != ids[i] {
 			return errors.New("its devices are not the record's")
 		}
-		*device.row(token) = values[i*columns:][:columns:columns]
+		*row.values = values[i*columns:][:columns:columns]
 	}
 	return nil
 }

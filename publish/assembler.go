@@ -34,6 +34,9 @@ type runState struct {
 	next    int64 // frame; -1 if unknown
 	partial *Record
 	awaited []string // the tokens of the arrays that partial's last part still lacks
+	// sendsPaths says that the paths' channels have been seen to arrive. Until then no record waits for them, since
+	// an account or a stream may leave them out.
+	sendsPaths bool
 
 	hasStart, hasEnd bool
 	isOver           bool // it has ended, or was reported as gone
@@ -55,7 +58,7 @@ func (a *assembler) add(m *nats.Msg) error {
 	switch token := tokenOf(m.Subject); token {
 	case detectionsToken:
 		return a.addDetections(m.Data)
-	case channelsToken, symbolsToken:
+	case channelsToken, symbolsToken, pathsToken:
 		return a.addArray(token, m)
 	case startToken:
 		return a.addStart(m.Data)
@@ -158,6 +161,9 @@ func (a *assembler) addDetections(data []byte) error {
 	if a.wanted.Channels && r.Status == frame.OK {
 		run.awaited = append(run.awaited, channelsToken)
 	}
+	if a.wanted.Channels && run.sendsPaths && slices.ContainsFunc(r.Devices, Device.hasPaths) {
+		run.awaited = append(run.awaited, pathsToken)
+	}
 	if a.wanted.Symbols && r.SymbolCount > 0 {
 		run.awaited = append(run.awaited, symbolsToken)
 	}
@@ -167,7 +173,14 @@ func (a *assembler) addDetections(data []byte) error {
 
 func (a *assembler) addArray(token string, m *nats.Msg) error {
 	run := a.byID[m.Header.Get("Run")]
-	if run == nil || !slices.Contains(run.awaited, token) {
+	if run == nil {
+		return nil
+	}
+	if token == pathsToken && !run.sendsPaths && slices.Contains(run.awaited, channelsToken) {
+		run.sendsPaths = true
+		run.awaited = append(run.awaited, pathsToken)
+	}
+	if !slices.Contains(run.awaited, token) {
 		return nil
 	}
 	if m.Header.Get("Frame") != strconv.FormatInt(run.partial.Frame, 10) {

@@ -14,7 +14,9 @@ const (
 	detectionsToken = "detections"
 	channelsToken   = "channels"
 	symbolsToken    = "payload.symbols"
-	// devicesPerPart keeps the Devices header within what JetStream stores.
+	pathsToken      = "paths.channels"
+	// JetStream stores 64 KiB of headers. devicesPerPart keeps within that unless the devices have many paths.
+	maxHeaderBytes = 60 << 10
 	devicesPerPart = 4096
 	// headerRoom covers the subject and the message id, which count towards max_payload.
 	headerRoom = 320
@@ -36,11 +38,16 @@ func leastForSymbols(count int) int { return 2*headerRoom + 8*count }
 // messages encodes a record, in as many parts as the server's limit asks for.
 func (s *natsSink) messages(r *Record) ([]*nats.Msg, error) {
 	limit := int(s.maxPayload.Load()) - headerRoom
+	isTooLarge := func(m *nats.Msg) bool {
+		size := m.Size()
+		return size > limit || size-len(m.Data) > maxHeaderBytes
+	}
 	for each := min(max(len(r.Devices), 1), devicesPerPart); ; each = (each + 1) / 2 {
 		all := s.split(r, each)
-		if !slices.ContainsFunc(all, func(m *nats.Msg) bool { return m.Size() > limit }) {
-			return s.addDeviceMessages(all, r), nil
-		} else if each == 1 {
+		if !slices.ContainsFunc(all, isTooLarge) {
+			return s.addDeviceMessages(all, r, limit), nil
+		}
+		if each == 1 {
 			return nil, fmt.Errorf("frame %d does not fit the server's max_payload of %d bytes", r.Frame, s.maxPayload.Load())
 		}
 	}
@@ -52,6 +59,9 @@ func (s *natsSink) split(r *Record, each int) (all []*nats.Msg) {
 	for i := range part.Parts {
 		part.Part, part.Devices = i+1, r.Devices[i*each:min((i+1)*each, len(r.Devices))]
 		all = append(all, s.message(&part, detectionsToken, appendRecord(make([]byte, 0, 256+96*len(part.Devices)), &part, Arrays{})))
+		if slices.ContainsFunc(part.Devices, Device.hasPaths) { // before the channels, so that nobody must wait for them
+			all = append(all, s.arrayMessage(&part, pathsToken, s.Antennas))
+		}
 		if r.Status == frame.OK {
 			all = append(all, s.arrayMessage(&part, channelsToken, s.Antennas))
 		}
@@ -70,11 +80,24 @@ func (s *natsSink) message(r *Record, token string, data []byte) *nats.Msg {
 	return m
 }
 
-func (s *natsSink) addDeviceMessages(all []*nats.Msg, r *Record) []*nats.Msg {
+func (s *natsSink) addDeviceMessages(all []*nats.Msg, r *Record, limit int) []*nats.Msg {
 	for i := 0; s.DeviceSubjects && i < len(r.Devices); i++ {
 		own := *r
 		own.Devices = r.Devices[i : i+1]
-		all = append(all, s.message(&own, "device."+strconv.Itoa(r.Devices[i].ID), appendRecord(nil, &own, Arrays{Channels: true})))
+		data := appendRecord(nil, &own, Arrays{Channels: true})
+		if len(data) > limit { // leastPayload has room for the device's own channel only
+			own.Devices = []Device{r.Devices[i].withBarePaths()}
+			data = appendRecord(nil, &own, Arrays{Channels: true})
+		}
+		all = append(all, s.message(&own, "device."+strconv.Itoa(r.Devices[i].ID), data))
 	}
 	return all
+}
+
+func (d Device) withBarePaths() Device {
+	d.Paths = slices.Clone(d.Paths)
+	for k := range d.Paths {
+		d.Paths[k].Channel = nil
+	}
+	return d
 }

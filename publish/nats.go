@@ -84,6 +84,8 @@ type natsSink struct {
 	// obstacle is why the last delivery failed, or nil if it did not.
 	obstacle  atomic.Pointer[error]
 	isClosing atomic.Bool
+	// omitsPaths is set, by the pump alone, once the account was refused the paths' subject.
+	omitsPaths bool
 
 	hasSent      bool
 	unheardStart *nats.Msg // with WaitForSubscriber
@@ -131,8 +133,11 @@ func NewNATS(ctx context.Context, conn *nats.Conn, c NATSConfig) (Sink, error) {
 }
 
 func (s *natsSink) encode(r *Record) (*entry, error) {
-	if slices.ContainsFunc(r.Devices, func(d Device) bool { return len(d.Channel) != s.Antennas }) {
-		return nil, fmt.Errorf("frame %d: every device needs a channel of %d antennas", r.Frame, s.Antennas)
+	lacksChannel := func(d Device) bool {
+		return len(d.Channel) != s.Antennas || slices.ContainsFunc(d.Paths, func(p Path) bool { return len(p.Channel) != s.Antennas })
+	}
+	if slices.ContainsFunc(r.Devices, lacksChannel) {
+		return nil, fmt.Errorf("frame %d: every device needs a channel of %d antennas, and so does every path", r.Frame, s.Antennas)
 	}
 	if r.SymbolCount > 0 && slices.ContainsFunc(r.Devices, func(d Device) bool { return len(d.Symbols) != r.SymbolCount }) {
 		return nil, fmt.Errorf("frame %d: every device needs %d symbols", r.Frame, r.SymbolCount)

@@ -3,6 +3,7 @@ package publish
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -41,7 +42,7 @@ func (s *natsSink) pump(ctx context.Context) error {
 			}
 			batch = append(batch, e.messages...)
 		}
-		if err := s.deliverAll(ctx, batch); err != nil {
+		if err := s.deliverAll(ctx, s.permitted(batch)); err != nil {
 			return err
 		}
 		s.outbox.remove(len(entries))
@@ -55,7 +56,7 @@ func (s *natsSink) deliverAll(ctx context.Context, messages []*nats.Msg) error {
 	}
 	for progressed := time.Now(); len(messages) > 0; {
 		confirmed, err := deliver(ctx, messages[:min(len(messages), batchMessages)])
-		messages = messages[confirmed:]
+		messages = s.permitted(messages[confirmed:])
 		if confirmed > 0 {
 			progressed = time.Now()
 		}
@@ -73,6 +74,19 @@ func (s *natsSink) deliverAll(ctx context.Context, messages []*nats.Msg) error {
 	}
 	s.obstacle.Store(nil)
 	return nil
+}
+
+// permitted leaves out the paths' channels for an account that may publish only the subjects of three tokens.
+func (s *natsSink) permitted(messages []*nats.Msg) []*nats.Msg {
+	isPaths := func(m *nats.Msg) bool { return tokenOf(m.Subject) == pathsToken }
+	if d := natsclient.LastDenial(s.conn); d != nil && !d.IsSubscription && tokenOf(d.Subject) == pathsToken && !s.omitsPaths {
+		s.omitsPaths = true
+		s.log.Warn().Err(d).Msg("the channels of the devices' paths are not published")
+	}
+	if s.omitsPaths {
+		return slices.DeleteFunc(messages, isPaths)
+	}
+	return messages
 }
 
 func (s *natsSink) isHopeless(err error, stalled time.Duration) bool {

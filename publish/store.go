@@ -87,7 +87,7 @@ func (s *store) deliver(ctx context.Context, batch []*nats.Msg) (int, error) {
 		return confirmed, fatal{denied}
 	}
 	if d := natsclient.LastDenial(s.js.Conn()); d != nil && d.Subject == batch[confirmed].Subject {
-		return confirmed + 1, nil // a run's start or end, which the results can do without
+		return confirmed + 1, nil // a run's start or end, or paths, which the results can do without
 	}
 	switch {
 	case natsclient.IsFull(err):

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -17,7 +18,7 @@ import (
 type SubscriberConfig struct {
 	// Cell is the one to follow. If it is empty, all are.
 	Cell string
-	// Channels fills in each device's Channel.
+	// Channels fills in each device's Channel, and that of each of its Paths.
 	Channels bool
 	// Symbols fills in each device's Symbols, where the run has a payload.
 	Symbols bool
@@ -31,14 +32,16 @@ type SubscriberConfig struct {
 // subjects begins with the run's start, so that whoever hears the first record has heard that too.
 func (c *SubscriberConfig) subjects() []string {
 	cell := cmp.Or(c.Cell, "*")
+	subjects := []string{subject(cell, "run.*")}
 	results := subject(cell, detectionsToken)
 	if c.Channels {
-		results = subject(cell, "*") // both subjects begin at the same moment
+		subjects = append(subjects, subject(cell, pathsToken))
+		results = subject(cell, "*") // detections and channels begin at the same moment
 	}
-	if c.Symbols { // before the results, so that no record waits for symbols that went by
-		return []string{subject(cell, "run.*"), subject(cell, symbolsToken), results}
+	if c.Symbols {
+		subjects = append(subjects, subject(cell, symbolsToken))
 	}
-	return []string{subject(cell, "run.*"), results}
+	return append(subjects, results) // last, so that no record waits for an array that went by
 }
 
 // Event is one step of a run, as a Subscriber sees it. Exactly one field is set.
@@ -122,12 +125,17 @@ func (s *Subscriber) NextEvent(ctx context.Context) (Event, error) {
 	if event.Missed != nil {
 		s.warnOf(event.Missed)
 	}
+	if r := event.Record; r != nil && s.runs.wanted.Channels && slices.ContainsFunc(r.Devices, lacksPathChannels) {
+		s.log.Warn().Int64("frame", r.Frame).Msg("the paths came without their channels: do the account and the stream include jadce.CELL.paths.channels?")
+	}
 	s.hasUsed = event.Missed == nil // what revealed the gap is still to come
 	if s.hasUsed {
 		s.feed.used()
 	}
 	return event, nil
 }
+
+func lacksPathChannels(d Device) bool { return d.hasPaths() && d.Paths[0].Channel == nil }
 
 // Unread takes back the last record or event, for a program that failed to handle it and is about to Close. The next
 // durable Subscriber of this name then starts with it.

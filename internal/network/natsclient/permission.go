@@ -38,14 +38,15 @@ func LastDenial(conn *nats.Conn) *Denial {
 }
 
 // Denied returns the last denial as an error, unless the work can go on without that permission. Accounts that were
-// made before runs announced themselves lack the subjects for it, and keep working.
+// made for the first release lack the subjects of a run's start and end and of the paths, and keep working.
 func Denied(conn *nats.Conn) error {
 	d := LastDenial(conn)
 	if d == nil {
 		return nil
 	}
 	isAnswer := !d.IsSubscription && strings.HasPrefix(d.Subject, nats.InboxPrefix)
-	if isAnswer || strings.HasPrefix(d.Subject, QuestionPrefix) || Matches("jadce.*.run.*", d.Subject) {
+	isAddition := Matches("jadce.*.run.*", d.Subject) || Matches("jadce.*.paths.*", d.Subject)
+	if isAnswer || isAddition || strings.HasPrefix(d.Subject, QuestionPrefix) {
 		return nil
 	}
 	return d
