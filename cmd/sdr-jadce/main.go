@@ -35,6 +35,10 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(messages)
+	root.InitDefaultHelpCmd()
+	if help, _, err := root.Find([]string{"help"}); err == nil {
+		help.SetOut(messages) // its only words of its own repeat a topic that it does not know
+	}
 	err := root.ExecuteContext(ctx)
 	if err == nil {
 		return 0
