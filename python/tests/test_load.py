@@ -1,0 +1,150 @@
+"""The tables are written by the binary, and must load as the JSON lines of the same input do."""
+import csv
+import random
+import subprocess
+
+import numpy as np
+import pandas
+import pytest
+import scipy.io
+from cell import Cell, ids, noise
+
+import sdr_jadce
+
+CELL = Cell()
+NAMES = ["=1+1", "Küche, \"Ost\"", "007", "'quoted", "two\nlines"]
+ECHO_GAIN = 0.5
+PERIOD = 123  # the pilot, 3 symbols of delay, and silence
+
+
+def echoed_blocks():
+    """Every device comes 1 symbol late, with an echo 2 later. Antenna 2 is dead, frame 1 invalid and frame 3 silent."""
+    rng = np.random.default_rng(2)
+    blocks = np.sqrt(CELL.noise_power) * noise(rng, len(CELL.ids), PERIOD, CELL.antennas)
+    echoes = ECHO_GAIN * np.roll(CELL.channels, 1, axis=2)
+    for frame, sent in enumerate(CELL.ids):
+        if frame != 3:
+            blocks[frame, 1:21] += CELL.pilots[:, sent] @ CELL.channels[frame]
+            blocks[frame, 3:23] += CELL.pilots[:, sent] @ echoes[frame]
+    blocks[:, :, 2] = 0
+    blocks[1, 0, 0] = np.nan
+    return blocks
+
+
+@pytest.fixture(scope="module")
+def results(binary, tmp_path_factory):
+    """A folder with out.jsonl, out.csv, out.npz and out.mat."""
+    folder = tmp_path_factory.mktemp("results")
+    np.save(folder / "pilots.npy", CELL.pilots)
+    np.save(folder / "samples.npy", echoed_blocks().reshape(-1, CELL.antennas))
+    with open(folder / "names.csv", "w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([("id", "name"), *zip(CELL.ids[0] + CELL.ids[2], NAMES)])
+    for extension in ("jsonl", "csv", "npz", "mat"):
+        subprocess.run([binary, "run", "--pilots=pilots.npy", "--device-table=names.csv", "--max-delay=3",
+                        f"--period={PERIOD}", "--noise-window=23:100", "--false-alarm=1e-6", "--channels",
+                        f"--output=out.{extension}", "samples.npy"], cwd=folder, check=True, timeout=60)
+    return folder
+
+
+def assert_same(got, want, where="records"):
+    assert type(got) is type(want) or {type(got), type(want)} == {int, float}, where  # JSON writes 1.0 as 1
+    if isinstance(want, dict):
+        assert got.keys() == want.keys(), where
+        for key in want.keys() - {"run"}:
+            assert_same(got[key], want[key], f"{where}.{key}")
+    elif isinstance(want, list):
+        assert len(got) == len(want), where
+        for index, pair in enumerate(zip(got, want)):
+            assert_same(*pair, f"{where}[{index}]")
+    elif isinstance(want, np.ndarray):
+        assert got.dtype == np.complex64, where
+        np.testing.assert_allclose(got, want, rtol=1e-6, err_msg=where)
+    else:
+        assert got == (pytest.approx(want, rel=1e-6) if isinstance(want, float) else want), where
+
+
+def test_json_lines_give_each_path_with_its_delay_and_its_channel(results):
+    records = sdr_jadce.load(results / "out.jsonl")
+    assert ids(records) == [[] if frame in (1, 3) else sent for frame, sent in enumerate(CELL.ids)]
+    assert [record["status"] for record in records[:4]] == ["ok", "invalid", "ok", "ok"]
+    assert [fault["antenna"] for fault in records[0]["faults"]] == [2]
+    assert [device["name"] for device in records[0]["devices"]] == NAMES[:3]
+    for device, channel in zip(records[0]["devices"], CELL.channels[0]):
+        assert device["delay_samples"] == pytest.approx(1, abs=0.1)
+        echo = min(device["paths"], key=lambda path: abs(path["delay_samples"] - 3))
+        np.testing.assert_allclose(device["channel"][3:], channel[3:], atol=0.02)
+        np.testing.assert_allclose(echo["channel"][3:], ECHO_GAIN * channel[2:-1], atol=0.02)
+
+
+@pytest.mark.parametrize("extension", ["csv", "npz", "mat"])
+def test_a_table_loads_as_the_json_lines_do(results, extension):
+    assert_same(sdr_jadce.load(results / f"out.{extension}"), sdr_jadce.load(results / "out.jsonl"))
+
+
+@pytest.mark.parametrize("options", [
+    {"index": True},
+    {"sep": ";", "decimal": ",", "encoding": "cp1252", "lineterminator": "\r\n"},
+    {"sep": "\t", "encoding": "utf-16"},
+    {"encoding": "utf-8-sig", "quoting": csv.QUOTE_ALL},
+])
+def test_a_table_that_was_shuffled_and_saved_again_loads_the_same(results, tmp_path, options):
+    table = pandas.read_csv(results / "out.csv").sample(frac=1, random_state=1)
+    table[table.columns[::-1]].to_csv(tmp_path / "saved.csv", **{"index": False, **options})
+    assert_same(sdr_jadce.load(tmp_path / "saved.csv"), sdr_jadce.load(results / "out.jsonl"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_json_lines_load_under_a_tables_name_as_the_first_release_wrote_them(results, tmp_path, encoding):
+    (tmp_path / "old.csv").write_text((results / "out.jsonl").read_text("utf-8").replace("\n", "\r\n"), encoding)
+    assert_same(sdr_jadce.load(tmp_path / "old.csv"), sdr_jadce.load(results / "out.jsonl"))
+
+
+def test_a_time_keeps_every_digit_or_is_left_out_with_a_warning(tmp_path, caplog):
+    (tmp_path / "t.csv").write_text("frame,id,status,time_ns\n0,,ok,1700000000000300001\n1,,ok,1.7E+18\n")
+    assert [record.get("time_ns") for record in sdr_jadce.load(tmp_path / "t.csv")] == [1700000000000300001, None]
+    assert "time_ns was rounded" in caplog.text
+
+
+def test_half_a_json_line_at_the_end_is_left_out_with_a_warning(results, tmp_path, caplog):
+    (tmp_path / "killed").write_bytes((results / "out.jsonl").read_bytes()[:-50])
+    assert len(sdr_jadce.load(tmp_path / "killed")) == len(CELL.ids) - 1
+    assert "cut short" in caplog.text
+
+
+@pytest.mark.parametrize("text, message", [
+    ("frame,device\n0,4\n", "no column 'id'"),
+    ("frame,id,status\n0,4,ok\n1,4.5,ok\n", "line 3: id is '4.5', which is not a whole number"),
+    ("frame,id,status\n0,4,\n", "line 2: it has no frame, or no status"),
+    ("frame,id,status,power,snr_db\n0,4,ok,0.2", "line 2: it is cut short"),
+    ('{"frame":0}\n', "line 1 is not a record"),
+])
+def test_bad_text_is_an_error_that_names_the_place(tmp_path, text, message):
+    (tmp_path / "bad").write_text(text)
+    with pytest.raises(sdr_jadce.Error, match=message):
+        sdr_jadce.load(tmp_path / "bad")
+
+
+def test_other_arrays_are_not_taken_for_results(results, tmp_path):
+    scipy.io.savemat(tmp_path / "samples.mat", {"x": CELL.stream})
+    with pytest.raises(sdr_jadce.Error, match="no array frames_frame"):
+        sdr_jadce.load(tmp_path / "samples.mat")
+    arrays = dict(np.load(results / "out.npz"))
+    np.savez(tmp_path / "cut.npz", **{**arrays, "power": arrays["power"][1:]})
+    with pytest.raises(sdr_jadce.Error, match="differ in length"):
+        sdr_jadce.load(tmp_path / "cut.npz")
+
+
+@pytest.mark.parametrize("extension", ["jsonl", "csv", "npz"])
+def test_a_damaged_file_loads_or_is_our_error(results, tmp_path, extension):
+    rng = random.Random(1)
+    refusals = 0
+    for _ in range(60):
+        data = bytearray((results / f"out.{extension}").read_bytes())
+        for _ in range(3):
+            data[rng.randrange(len(data))] = rng.choice(b'\0\n",.e{]9\xff')
+        (tmp_path / "damaged").write_bytes(data)
+        try:
+            sdr_jadce.load(tmp_path / "damaged")
+        except sdr_jadce.Error:
+            refusals += 1
+    assert refusals > 0
