@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -179,7 +180,9 @@ func TestPeerPageSortsItsDevices(t *testing.T) {
 	page.evaluate("document.getElementById('table-box').scrollTop = 1e6")
 	kit.Eventually(t, "the last device", func() bool { return slices.Contains(page.column("id"), "39") })
 	page.enter("filter", "3")
-	same(t, "the filtered ids", strings.Join(page.column("id"), " "), "3 30 31 32 33 34 35 36 37 38 39")
+	if ids := strings.Join(page.column("id"), " "); ids != "3 30 31 32 33 34 35 36 37 38 39" {
+		t.Errorf("the filter 3 leaves the ids %s", ids)
+	}
 }
 
 func TestPeerPageShowsANATSOutageAndWhatItCost(t *testing.T) {
@@ -200,6 +203,24 @@ func TestPeerPageShowsANATSOutageAndWhatItCost(t *testing.T) {
 	if strings.Contains(page.text("link"), "secret") {
 		t.Errorf("the page shows the password: %s", page.text("link"))
 	}
+
+	undelivered := regexp.MustCompile(`(?m)^jadce_undelivered_total (\d+)$`)
+	kit.Eventually(t, "the page and the metrics to agree", func() bool {
+		_, metrics := get(page.evaluate("location.href")+"metrics", "")
+		count := undelivered.FindStringSubmatch(metrics)[1]
+		return strings.Contains(metrics, "jadce_nats_connected 1") && strings.Contains(page.text("drops"), "· "+count+" frames did not reach")
+	})
+}
+
+func TestPeerPageShowsTheInterferenceAndADevicesPaths(t *testing.T) {
+	small(t, "--antennas 16 --tone 15 --max-delay 2")
+	page := browse(t, begin(t, "run --config sim/run.yaml --solver fast --loop --realtime --output out.jsonl --http :0"))
+	var levelDB float64
+	kit.Eventually(t, "a level", func() bool { _, err := fmt.Sscanf(page.text("interference"), "%f dB", &levelDB); return err == nil })
+	if levelDB < 13 || levelDB > 18 {
+		t.Errorf("a tone of 15 dB shows as %s", page.text("interference"))
+	}
+	page.shows("paths", "(0 dB)")
 }
 
 func TestPeerDemoPageMarksErrors(t *testing.T) {

@@ -41,7 +41,8 @@ func (p *pageFlags) serve(j *job, source ingest.Source, c *pipeline.Config, run 
 	}
 	_, devices := c.Detect.Pilots.Dims()
 	m, err := monitor.Serve(p.address, monitor.Config{
-		Cell: c.Cell, Run: run, Devices: devices, Antennas: source.Info().Antennas, Names: c.Names, HasBeacon: c.Frame.Beacon != nil,
+		Cell: c.Cell, Run: run, Devices: devices, Antennas: source.Info().Antennas, Names: c.Names,
+		HasBeacon: c.Frame.Beacon != nil, HasNoiseWindow: c.Frame.NoiseLength > 0,
 		FeedCounts: feedCounts(source), Truth: truth, Profiler: p.pprof, Log: j.log,
 	})
 	if err == nil {

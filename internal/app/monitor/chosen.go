@@ -22,9 +22,15 @@ type chosen struct {
 	Name   string          `json:"name"`
 	Frame  int64           `json:"frame"`
 	Gains  publish.Channel `json:"gains"`
+	Paths  []path          `json:"paths"`
 	SINRdB *float64        `json:"sinrDb"`
 	// Symbols are its latest, which for short payloads go back several frames.
 	Symbols publish.Symbols `json:"symbols"`
+}
+
+type path struct {
+	DelaySamples float64 `json:"delaySamples"`
+	PowerDB      float64 `json:"powerDb"`
 }
 
 // update copies a detection, and reuses the memory of the last one.
@@ -33,6 +39,10 @@ func (c *chosen) update(frame int64, d *publish.Device) {
 	c.Name = d.Name
 	c.Frame = frame
 	c.Gains = append(c.Gains[:0], d.Channel...)
+	c.Paths = c.Paths[:0]
+	for _, p := range d.Paths {
+		c.Paths = append(c.Paths, path{DelaySamples: p.DelaySamples, PowerDB: decibels(p.Power)})
+	}
 	if d.SINRdB != nil {
 		c.SINRdB = new(*d.SINRdB)
 	}
@@ -47,6 +57,7 @@ func (c *chosen) clone() *chosen {
 	}
 	copied := *c
 	copied.Gains = slices.Clone(c.Gains)
+	copied.Paths = slices.Clone(c.Paths)
 	copied.Symbols = slices.Clone(c.Symbols)
 	return &copied
 }

@@ -23,8 +23,9 @@ type deviceRow struct {
 	Activity float64  `json:"activity"`
 	SNRdB    *float32 `json:"snrDb,omitempty"`
 	SINRdB   *float32 `json:"sinrDb,omitempty"`
-	Delay    *float32 `json:"delay,omitempty"`
 	CFOHz    *float32 `json:"cfoHz,omitempty"`
+	// Delay is the strongest path's, in samples.
+	Delay *float32 `json:"delay,omitempty"`
 
 	LastFrame *int64 `json:"lastFrame,omitempty"`
 	AgeMS     *int64 `json:"ageMs,omitempty"`
@@ -67,9 +68,7 @@ func (t *deviceTable) add(r *publish.Record, elapsed time.Duration) {
 		f.snr.add(&d.SNRdB)
 		f.sinr.add(d.SINRdB)
 		f.cfo.add(d.CFOHz)
-		if d.Delay != nil {
-			f.delay.add(new(float64(*d.Delay)))
-		}
+		f.delay.add(d.DelaySamples)
 	}
 }
 

@@ -26,6 +26,8 @@ type latest struct {
 	Devices  []device  `json:"devices"`
 	Missed   []int     `json:"missed"`
 	Antennas []antenna `json:"antennas"`
+	// NoSymbols says why a frame of a run with a payload has none.
+	NoSymbols string `json:"noSymbols"`
 }
 
 type device struct {
@@ -63,6 +65,8 @@ func describeFrame(o *pipeline.Observation, wrong mistakes, antennas int) *lates
 		Devices:  devices[:min(len(devices), shownDevices)],
 		Missed:   wrong.missed,
 		Antennas: describeAntennas(o, antennas),
+
+		NoSymbols: r.NoSymbols,
 	}
 }
 

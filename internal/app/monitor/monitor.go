@@ -31,6 +31,7 @@ type Config struct {
 	Devices, Antennas int
 	Names             []string
 	HasBeacon         bool
+	HasNoiseWindow    bool
 	// FeedCounts is nil for files.
 	FeedCounts func() map[string]uint64
 	// Truth, if not nil, lists the devices that sent in a frame, by rising id.
@@ -56,7 +57,7 @@ func Serve(address string, c Config) (*Monitor, error) {
 		return nil, err
 	}
 	m := &Monitor{url: "http://" + listener.Addr().String() + "/", view: newView(c)}
-	m.metrics = newMetrics(c)
+	m.metrics = newMetrics(c, func() linkState { return m.link.Load().state() })
 	isLoopback := listener.Addr().(*net.TCPAddr).IP.IsLoopback()
 	m.server = &http.Server{
 		Handler:           guard(m.routes(c), isLoopback),

@@ -36,6 +36,8 @@ type state struct {
 	Feed        map[string]uint64      `json:"feed"`
 	NATS        linkState              `json:"nats"`
 	Score       score                  `json:"score"`
+	// Interference is nil in a run that has no noise window to measure it in.
+	Interference *interference `json:"interference"`
 	// LatencyMS is the median and the 99th percentile.
 	LatencyMS [2]float64 `json:"latencyMs"`
 
@@ -49,14 +51,15 @@ type view struct {
 	Config
 	started time.Time
 
-	mutex       sync.Mutex
-	state       state
-	lastRecord  time.Time
-	lastSample  time.Time
-	latenciesMS []float64
-	history     history
-	devices     deviceTable
-	followed    followed
+	mutex        sync.Mutex
+	state        state
+	lastRecord   time.Time
+	lastSample   time.Time
+	latenciesMS  []float64
+	history      history
+	devices      deviceTable
+	followed     followed
+	interference interferenceMeter
 }
 
 func newView(c Config) *view {
@@ -92,6 +95,7 @@ func (v *view) observe(o *pipeline.Observation, now time.Time) {
 	v.latenciesMS = append(lastOf(v.latenciesMS, keptLatencies-1), 1e3*o.Latency.Seconds())
 	v.devices.add(r, elapsed)
 	v.followed.add(r)
+	v.interference.add(r, elapsed)
 	if now.Sub(v.lastSample) >= sampleInterval {
 		v.lastSample = now
 		v.state.Latest = describeFrame(o, wrong, v.Antennas)
@@ -138,6 +142,9 @@ func (v *view) snapshot(after int64, device int, now time.Time) state {
 	s.DropReasons = maps.Clone(s.DropReasons)
 	s.History = v.history.after(after)
 	s.Chosen = v.followed.choose(device)
+	if v.HasNoiseWindow {
+		s.Interference = new(v.interference.value())
+	}
 	s.IdleMS = -1
 	if !v.lastRecord.IsZero() {
 		s.IdleMS = now.Sub(v.lastRecord).Milliseconds()

@@ -82,7 +82,7 @@ func TestTheTableFollowsEachDevicesRecentFrames(t *testing.T) {
 	for number := range int64(frames) {
 		devices := []publish.Device{{ID: 0, SNRdB: float64(number / 2000 * 10), CFOHz: new(-40.0)}}
 		if number%4 == 0 {
-			devices = append(devices, publish.Device{ID: 1, Delay: new(2)})
+			devices = append(devices, publish.Device{ID: 1, DelaySamples: new(2.25)})
 		}
 		if number < 2000 {
 			devices = append(devices, publish.Device{ID: 2})
@@ -103,7 +103,7 @@ func TestTheTableFollowsEachDevicesRecentFrames(t *testing.T) {
 	}
 	expect(t, "SNR after a step", math.Round(100*float64(*rows[0].SNRdB)), 1000)
 	expect(t, "offset", *rows[0].CFOHz, -40)
-	expect(t, "delay", *rows[1].Delay, 2)
+	expect(t, "delay", *rows[1].Delay, 2.25)
 	expect(t, "no delay", rows[0].Delay, nil)
 	expect(t, "last seen", []int64{rows[2].Detections, *rows[2].LastFrame, *rows[2].AgeMS}, []int64{2000, 1999, 2001})
 	expect(t, "a named device", rows[3], deviceRow{ID: 3, Name: "silent"})
@@ -130,6 +130,26 @@ func TestAChosenDeviceKeepsItsLatestSymbols(t *testing.T) {
 	}
 	expect(t, "an earlier answer", first.Symbols, sent[:200])
 	expect(t, "the strongest", v.snapshot(-1, strongestDevice, v.at(4)).Chosen.ID, 4)
+}
+
+func TestABurstOfInterferenceIsHeldForASecond(t *testing.T) {
+	v := newView(Config{Devices: 5, Antennas: 2, HasNoiseWindow: true})
+	levelsDB := map[int64]*float64{10: new(-3.0), 450: new(-1.0), 451: new(-2.0)}
+	want := map[int64]interference{
+		9:    {Frames: 10},
+		10:   {Frames: 11, Hit: 1, PeakDB: -3},
+		1999: {Frames: 1000, Hit: 3, PeakDB: -1},
+		2000: {Frames: 1000},
+	}
+	for number := range int64(2001) {
+		o := okFrame(number)
+		o.Record.InterferenceDB = levelsDB[number]
+		v.observe(o, v.at(number))
+		if shown, isChecked := want[number]; isChecked {
+			expect(t, "interference", *v.snapshot(number, strongestDevice, v.at(number)).Interference, shown)
+		}
+	}
+	expect(t, "without a window", newView(Config{}).snapshot(-1, strongestDevice, v.at(0)).Interference, nil)
 }
 
 func BenchmarkObserve(b *testing.B) {

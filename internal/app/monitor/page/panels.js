@@ -34,6 +34,7 @@ export function showFrame(latest) {
   const missed = (latest?.missed ?? []).map((id) => ({ id, title: String(id), kind: "miss", share: 0, value: "missed" }));
   element("powers").replaceChildren(...[...found, ...missed].map(powerRow));
   show("active", latest ? `${latest.active} in frame ${latest.frame}, as SNR` : "");
+  show("no-symbols", latest?.noSymbols ? `Frame ${latest.frame} has no symbols: ${latest.noSymbols}` : "");
   showAntennas(latest?.antennas ?? []);
 }
 
@@ -50,10 +51,18 @@ function showAntennas(antennas) {
 export function showChosen(chosen) {
   show("chosen", chosen ? `Device ${label(chosen)}, frame ${chosen.frame}` : "Not heard since it was chosen");
   drawChannel(canvas("channel"), chosen?.gains ?? []);
+  show("paths", describePaths(chosen?.paths ?? []));
 
   const symbols = chosen?.symbols ?? [];
   if (symbols.length > 0) document.body.classList.add("has-payload");
   const hasSymbols = chosen && chosen.sinrDb !== null;
   show("symbols", hasSymbols ? `device ${chosen.id}, SINR ${chosen.sinrDb?.toFixed(1)} dB` : "");
   drawConstellation(canvas("constellation"), symbols);
+}
+
+/** @type {(paths: NonNullable<Chosen["paths"]>) => string} */
+function describePaths(paths) {
+  const strongestDb = Math.max(...paths.map((path) => path.powerDb));
+  const listed = paths.map((path) => `${path.delaySamples.toFixed(2)} (${(path.powerDb - strongestDb).toFixed(0)} dB)`);
+  return listed.length > 0 ? `Paths, in samples: ${listed.join(", ")}` : "";
 }

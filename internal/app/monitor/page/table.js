@@ -23,7 +23,7 @@ const COLUMNS = [
   { key: "detections", title: "Count" },
   { key: "snrDb", title: "SNR, dB", format: (db) => db.toFixed(1) },
   { key: "sinrDb", title: "SINR, dB", format: (db) => db.toFixed(1), isOptional: true },
-  { key: "delay", title: "Delay", format: (delay) => delay.toFixed(2) },
+  { key: "delay", title: "Delay, samples", format: (delay) => delay.toFixed(2) },
   { key: "cfoHz", title: "Offset, Hz", format: (hertz) => hertz.toFixed(1) },
   { key: "ageMs", title: "Last seen", format: (ms) => `${duration(ms)} ago`, absent: "never", risesFirst: true },
 ];

@@ -1,7 +1,7 @@
 // The figures around the charts, which stay live during a pause.
 import { element, show } from "./dom.js";
 
-/** @import {Latest, LinkState, State} from "./types.js" */
+/** @import {Interference, Latest, LinkState, State} from "./types.js" */
 
 const STALL_MS = 2000; // as in the receiver's log
 const POOR_MISFIT = 1.5; // where the receiver warns
@@ -46,6 +46,7 @@ export function showTiles(state) {
   showTile("sync", state.sync, state.sync === "searching");
   showTile("errors", `${((100 * misses) / Math.max(sent, 1)).toFixed(1)} % / ${ghosts}`);
   showQuality(state.latest);
+  showTile("interference", describeInterference(state.interference), (state.interference?.hit ?? 0) > 0);
   showLink(state.nats);
   showDrops(state);
   const feed = Object.entries(state.feed ?? {}).map(([name, count]) => `${name.replaceAll("_", " ")} ${count}`);
@@ -69,6 +70,15 @@ function showQuality(latest) {
   }
   showTile("noise", `${latest.noiseDb.toFixed(1)} dB${latest.crowded ? ", unreliable" : ""}`, latest.crowded);
   showTile("misfit", latest.misfit.toFixed(2), latest.misfit > POOR_MISFIT);
+}
+
+/** @type {(interference: Interference | null) => string} */
+function describeInterference(interference) {
+  if (!interference) return "no noise window";
+  const { frames, hit, peakDb } = interference;
+  if (hit === 0) return frames > 0 ? "none" : "–";
+  const level = `${peakDb.toFixed(1)} dB`;
+  return hit === frames ? level : `${level} in ${Math.max(Math.floor((100 * hit) / frames), 1)} %`;
 }
 
 /** @type {(link: LinkState) => void} */

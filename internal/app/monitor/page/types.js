@@ -14,6 +14,7 @@
  * @property {Record<string, number> | null} feed
  * @property {LinkState} nats
  * @property {{sent: number, misses: number, ghosts: number}} score
+ * @property {Interference | null} interference
  * @property {[number, number]} latencyMs
  * @property {Latest | null} latest
  * @property {Chosen | null} chosen
@@ -30,6 +31,7 @@
  * @property {{id: number, name: string, snrDb: number, ghost: boolean}[]} devices
  * @property {number[] | null} missed
  * @property {Antenna[]} antennas
+ * @property {string} noSymbols
  */
 
 /**
@@ -38,6 +40,7 @@
  * @property {string} name
  * @property {number} frame
  * @property {Complex[]} gains
+ * @property {{delaySamples: number, powerDb: number}[] | null} paths
  * @property {number | null} sinrDb
  * @property {Complex[]} symbols
  */
@@ -58,6 +61,7 @@
 
 /** @typedef {[number, number]} Complex */
 /** @typedef {{levelDb: number, noiseDb: number, fault: string}} Antenna */
+/** @typedef {{frames: number, hit: number, peakDb: number}} Interference */
 /** @typedef {{state: string, url: string, messages: number, reconnects: number}} LinkState */
 /** @typedef {{frame: number, frames: number, ok: boolean, ms: number, marks?: number[]}} HistoryEntry */
 
