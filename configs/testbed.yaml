@@ -10,6 +10,8 @@ period: 4000            # 250 frames a second; must divide the sample rate
 offset: 100             # the peak of the pilot's first symbol, in samples from the frame's start
 pin-clock: true         # frames count on the radios' PPS-locked clock; with a beacon, use `sync: beacon.npy`
 max-delay: 2            # symbols by which a device may be late
+payload-window: 160:100 # 100 symbols, from 160 samples after the pilot's start; leave this and the next out for pilots alone
+modulation: qpsk
 noise-window: 2000:1000 # samples in which nobody sends, counted from the pilot's start
 # max-cfo: 500          # Hz, for devices that do not share the 10 MHz
 

@@ -23,6 +23,8 @@ import (
 type pilotsFlags struct {
 	source                 pilotSource
 	waveform               waveformFlags
+	payload                payloadFlags
+	text                   string
 	plan                   pilotset.Transmission
 	output, folder, format string
 	beacon                 int
@@ -44,6 +46,8 @@ func pilotsCommand() *cobra.Command {
 	f.Samples(&p.plan.Offset, "offset", "", "sample at which the pilot starts (default: as early as it can)")
 	f.Whole(&p.beacon, "beacon", "", "symbols of a beacon that starts the frame")
 	p.waveform.add(f)
+	p.payload.add(f)
+	addMessageFlag(f, &p.text)
 	f.Hertz(&p.rate, "sample-rate", "", "samples per second, for --shift and for times")
 	return define(cmd, p.run)
 }
@@ -92,6 +96,9 @@ func (p *pilotsFlags) export(j *job, pilots *mat.CDense) (advice string, err err
 	if !j.flags.Changed("offset") {
 		plan.Offset = len(plan.Beacon) + plan.Tail()
 	}
+	if plan.Message, err = p.payload.message(p.text); err != nil {
+		return "", err
+	}
 	if plan.Shift, err = perSample("shift", p.waveform.shift, p.rate); err != nil {
 		return "", err
 	} else if err := plan.Prepare(pilots); err != nil {
@@ -102,6 +109,9 @@ func (p *pilotsFlags) export(j *job, pilots *mat.CDense) (advice string, err err
 	framing["pilots"] = filepath.Join(p.folder, pilotsFile)
 	framing["period"] = strconv.Itoa(plan.Period)
 	framing["offset"] = strconv.Itoa(plan.Offset)
+	if plan.Message.Symbols > 0 {
+		framing["modulation"] = plan.Message.Modulation().String()
+	}
 	if plan.Beacon != nil {
 		framing["sync"] = filepath.Join(p.folder, beaconFile)
 	}

@@ -28,6 +28,8 @@ type radioPlan struct {
 	Feed    *plannedFeed    `json:"feed"`
 	Devices []plannedSignal `json:"devices"`
 	Beacon  *plannedSignal  `json:"beacon"`
+	// Modulation is that of the devices' payloads, or "" if they send none.
+	Modulation string `json:"modulation"`
 }
 
 type plannedFeed struct {
@@ -79,7 +81,7 @@ func (p *planFlags) run(_ context.Context, j *job) error {
 		return err
 	}
 	if p.signals.devices != nil {
-		if p.plan.Devices, p.plan.Beacon, err = p.signals.compose(j, &p.framing, framing); err != nil {
+		if err := p.addSignals(j, framing); err != nil {
 			return err
 		}
 	}

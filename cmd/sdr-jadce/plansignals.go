@@ -5,6 +5,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
 )
 
@@ -13,45 +14,81 @@ type plannedSignal struct {
 	// Start counts from the frame's start. A pulse's tail can make it negative.
 	Start   int64  `json:"start"`
 	Samples []byte `json:"samples"`
-	// Truth is the device's entry in a line of a truth file.
-	Truth map[string]any `json:"truth,omitempty"`
+	// Truth is nil for the beacon.
+	Truth *pilotset.Truth `json:"truth,omitempty"`
 }
 
 type signalFlags struct {
 	devices []int
 	peak    float64
+	text    string
 }
 
 func (s *signalFlags) add(f settings.Flags) {
 	f.List(&s.devices, "devices", "", "ids of the devices whose signals are wanted, such as 0..3")
 	f.Real(&s.peak, "peak", "0.7", "largest amplitude of any device's signal")
+	addMessageFlag(f, &s.text)
 }
 
-func (s *signalFlags) compose(j *job, flags *framingFlags, c frame.Config) (devices []plannedSignal, beacon *plannedSignal, err error) {
-	pilots, err := flags.pilots.read(j)
+func addMessageFlag(f settings.Flags, text *string) {
+	f.Text(text, "message", "", `what each payload says, before its CRC; {id} stands for the device's id (default "device {id}")`)
+}
+
+// message is what a transmitter sends in the payload's window.
+func (p *payloadFlags) message(text string) (pilotset.Message, error) {
+	scheme, err := modulation.Parse(p.modulation)
+	return pilotset.Message{Start: p.window.Start, Symbols: p.window.Length, Scheme: scheme, Text: text}, refusal.Mark(err)
+}
+
+// addSignals puts what the chosen devices and the beacon send into the plan.
+func (p *planFlags) addSignals(j *job, c frame.Config) error {
+	sending, err := p.transmission(j, c)
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	// A period that just holds the signal keeps the pulses' tails from wrapping around.
-	sending := pilotset.Transmission{Waveform: flags.Waveform, Offset: flags.Tail(), Shift: c.Shift, Peak: s.peak}
-	if err := sending.Prepare(pilots); err != nil {
-		return nil, nil, refusal.Mark(err)
-	}
-	length, count := pilots.Dims()
-	if reach := flags.Reach(length); c.Period < int64(reach) {
-		return nil, nil, refusal.Errorf("period %d: shorter than the pilot's %d samples", c.Period, reach)
-	}
-	for _, id := range s.devices {
-		if id < 0 || id >= count {
-			return nil, nil, refusal.Errorf("devices: id %d is not one of the %d in %s, which count from 0", id, count, flags.pilots.path)
+	for _, id := range p.signals.devices {
+		truth, err := sending.Message.Truth(id)
+		if err != nil {
+			return refusal.Mark(err)
 		}
-		devices = append(devices, plannedSignal{
-			Start: c.Offset - int64(sending.Offset), Samples: sample.Bytes(sending.Device(id)), Truth: map[string]any{"id": id},
-		})
+		signal := plannedSignal{Start: c.Offset - int64(sending.Offset), Samples: sample.Bytes(sending.Device(id)), Truth: &truth}
+		p.plan.Devices = append(p.plan.Devices, signal)
+	}
+	if sending.Message.Symbols > 0 {
+		p.plan.Modulation = sending.Message.Modulation().String()
 	}
 	if c.Beacon != nil {
-		alone := pilotset.Transmission{Period: len(c.Beacon), Beacon: c.Beacon, Shift: c.Shift, Peak: s.peak}
-		beacon = &plannedSignal{Samples: sample.Bytes(alone.BeaconFrame())}
+		alone := pilotset.Transmission{Period: len(c.Beacon), Beacon: c.Beacon, Shift: c.Shift, Peak: p.signals.peak}
+		p.plan.Beacon = &plannedSignal{Samples: sample.Bytes(alone.BeaconFrame())}
 	}
-	return devices, beacon, nil
+	return nil
+}
+
+func (p *planFlags) transmission(j *job, c frame.Config) (*pilotset.Transmission, error) {
+	flags := &p.framing
+	pilots, err := flags.pilots.read(j)
+	if err != nil {
+		return nil, err
+	}
+	length, count := pilots.Dims()
+	for _, id := range p.signals.devices {
+		if id < 0 || id >= count {
+			return nil, refusal.Errorf("devices: id %d is not one of the %d in %s, which count from 0", id, count, flags.pilots.path)
+		}
+	}
+	// A period that just holds the signal keeps the pulses' tails from wrapping around.
+	sending := &pilotset.Transmission{Waveform: flags.Waveform, Offset: flags.Tail(), Shift: c.Shift, Peak: p.signals.peak}
+	if sending.Message, err = flags.payload.message(p.signals.text); err != nil {
+		return nil, err
+	}
+	if err := sending.Prepare(pilots, p.signals.devices...); err != nil {
+		return nil, refusal.Mark(err)
+	}
+	switch reach, extent := flags.Reach(length), sending.Extent(length); {
+	case c.Period < int64(reach):
+		return nil, refusal.Errorf("period %d: shorter than the pilot's %d samples", c.Period, reach)
+	case c.Period < int64(extent):
+		return nil, refusal.Errorf("period %d: payload-window ends %d samples after the pilot's start", c.Period, extent)
+	}
+	return sending, nil
 }

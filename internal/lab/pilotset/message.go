@@ -23,19 +23,26 @@ type Message struct {
 	Text string
 }
 
-func (m Message) scheme() modulation.Scheme { return cmp.Or(m.Scheme, modulation.QPSK) }
+// Modulation is the Scheme that is sent.
+func (m Message) Modulation() modulation.Scheme { return cmp.Or(m.Scheme, modulation.QPSK) }
+
+// textOf is what a device says. The usual text gives way to a short payload, and keeps its end, which has the id.
+func (m Message) textOf(id int) string {
+	text := strings.ReplaceAll(cmp.Or(m.Text, usualText), "{id}", strconv.Itoa(id))
+	if m.Text != "" {
+		return text
+	}
+	room := max(m.Modulation().Capacity(m.Symbols), 0)
+	return text[max(len(text)-room, 0):]
+}
 
 // encode returns a device's symbols, of unit mean power.
 func (m Message) encode(id int) ([]complex128, error) {
-	text := strings.ReplaceAll(cmp.Or(m.Text, usualText), "{id}", strconv.Itoa(id))
-	if m.Text == "" {
-		capacity := m.scheme().Capacity(m.Symbols)
-		if capacity < 0 {
-			return m.filler(id), nil
-		}
-		text = text[max(len(text)-capacity, 0):] // its end, which has the id
+	text := m.textOf(id)
+	if text == "" && m.Modulation().Capacity(m.Symbols) < 0 {
+		return m.filler(id), nil
 	}
-	symbols, err := m.scheme().Encode(id, []byte(text), m.Symbols)
+	symbols, err := m.Modulation().Encode(id, []byte(text), m.Symbols)
 	if err != nil {
 		return nil, fmt.Errorf("message %q: %w. Shorten it, or lengthen payload-window", text, err)
 	}
@@ -47,17 +54,28 @@ func (m Message) filler(id int) []complex128 {
 	random := rand.New(rand.NewPCG(uint64(id), 0))
 	symbols := make([]complex128, m.Symbols)
 	for i := range symbols {
-		symbols[i] = m.scheme().Point(random.Uint())
+		symbols[i] = m.Modulation().Point(random.Uint())
 	}
 	return symbols
 }
 
-// Digits is a device's payload as a truth file has it: a hexadecimal digit for each symbol's label.
-func (m Message) Digits(id int) (string, error) {
+// Truth is a device's entry in a line of a truth file.
+type Truth struct {
+	ID int `json:"id"`
+	// Payload has a hexadecimal digit for each symbol's label.
+	Payload string `json:"payload,omitempty"`
+	Message string `json:"message,omitempty"`
+}
+
+// Truth says what a device sends.
+func (m Message) Truth(id int) (Truth, error) {
+	if m.Symbols == 0 {
+		return Truth{ID: id}, nil
+	}
 	symbols, err := m.encode(id)
 	digits := make([]byte, len(symbols))
 	for i, symbol := range symbols {
-		digits[i] = "0123456789abcdef"[m.scheme().Slice(complex64(symbol))]
+		digits[i] = "0123456789abcdef"[m.Modulation().Slice(complex64(symbol))]
 	}
-	return string(digits), err
+	return Truth{ID: id, Payload: string(digits), Message: m.textOf(id)}, err
 }

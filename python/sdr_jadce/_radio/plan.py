@@ -56,6 +56,8 @@ class Plan:
     feed: Feed | None
     devices: tuple[Signal, ...]
     beacon: Signal | None
+    modulation: str = ""
+    """That of the devices' payloads, if they send any."""
 
 
 def read_plan(flags: Sequence[str]) -> Plan:
@@ -74,6 +76,7 @@ def read_plan(flags: Sequence[str]) -> Plan:
         devices=tuple(_signal(device) for device in fields["devices"] or ()),
         beacon=beacon and _signal(beacon),
         is_pinned=fields["pin_clock"],
+        modulation=fields["modulation"],
         **{name: fields[name] for name in ("sample_rate", "frequency", "lo_offset", "antennas", "period", "offset")})
 
 

@@ -28,7 +28,7 @@ def parse(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:
     add("--activity", type=finite, default=1.0, metavar="P", help="chance that a device sends in a frame (default 1)")
     add("--advance", type=int, default=0, metavar="SAMPLES", help="send this much early, for the radios' own delay")
     add("--truth", metavar="FILE", help="add who sent in each frame to this file, for `sdr-jadce eval --truth`")
-    add("--message", metavar="TEXT", help="what the payloads say; {id} stands for the device's id")
+    add("--message", metavar="TEXT", help="what the payloads say; {id} stands for the id (default: device {id})")
     add("--peak", metavar="X", help="the largest amplitude, of full scale (default 0.7)")
     add("--beacon", action="store_true", help="also send the config's beacon, on the first channel")
     add("--seed", type=int, metavar="N", help="draw the same activity every time")

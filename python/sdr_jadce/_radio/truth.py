@@ -19,6 +19,7 @@ class TruthLog:
         self._plan = plan
         self._rate = rate
         self._entries = [json.dumps(device.truth, separators=(",", ":")) for device in plan.devices]
+        self._modulation = f',"modulation":"{plan.modulation}"' if plan.modulation else ""
 
     def write(self, burst: Burst) -> None:
         self.frames += len(burst.active)
@@ -33,6 +34,6 @@ class TruthLog:
         for frame, active in enumerate(burst.active, burst.first_frame):
             time_ns = round((frame * self._plan.period + self._plan.offset) * 10**9 / self._rate)
             devices = ",".join(self._entries[device] for device in active.nonzero()[0])
-            lines.append(f'{{"frame":{frame},"time_ns":{time_ns},"devices":[{devices}]{doubt}}}\n')
+            lines.append(f'{{"frame":{frame},"time_ns":{time_ns}{self._modulation},"devices":[{devices}]{doubt}}}\n')
         self._file.write("".join(lines))
         self._file.flush()
