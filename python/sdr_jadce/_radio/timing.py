@@ -114,6 +114,9 @@ class Timing:
                 radio.usrp.set_command_time(to_time_spec(instant))
                 radio.tune(self._plan)
                 radio.usrp.clear_command_time()
+        if self._radios[0].now() > instant:  # UHD waits when a radio's queue of timed commands is full
+            LOG.warning("some channels may have been tuned late, so their phases may differ from the last run's. "
+                        "Detection does not depend on them")
         time.sleep(float(TUNING_LEAD) + SETTLING_SECONDS)
         for radio in self._radios:
             radio.check_tuning(self._plan)
