@@ -100,6 +100,9 @@ REFUSALS = [
     ("transmit", "--devices 20", {}, 2, "id 20 is not one of the 20"),
     ("transmit", "--devices 1", {"pin_clock": None}, 2, "pin-clock: true"),
     ("transmit", "--devices 1 --truth {}/lab.yaml", {}, 2, "other than a transmitter's truth"),
+    ("transmit", "--devices 1 --message hello", {}, 2, "need payload-window"),
+    ("transmit", "--devices 1 --message hello", {"payload_window": "130:20"}, 2, "lengthen payload-window"),
+    ("transmit", "--devices 1", {"payload_window": "900:50"}, 2, "period 1000: payload-window ends 1097 samples"),
     ("transmit", "--devices 1 --perod 5", {}, 2, "the nearest is --period"),
 ]
 
