@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -14,6 +15,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/inspect"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/protocol"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
 )
@@ -38,7 +40,7 @@ func runCommand() *cobra.Command {
 		Long: `Detects the active devices and their channels in each frame.
 
 INPUT is a capture (SigMF, .npy, GNU Radio File Meta or raw; a folder or quoted pattern for one file per antenna;
-- for standard input) or a feed: rtp://, udp://, chdr://, vita49://, zmq+sub://, zmq+pull:// or nats://.
+- for standard input) or a feed: ` + strings.Join(protocol.Schemes(), "://, ") + `://.
 With neither --nats nor --output, records go to standard output.`,
 		Example: `  sdr-jadce run --pilots A.npy --period 1000 capture.sigmf-meta
   sdr-jadce run --pilots A.npy --period 1000 --antennas 8 --nats embedded --http :8080 rtp://127.0.0.1:5004
