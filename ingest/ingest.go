@@ -93,8 +93,8 @@ func (r Run) Decode(dst []complex64, first int) error {
 			format.Decode(dst, plane.Data[first*size:])
 			return nil
 		}
-		for i := range count {
-			format.Decode(dst[i*antennas+column:][:plane.Antennas], plane.Data[(first+i)*size:])
+		for m := 0; m < plane.Antennas && count > 0; m++ {
+			format.DecodeEvery(dst[column+m:], antennas, plane.Data[first*size+m*format.Size():], plane.Antennas)
 		}
 		column += plane.Antennas
 	}

@@ -101,24 +101,40 @@ func Bytes(samples []complex64) []byte {
 
 // Decode fills dst from the start of src. Integers are scaled by 2^-(bits-1), unsigned ones centred first.
 func (f Format) Decode(dst []complex64, src []byte) {
-	src = src[:len(dst)*f.Size()]
+	if f == Float32 {
+		copy(Bytes(dst), src[:len(dst)*f.Size()])
+		return
+	}
+	f.DecodeEvery(dst, 1, src, 1)
+}
+
+// DecodeEvery is Decode for one antenna among others: it fills every dstStep-th of dst from every srcStep-th sample.
+func (f Format) DecodeEvery(dst []complex64, dstStep int, src []byte, srcStep int) {
+	step := srcStep * f.Size()
 	switch f {
 	case Float32:
-		copy(Bytes(dst), src)
+		for i, at := 0, 0; i < len(dst); i, at = i+dstStep, at+step {
+			pair := binary.LittleEndian.Uint64(src[at : at+8])
+			dst[i] = complex(math.Float32frombits(uint32(pair)), math.Float32frombits(uint32(pair>>32)))
+		}
 	case Format{'i', 16, false}:
-		for i := range dst {
-			pair := binary.LittleEndian.Uint32(src[4*i:])
+		for i, at := 0, 0; i < len(dst); i, at = i+dstStep, at+step {
+			pair := binary.LittleEndian.Uint32(src[at : at+4])
 			dst[i] = complex(float32(int16(pair))*0x1p-15, float32(int16(pair>>16))*0x1p-15)
 		}
 	case Format{'i', 16, true}:
-		for i := range dst {
-			pair := binary.BigEndian.Uint32(src[4*i:])
+		for i, at := 0, 0; i < len(dst); i, at = i+dstStep, at+step {
+			pair := binary.BigEndian.Uint32(src[at : at+4])
 			dst[i] = complex(float32(int16(pair>>16))*0x1p-15, float32(int16(pair))*0x1p-15)
+		}
+	case Format{'i', 8, false}:
+		for i, at := 0, 0; i < len(dst); i, at = i+dstStep, at+step {
+			dst[i] = complex(float32(int8(src[at]))*0x1p-7, float32(int8(src[at+1]))*0x1p-7)
 		}
 	default:
 		width := f.Bits / 8
-		for i := range dst {
-			dst[i] = complex(f.part(src[2*i*width:][:width]), f.part(src[(2*i+1)*width:][:width]))
+		for i, at := 0, 0; i < len(dst); i, at = i+dstStep, at+step {
+			dst[i] = complex(f.part(src[at:][:width]), f.part(src[at+width:][:width]))
 		}
 	}
 }

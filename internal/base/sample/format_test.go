@@ -28,3 +28,15 @@ func TestKnownBytes(t *testing.T) {
 		t.Errorf("clipping gave %x, %d", data, clipped)
 	}
 }
+
+func TestDecodeEveryPicksOneAntenna(t *testing.T) {
+	sent := []complex64{0.5, 0.25i, -0.5, -0.25i, 0.125, -1i}
+	for f := range names {
+		data, _ := f.Append(nil, sent)
+		got := make([]complex64, 7)
+		f.DecodeEvery(got, 3, data[f.Size():], 2)
+		if want := []complex64{0.25i, 0, 0, -0.25i, 0, 0, -1i}; !slices.Equal(got, want) {
+			t.Errorf("%v: got %v", f, got)
+		}
+	}
+}
