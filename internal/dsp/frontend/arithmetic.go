@@ -76,6 +76,19 @@ func (a *array) measurePowers(powers []float64, samples []complex64) {
 	}
 }
 
+// measureVariances is measurePowers about each antenna's mean, which must not be far over its noise.
+func (a *array) measureVariances(variances []float64, samples []complex64) {
+	a.measurePowers(variances, samples)
+	a.Combine(a.row, samples, a.unitWeights(samples))
+	instants := float64(a.instants(samples))
+	for m, sum := range a.row {
+		variances[m] = (variances[m]*instants - power(sum)/instants) / max(instants-1, 1)
+		if !(variances[m] > smallestPower) {
+			variances[m] = 0
+		}
+	}
+}
+
 // smallestPower is the least whose reciprocal float32 holds, with room to spare.
 const smallestPower = 1e-36
 

@@ -13,7 +13,7 @@ const (
 	// mostInstants bounds the part of a window that is looked at.
 	mostInstants = 256
 	// A group is looked at in each of the first windows, and then in one of every few until something seems wrong.
-	firstWindows, restingWindows = 16, 8
+	firstWindows, restingWindows = 16, 16
 )
 
 // Chains compares each receive chain with the others over successive windows of samples that hold signals, and names

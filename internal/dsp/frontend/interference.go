@@ -16,6 +16,10 @@ const (
 	// mostLeftOver is how far over the known noise a fit of the history may leave it. Beyond that the history holds
 	// bursts that came from one place only once, and they bend the nulls.
 	mostLeftOver = 1.3
+	// A window within calmDeviations of the known noise is not searched: an interferer that one window can show adds more.
+	calmDeviations = 2
+	// While all is calm, only one history in so many is searched for an interferer too weak for a single window.
+	restingHistories = 4
 )
 
 // interference follows other people's signals on two time scales. Lasting nulls come from the history of windows, and
@@ -30,8 +34,9 @@ type interference struct {
 	strengths []float64
 
 	history  []complex64
-	capacity int // of the history, in instants
-	dueAt    int // the length at which it is fitted next
+	capacity int // of the history, in instants; it is even
+	dueAt    int // the length at which it is fitted next, which is its capacity once it has been full
+	resting  int // the instants that may still pass without being remembered
 	whitened []complex64
 	alone    Nulls
 }
@@ -43,7 +48,7 @@ func newInterference(knownNoise []float64, k sweep.Kernels) *interference {
 		lasting:  Nulls{kernels: k},
 		fresh:    Nulls{kernels: k},
 		alone:    Nulls{kernels: k},
-		capacity: min(max(historyValues/antennas, shortestHistory), longestHistory),
+		capacity: 2 * (min(max(historyValues/antennas, shortestHistory), longestHistory) / 2),
 	}
 }
 
@@ -58,30 +63,51 @@ func (f *interference) forget() {
 // restartHistory lets the next few windows make the lasting nulls by themselves.
 func (f *interference) restartHistory() {
 	f.history = f.history[:0]
-	f.dueAt = 0
+	f.dueAt, f.resting = 0, 0
 }
 
 // separate finds the nulls for a window, and sets each antenna's noise power in it.
 func (f *interference) separate(noise []float64, window []complex64, isLeftOut []bool) {
 	f.heard = 0
 	f.strengths = f.strengths[:0]
+	if f.lasting.Len() == 0 && f.isCalm(noise, window, isLeftOut) {
+		f.fresh.Clear()
+		return
+	}
 	f.whitened = append(f.whitened[:0], window...)
 	f.suppress(&f.lasting, isLeftOut)
 	f.fit(&f.fresh, f.whitened[:min(len(window), f.capacity*f.antennas)], isLeftOut)
 	f.suppress(&f.fresh, isLeftOut)
+	if f.fresh.Len() > 0 {
+		f.resting = 0
+	}
 
-	f.centre(f.whitened) // so that an error of the DC offsets does not count as noise
-	f.measurePowers(noise, f.whitened)
-	instants := float64(f.instants(window))
+	f.measureVariances(noise, f.whitened) // so that an error of the DC offsets does not count as noise
 	fitted := float64(min(f.instants(window), f.capacity))
-	unbiased := instants / max(instants-1, 1) * fitted / (fitted - float64(f.fresh.Len()))
 	for m := range noise {
-		noise[m] *= unbiased
+		noise[m] *= fitted / (fitted - float64(f.fresh.Len()))
 	}
 	f.leanOnUsual(noise, &f.lasting)
 	if f.lasting.Len() > 0 && f.fresh.Len() > 0 {
 		f.measureAlone(noise, window[:int(fitted)*f.antennas], isLeftOut)
 	}
+}
+
+// isCalm measures each antenna's noise in a window, and says whether together they hold no more than is known.
+func (f *interference) isCalm(noise []float64, window []complex64, isLeftOut []bool) bool {
+	f.measureVariances(noise, window)
+	total, live := 0.0, 0.0
+	for m, known := range f.known {
+		if isLeftOut[m] {
+			continue
+		}
+		if known == 0 {
+			return false
+		}
+		total += noise[m] / known
+		live++
+	}
+	return f.dueAt == f.capacity && total < live+calmDeviations*math.Sqrt(live/float64(f.instants(window)))
 }
 
 // measureAlone takes the noise from a fit of the window by itself. A new interferer also shows in the lasting
@@ -118,6 +144,10 @@ func (f *interference) suppress(nulls *Nulls, isLeftOut []bool) {
 
 // remember adds a window to the history.
 func (f *interference) remember(window []complex64) {
+	if f.resting > 0 {
+		f.resting -= min(f.instants(window), f.capacity/2)
+		return
+	}
 	room := min(f.capacity/2*f.antennas, len(window))
 	f.history = append(f.history, window[len(window)-room:]...)
 }
@@ -135,6 +165,9 @@ func (f *interference) refresh(isLeftOut []bool) {
 	kept := min(held, f.capacity/2)
 	f.history = f.history[:copy(f.history, f.history[(held-kept)*f.antennas:])]
 	f.dueAt = 2 * kept
+	if f.dueAt == f.capacity && f.lasting.Len() == 0 && f.fresh.Len() == 0 {
+		f.resting = (restingHistories - 1) * kept
+	}
 }
 
 // leftOver is the noise that the last fit found, in units of the known noise, averaged over the antennas.
