@@ -3,6 +3,7 @@ package main
 import (
 	"crypto/sha512"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -63,6 +64,23 @@ func TestPilotsKeepsWhatDevicesWereLoadedWith(t *testing.T) {
 	}
 }
 
+func TestSimulateReplacesOnlyASimulation(t *testing.T) {
+	small(t, "")
+	const again = "simulate --frames 1 --antennas 1 -o sim"
+	do(t, "record sim/capture.sigmf-meta -o sim/lab")
+	do(t, again)
+	holdsFiles(t, "sim/*.1.*", "sim/pilots.1.npy")
+
+	kit.Write(t, "sim", "run.yaml", read("sim/run.yaml")+"solver: fast\n")
+	kit.Check(t, errors.Join(os.Rename("sim/lab.sigmf-meta", "sim/capture.sigmf-meta"), os.Rename("sim/lab.sigmf-data", "sim/capture.sigmf-data")))
+	samples := read("sim/capture.sigmf-data")
+	do(t, again)
+	holdsFiles(t, "sim/*.1.*", "sim/capture.1.sigmf-data", "sim/capture.1.sigmf-meta", "sim/pilots.1.npy", "sim/run.1.yaml", "sim/truth.1.jsonl")
+	if read("sim/capture.1.sigmf-data") != samples {
+		t.Error("the recording was changed")
+	}
+}
+
 func TestResultsReplaceOnlyThoseOfAReplay(t *testing.T) {
 	small(t, "")
 	const replay = "run --config sim/run.yaml -o out.jsonl --frames %d"
@@ -117,6 +135,9 @@ func TestAnnotationsSpoilNoRecording(t *testing.T) {
 // onSmallDisk runs the product in a shell in which no file can grow past a number of 512-byte blocks.
 func onSmallDisk(t *testing.T, blocks int, command string) {
 	t.Helper()
+	if kit.SkipIfShort(t, "needs a process of its own"); runtime.GOOS == "windows" {
+		t.Skip("needs ulimit")
+	}
 	shell := exec.Command("sh", "-c", fmt.Sprintf(`ulimit -f %d; exec "$0" %s`, blocks, command), os.Args[0])
 	shell.Env = append(os.Environ(), asProduct+"=1")
 	log, _ := shell.CombinedOutput()
@@ -126,9 +147,6 @@ func onSmallDisk(t *testing.T, blocks int, command string) {
 }
 
 func TestAFullDiskLeavesWhatWasWrittenReadable(t *testing.T) {
-	if kit.SkipIfShort(t, "needs a process of its own"); runtime.GOOS == "windows" {
-		t.Skip("needs ulimit")
-	}
 	small(t, "--gaps 0.2 --antennas 3")
 	want := strings.SplitAfter(do(t, "run sim/capture.sigmf-meta"), "\n")
 	startsLike := func(what, got string) {
@@ -149,4 +167,25 @@ func TestAFullDiskLeavesWhatWasWrittenReadable(t *testing.T) {
 		t.Errorf("the metadata became %s", after)
 	}
 	holdsFiles(t, "sim/*cut*", "sim/cut.sigmf-data", "sim/cut.sigmf-meta")
+}
+
+func TestAKillLeavesWhatWasWrittenReadable(t *testing.T) {
+	small(t, "--gaps 0.2")
+	want := strings.SplitAfter(do(t, "run sim/capture.sigmf-meta"), "\n")
+	feed := fmt.Sprint("rtp://127.0.0.1:", kit.FreePort("udp"))
+	recorder := spawn(t, "record %s -o sim/cut %s", liveFlags, feed)
+	receiver := spawn(t, "run --loop --realtime -o cut.jsonl sim/capture.sigmf-meta")
+	begin(t, "send --loop sim/capture.sigmf-meta %s", feed)
+	for name, process := range map[string]*exec.Cmd{"sim/cut.sigmf-data": recorder, "cut.jsonl": receiver} {
+		kit.Eventually(t, name, func() bool {
+			info, err := os.Stat(name)
+			return err == nil && info.Size() > 100_000
+		})
+		kit.Check(t, process.Process.Kill())
+		_ = process.Wait()
+	}
+	same(t, "the results", strings.Join(strings.SplitAfter(read("cut.jsonl"), "\n")[:20], ""), strings.Join(want[:20], ""))
+	if frames := len(records(t, do(t, "run sim/cut.sigmf-meta"))); frames < 30 {
+		t.Errorf("the recording has %d frames", frames)
+	}
 }

@@ -80,20 +80,30 @@ func (r *resultFile) warnOfEarlier(j *job) {
 // firstRecord matches the start of a file of our JSON lines, and captures the mark of a live run.
 var firstRecord = regexp.MustCompile(`^\{"schema":\d+,"cell":"[^"]*","run":"[^"]*?(-live)?"`)
 
+// fileHead is the start of a regular file, or nil.
+func fileHead(path string) []byte {
+	const headBytes = 4096
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil
+	}
+	defer file.Close()
+	head, _ := io.ReadAll(io.LimitReader(file, headBytes))
+	return head
+}
+
 // holdsReplayResults says whether a file can be made again by running the same command.
 func holdsReplayResults(path string) bool {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+	head := fileHead(path)
+	if head == nil {
 		return false
 	}
 	if run := tables.RunOf(path); run != "" {
 		return !strings.HasSuffix(run, "-live")
 	}
-	file, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	head, _ := io.ReadAll(io.LimitReader(file, 512))
 	match := firstRecord.FindSubmatch(head)
 	return match != nil && len(match[1]) == 0
 }

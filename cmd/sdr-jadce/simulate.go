@@ -135,6 +135,9 @@ func (s *simulateFlags) run(ctx context.Context, j *job) error {
 		return err
 	}
 	framing := s.framing(j, source)
+	if err := keepUsersFiles(j, s.folder); err != nil {
+		return err
+	}
 	if err := s.writeSetup(j, source, framing); err != nil {
 		return err
 	}
@@ -143,19 +146,19 @@ func (s *simulateFlags) run(ctx context.Context, j *job) error {
 	}
 	_, err = fmt.Fprintf(j.stdout,
 		"Wrote capture.sigmf-meta, %s, truth.jsonl and run.yaml to %s. Replay it with:\n  sdr-jadce run --config %s\n",
-		pilotsFile, s.folder, shellWord(filepath.Join(s.folder, "run.yaml")))
+		pilotsFile, s.folder, shellWord(filepath.Join(s.folder, configFile)))
 	return err
 }
 
 // writeSetup writes the config, the pilots and the beacon. Other pilots in the folder may be a testbed's, and are kept.
 func (s *simulateFlags) writeSetup(j *job, source *simulate.Source, framing map[string]string) error {
-	config := "# Replays the capture in this folder.\ninputs: [capture.sigmf-meta]\n"
+	config := configHead
 	for _, key := range framingKeys {
 		if value, ok := framing[key]; ok {
 			config += fmt.Sprintf("%s: %s\n", key, strings.ReplaceAll(value, "\n", " "))
 		}
 	}
-	if err := writeFiles(s.folder, map[string][]byte{"run.yaml": []byte(config)}); err != nil {
+	if err := writeFiles(s.folder, map[string][]byte{configFile: []byte(config)}); err != nil {
 		return err
 	}
 	if source.Beacon != nil {
@@ -181,11 +184,11 @@ func writeFiles(folder string, files map[string][]byte) error {
 }
 
 func (s *simulateFlags) writeCapture(ctx context.Context, j *job, source *simulate.Source, format sample.Format, framing map[string]string) error {
-	file, err := os.Create(filepath.Join(s.folder, "truth.jsonl"))
+	file, err := os.Create(filepath.Join(s.folder, truthFile))
 	if err != nil {
 		return err
 	}
-	writer, err := sigmf.Create(filepath.Join(s.folder, "capture"))
+	writer, err := sigmf.Create(filepath.Join(s.folder, captureStem))
 	if err != nil {
 		return errors.Join(err, file.Close())
 	}
@@ -200,7 +203,7 @@ func (s *simulateFlags) writeCapture(ctx context.Context, j *job, source *simula
 		}
 		return err
 	}
-	recorder := &relay.Recorder{Writer: writer, Source: source, Framing: framing}
+	recorder := &relay.Recorder{Writer: writer, Source: source, Framing: framing, Maker: simulatedMark}
 	totals, err := relay.Copy(ctx, source, recorder, format, func(float64) int64 { return 0 })
 	if totals.Clipped > 0 {
 		j.log.Warn().Int64("values", totals.Clipped).Msgf("values beyond the range of %v were clipped: lower --noise-power", format)

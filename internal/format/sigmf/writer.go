@@ -2,6 +2,7 @@ package sigmf
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -64,7 +65,7 @@ func (w *Writer) KeepEarlier(log zerolog.Logger) { w.log = &log }
 // Describe starts the recording with its global fields. It comes first.
 func (w *Writer) Describe(g Global) error {
 	g.Version = version
-	g.Recorder = generator
+	g.Recorder = cmp.Or(g.Recorder, generator)
 	g.Extensions = []Extension{Ours}
 	format, err := sample.Parse(g.Datatype)
 	if err != nil {
@@ -85,7 +86,7 @@ func (w *Writer) Describe(g Global) error {
 // startData runs once the new metadata are safely on the disk, and before they take their name.
 func (w *Writer) startData() (err error) {
 	if w.log != nil {
-		if err := setAside(*w.log, w.stem); err != nil {
+		if err := SetAside(*w.log, w.stem); err != nil {
 			return err
 		}
 	}
@@ -93,8 +94,8 @@ func (w *Writer) startData() (err error) {
 	return err
 }
 
-// setAside moves a recording. Metadata that name their dataset must then name it anew, or they would describe ours.
-func setAside(log zerolog.Logger, stem string) error {
+// SetAside moves a recording. Metadata that name their dataset must then name it anew, or they would describe ours.
+func SetAside(log zerolog.Logger, stem string) error {
 	number, err := safefile.SetAside(log, stem+DataSuffix, stem+MetaSuffix)
 	if number == 0 {
 		return err

@@ -13,6 +13,8 @@ type Recorder struct {
 	*sigmf.Writer
 	Source  ingest.Source
 	Framing map[string]string
+	// Maker is the recording's core:recorder, if that is to be more than the product's name.
+	Maker string
 
 	written, end int64
 }
@@ -22,7 +24,11 @@ func (r *Recorder) Write(_ context.Context, s *Stretch) error {
 	info := r.Source.Info()
 	if r.written == 0 {
 		if err := r.Describe(sigmf.Global{
-			Datatype: s.Format.String(), SampleRate: sigmf.Real(cmp.Or(s.SampleRate, info.SampleRate)), Channels: new(sigmf.Whole(s.Antennas)), Framing: r.Framing,
+			Datatype:   s.Format.String(),
+			SampleRate: sigmf.Real(cmp.Or(s.SampleRate, info.SampleRate)),
+			Channels:   new(sigmf.Whole(s.Antennas)),
+			Recorder:   r.Maker,
+			Framing:    r.Framing,
 		}); err != nil {
 			return err
 		}
