@@ -51,6 +51,7 @@ type storedFeed struct {
 	js          jetstream.JetStream
 	stream, key string
 	subjects    []string
+	holdsPlace  bool
 	log         zerolog.Logger
 
 	places   jetstream.KeyValue
@@ -70,7 +71,7 @@ func newStoredFeed(conn *nats.Conn, c SubscriberConfig, log zerolog.Logger) (*st
 	}
 	js, err := jetstream.New(conn)
 	key := hex.EncodeToString([]byte(c.Cell)) + "." + hex.EncodeToString([]byte(c.Durable)) // keys are ASCII
-	return &storedFeed{js: js, stream: streamName(c.Cell), subjects: c.subjects(), key: key, log: log}, err
+	return &storedFeed{js: js, stream: streamName(c.Cell), subjects: c.subjects(), key: key, holdsPlace: c.HoldPlace, log: log}, err
 }
 
 func (f *storedFeed) loadPlace(ctx context.Context, replicas int) error {
@@ -173,7 +174,7 @@ func (f *storedFeed) next(ctx context.Context) (*nats.Msg, error) {
 			continue
 		}
 		var due <-chan time.Time
-		if f.done != f.saved {
+		if f.done != f.saved && !f.holdsPlace {
 			due = time.After(saveInterval - time.Since(f.savedAt))
 		}
 		select {

@@ -25,6 +25,9 @@ type SubscriberConfig struct {
 	// Durable names a place in the cell's JetStream stream. The Subscriber starts after the last record that one of
 	// that name returned, or else at the oldest. It waits for the stream to exist.
 	Durable string
+	// HoldPlace saves a durable place only on Close, for a program whose work is safe only once it is complete. If the
+	// work fails, close the connection instead, and the next Subscriber gets the same records.
+	HoldPlace bool
 
 	Logger *zerolog.Logger
 }

@@ -94,6 +94,17 @@ func TestADurableSubscriberKeepsAFrameThatItFailedToWrite(t *testing.T) {
 	same(t, "both subscribers", first.out.String()+do(t, "sub --nats %s --durable d --json --until-end", url), want)
 }
 
+func TestADurableSubscriberKeepsTheFramesOfATableThatItFailedToWrite(t *testing.T) {
+	small(t, "")
+	url := kit.Server(t, server.Options{JetStream: true}).ClientURL()
+	want := do(t, "run --config sim/run.yaml --nats %s --durable --retain-bytes 1e7 -o -", url)
+	for _, table := range []string{"full.csv", "full.npz"} {
+		onSmallDisk(t, 2, fmt.Sprintf("sub --nats %s --durable d -o %s", url, table))
+	}
+	do(t, "sub --nats %s --durable d -o whole.csv --frames 40", url)
+	same(t, "the rest", do(t, "sub --nats %s --durable d --json --until-end", url), strings.Join(strings.SplitAfter(want, "\n")[40:], ""))
+}
+
 func TestARunThatFailsToStartLeavesNoGoroutines(t *testing.T) {
 	small(t, "")
 	defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
@@ -167,10 +178,11 @@ func TestEveryFrameIsAccountedForThroughAllFaults(t *testing.T) {
 		"--nats %s --durable --retain-bytes 1e8 --nats-buffer 200000 %s", liveFlags, frames, url, feed)
 	page := run.ready(t)["page"].(string)
 	var metrics map[string]int64
+	var text string
 	reach := func(frame int64) {
 		kit.Eventually(t, fmt.Sprint("frame ", frame), func() bool {
 			time.Sleep(20 * time.Millisecond) // each look costs as much as many frames
-			_, text := get(page+"metrics", "")
+			_, text = get(page+"metrics", "")
 			var total int64
 			metrics, total = numbers(`jadce_frames_total\{status="STATUS"\} (\d+)`, text)
 			return total >= frame
@@ -196,19 +208,25 @@ func TestEveryFrameIsAccountedForThroughAllFaults(t *testing.T) {
 	}
 	reach(frames)
 	sender.interrupt()
+	_, state := get(page+"page/state", "")
+	shown, _ := numbers(`"STATUS":(\d+)`, state[strings.Index(state, `"frames":{`):])
 	received := failing.out.String() + subscriber.succeed(t) // while standard output is still blocked
 	startReading()
 	written := byStatus(t, run.succeed(t))
 
 	summary, total := numbers(`"STATUS":(\d+)`, run.log.String()[strings.LastIndex(run.log.String(), `"frames":`):])
 	announced, _ := numbers(`"STATUS":(\d+)`, received[strings.Index(received, `{"end"`):])
-	for view, counts := range map[string]map[string]int64{"metrics": metrics, "subscriber": byStatus(t, received), "run's end": announced} {
+	views := map[string]map[string]int64{"metrics": metrics, "page": shown, "subscriber": byStatus(t, received), "run's end": announced}
+	for view, counts := range views {
 		if !maps.Equal(counts, summary) {
 			t.Errorf("the summary has %v, and the %s %v", summary, view, counts)
 		}
 	}
 	if total != frames || written["ok"]+written["lost"]+written["invalid"]+written["dropped"] != frames {
 		t.Errorf("of %d frames, the summary has %v and the output %v", frames, summary, written)
+	}
+	if strings.Contains(text, "jadce_undelivered_total 0\n") || !strings.Contains(text, "jadce_undelivered_total ") {
+		t.Error("the metrics count no undelivered frame")
 	}
 	if min(summary["ok"], summary["lost"], summary["invalid"], summary["dropped"]) == 0 || !strings.Contains(received, "NATS outage") {
 		t.Errorf("a fault did not strike: %v", summary)

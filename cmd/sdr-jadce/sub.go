@@ -9,6 +9,7 @@ import (
 	"io"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
@@ -62,6 +63,7 @@ func (s *subFlags) run(ctx context.Context, j *job) (err error) {
 	if err != nil {
 		return err
 	}
+	closeOutput = sync.OnceValue(closeOutput)
 	defer func() { err = cmp.Or(err, closeOutput()) }()
 	server, err := s.server.dial(ctx, j, &s.auth)
 	if err != nil {
@@ -70,6 +72,7 @@ func (s *subFlags) run(ctx context.Context, j *job) (err error) {
 	defer finishesSoon(server.Close)
 	f.conn = server.Conn
 	s.config.Channels, s.config.Symbols = s.output.arrays.Channels, s.output.arrays.Symbols
+	s.config.HoldPlace = f.table != nil // it has not stored a record when it takes one
 	s.config.Logger = &j.log
 	if s.config.Durable != "" {
 		outliveReader() // so that the place is saved
@@ -79,7 +82,11 @@ func (s *subFlags) run(ctx context.Context, j *job) (err error) {
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, subscriber.Close()) }()
+	defer func() {
+		if !s.config.HoldPlace || closeOutput() == nil {
+			err = errors.Join(err, subscriber.Close())
+		}
+	}()
 	j.ready(func(e *zerolog.Event) { e.Str("nats", server.url).Str("cell", cmp.Or(s.config.Cell, "*")) })
 	for !f.isDone {
 		event, err := subscriber.NextEvent(ctx)
