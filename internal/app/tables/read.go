@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
@@ -61,26 +62,36 @@ func ReadCSV(r io.Reader) func() (*publish.Record, error) {
 	text := textfile.NewReader(r)
 	lead, _ := text.Peek(text.Size())
 	c := &csvReader{rows: csv.NewReader(text), columns: map[string]int{}}
-	firstLine, _, _ := strings.Cut(string(lead), "\n")
-	if delimiter := textfile.Delimiter(firstLine); delimiter != 0 {
+	if delimiter := textfile.Delimiter(string(lead)); delimiter != 0 {
 		c.rows.Comma = delimiter
 	}
 	c.rows.FieldsPerRecord = -1
-	c.advance()
-	if len(c.cells) > 0 && strings.HasPrefix(c.cells[0], "sep=") {
-		c.advance()
-	}
-	for at, name := range c.cells {
-		c.columns[strings.ToLower(strings.TrimSpace(name))] = at
-	}
-	for _, name := range []string{"frame", "id", "status"} {
-		if _, ok := c.columns[name]; !ok {
-			err := fmt.Errorf("its first line has no column %q, so it is not a table of results: is this the truth file?", name)
-			return func() (*publish.Record, error) { return nil, err }
-		}
+	c.rows.TrimLeadingSpace = c.rows.Comma != '\t'
+	if !c.findHeader() {
+		c.err = errors.New("it is neither JSON lines nor a table with the columns frame, id and status: is this the truth file?")
 	}
 	c.advance()
 	return c.next
+}
+
+// findHeader passes over titles that someone has put above the table.
+func (c *csvReader) findHeader() bool {
+	const mostTitleRows = 20
+	isMissing := func(name string) bool {
+		_, ok := c.columns[name]
+		return !ok
+	}
+	for range mostTitleRows + 1 {
+		c.advance()
+		clear(c.columns)
+		for at, name := range c.cells {
+			c.columns[strings.ToLower(strings.TrimSpace(name))] = at
+		}
+		if !slices.ContainsFunc([]string{"frame", "id", "status"}, isMissing) {
+			return true
+		}
+	}
+	return false
 }
 
 func (c *csvReader) advance() {
@@ -92,7 +103,7 @@ func (c *csvReader) advance() {
 
 func (c *csvReader) cell(name string) string {
 	if at, ok := c.columns[name]; ok && at < len(c.cells) {
-		return c.cells[at]
+		return strings.TrimSpace(c.cells[at])
 	}
 	return ""
 }
@@ -101,13 +112,10 @@ func (c *csvReader) next() (*publish.Record, error) {
 	if c.err != nil {
 		return nil, c.err
 	}
-	record, frame := &publish.Record{Devices: []publish.Device{}}, c.cell("frame")
-	err := c.decode(record, slices.Concat([]column{frameColumn}, frameColumns, runColumns), false)
-	if err == nil && (strings.TrimSpace(frame) == "" || record.Status == "") {
-		err = errors.New("it has no frame, or no status")
-	}
-	for ; err == nil && c.err == nil && c.cell("frame") == frame; c.advance() {
-		if strings.TrimSpace(c.cell("id")) == "" {
+	record, number := &publish.Record{Devices: []publish.Device{}}, c.cell("frame")
+	err := c.decodeFrame(record)
+	for ; err == nil && c.err == nil && c.cell("frame") == number; c.advance() {
+		if c.cell("id") == "" {
 			continue
 		}
 		var device publish.Device
@@ -124,6 +132,20 @@ func (c *csvReader) next() (*publish.Record, error) {
 		return nil, c.err
 	}
 	return record, nil
+}
+
+func (c *csvReader) decodeFrame(record *publish.Record) error {
+	if c.cell("frame") == "" {
+		return errors.New("it has no frame")
+	}
+	if err := c.decode(record, slices.Concat([]column{frameColumn}, frameColumns, runColumns), false); err != nil {
+		return err
+	}
+	record.Status = frame.Status(strings.ToLower(string(record.Status)))
+	if !slices.Contains([]frame.Status{frame.OK, frame.Lost, frame.Invalid, frame.Dropped}, record.Status) {
+		return fmt.Errorf("status %q is not ok, lost, invalid or dropped", record.Status)
+	}
+	return nil
 }
 
 // decode fills a record or a device by way of JSON, whose names the columns have.

@@ -155,7 +155,7 @@ func TestCSVReadsBackAlsoFromASpreadsheet(t *testing.T) {
 	if len(got) != 5 || !reflect.DeepEqual(got[:2], want[:2]) || !reflect.DeepEqual(got[4], want[3]) || got[3].Status != frame.Lost {
 		t.Errorf("got %+v", got)
 	}
-	got = kit.Must(readAll("sep=;\r\nStatus;ID;Frame;Power\r\nok;3;7;0,25\r\n;;;\r\nok;5;7;1,5E+01\r\nlost;;8;\r\n"))
+	got = kit.Must(readAll("sep=;\r\nRoof;;;\r\nStatus;ID;Frame;Power\r\nOK ; 3;7;0,25\r\n;;;\r\nok;5;7;1,5E+01\r\nlost;;8;\r\n"))
 	if len(got) != 2 || !reflect.DeepEqual(got[0].Devices, []publish.Device{{ID: 3, Power: 0.25}, {ID: 5, Power: 15}}) || got[1].Frame != 8 {
 		t.Errorf("got %+v", got)
 	}
@@ -163,6 +163,8 @@ func TestCSVReadsBackAlsoFromASpreadsheet(t *testing.T) {
 	kit.Refused(t, err, "line 2: id")
 	_, err = readAll("frame,id,status\n1,2,ok\n,3,ok\n")
 	kit.Refused(t, err, "line 3: it has no frame")
+	_, err = readAll("frame,id,status\n1,2,fine\n")
+	kit.Refused(t, err, `line 2: status "fine"`)
 	_, err = readAll("frame,device\n1,2\n")
 	kit.Refused(t, err, "truth")
 }
