@@ -29,6 +29,7 @@ type pilotsFlags struct {
 	output, folder, format string
 	beacon                 int
 	rate                   float64
+	allPairs               bool
 }
 
 func pilotsCommand() *cobra.Command {
@@ -38,6 +39,7 @@ func pilotsCommand() *cobra.Command {
 	}
 	p, f := &pilotsFlags{}, flagsOf(cmd)
 	p.source.add(f)
+	f.Switch(&p.allPairs, "all-pairs", "measure the coherence of every pair, even where that takes minutes")
 	f.File(&p.output, "output", "", "write the matrix to this .npy file")
 	f.File(&p.folder, "export", "", "write one period of each device's waveform, and the beacon's, to this folder")
 	f.Text(&p.format, "format", "fc32", "sample type of those files")
@@ -52,16 +54,24 @@ func pilotsCommand() *cobra.Command {
 	return define(cmd, p.run)
 }
 
-func (p *pilotsFlags) run(_ context.Context, j *job) error {
+func (p *pilotsFlags) run(ctx context.Context, j *job) error {
 	j.gate.Open(func() {})
 	pilots, err := p.source.pilots(j)
 	if err != nil {
 		return err
 	}
 	length, devices := pilots.Dims()
-	c := pilotset.MeasureCoherence(pilots)
-	report := fmt.Sprintf("%d symbols x %d devices\ncoherence: largest %.3f (devices %d and %d), RMS %.3f, Welch bound %.3f\n",
-		length, devices, c.Largest, c.Pair[0], c.Pair[1], c.RMS, c.Welch)
+	stride := pilotset.QuickStride(length, devices)
+	if p.allPairs {
+		stride = 1
+	}
+	advance, finish := j.progress(int64(devices), "comparing")
+	coherence, err := pilotset.MeasureCoherence(ctx, pilots, stride, advance)
+	finish()
+	if err != nil {
+		return err
+	}
+	report := fmt.Sprintf("%d symbols x %d devices\n%v", length, devices, coherence)
 	if p.folder != "" {
 		advice, err := p.export(j, pilots)
 		if err != nil {

@@ -61,8 +61,11 @@ func (l *link) forPage() monitor.Link {
 
 // progress returns a function that moves a bar, which appears only on a terminal and for work that takes a while.
 func (j *job) progress(total int64, description string) (advance func(done int64), finish func()) {
-	if !j.isTerminal || total <= 0 {
+	if total <= 0 {
 		return func(int64) {}, func() {}
+	}
+	if !j.isTerminal {
+		return j.logProgress(total, description), func() {}
 	}
 	var bar *progressbar.ProgressBar
 	next := time.Now().Add(500 * time.Millisecond)
@@ -78,6 +81,18 @@ func (j *job) progress(total int64, description string) (advance func(done int64
 	return advance, func() {
 		if bar != nil {
 			_ = bar.Finish()
+		}
+	}
+}
+
+// logProgress is for a notebook or MATLAB's system(), where silence looks like a hang and a bar cannot be drawn.
+func (j *job) logProgress(total int64, description string) (advance func(done int64)) {
+	const interval = 10 * time.Second
+	next := time.Now().Add(interval)
+	return func(done int64) {
+		if time.Now().After(next) {
+			next = time.Now().Add(interval)
+			j.log.Info().Int("percent", int(100*float64(min(done, total))/float64(total))).Msg(description)
 		}
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
@@ -32,15 +34,36 @@ func TestTables(t *testing.T) {
 	}
 }
 
+func coherence(t *testing.T, pilots *mat.CDense, stride int) Coherence {
+	return kit.Must(MeasureCoherence(t.Context(), pilots, stride, func(int64) {}))
+}
+
+// The pilots are (1, 0), (0, 1), (1, 1) and (3, 4i), so the squared coherences are 0, 1/2, 1/2, 9/25, 16/25 and 1/2.
+func TestCoherenceOfAllPairsAndOfSome(t *testing.T) {
+	pilots := mat.NewCDense(2, 4, []complex128{1, 0, 1, 3, 0, 1, 1, 4i})
+	for stride, want := range map[int]string{
+		1: "coherence: largest 0.800 (devices 1 and 3), RMS 0.645, Welch bound 0.577\n",
+		3: "coherence: largest 0.800 (devices 1 and 3), RMS 0.707, Welch bound 0.577\n" +
+			"That is of 50 % of the pairs, so the largest may be larger: --all-pairs compares them all.\n",
+	} {
+		if got := coherence(t, pilots, stride).String(); got != want {
+			t.Errorf("stride %d: %s", stride, got)
+		}
+	}
+	if QuickStride(64, 5000) != 1 || QuickStride(64, 100_000) < 100 {
+		t.Error("a usual cell is not compared in full, or the largest is")
+	}
+}
+
 func TestCoherenceAndDoubts(t *testing.T) {
 	pilots := kit.Must(scene.Pilots("zadoff-chu", 31, 300, nil))
-	if c := MeasureCoherence(pilots); math.Abs(c.Largest-1/math.Sqrt(31)) > 1e-5 || Doubts(pilots) != nil {
+	if c := coherence(t, pilots, 1); math.Abs(c.Largest-1/math.Sqrt(31)) > 1e-5 || Doubts(pilots) != nil {
 		t.Errorf("%+v, %v", c, Doubts(pilots))
 	}
 	for i := range 31 {
 		pilots.Set(i, 200, 2i*pilots.At(i, 70))
 	}
-	if c, doubts := MeasureCoherence(pilots), Doubts(pilots); c.Pair != [2]int{70, 200} || !strings.Contains(fmt.Sprint(doubts), "70 and 200") {
+	if c, doubts := coherence(t, pilots, 1), Doubts(pilots); c.Pair != [2]int{70, 200} || !strings.Contains(fmt.Sprint(doubts), "70 and 200") {
 		t.Errorf("%+v, %v", c, doubts)
 	}
 	if doubts := Doubts(scene.QPSKPilots(300, 30, scene.Random(1, 1))); !strings.Contains(fmt.Sprint(doubts), "transposed") {
