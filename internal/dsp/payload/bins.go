@@ -32,7 +32,7 @@ func (e *binEqualizer) run(noise float64) bool {
 	for _, m := range e.members {
 		if !m.isDC() {
 			e.streams = append(e.streams, m)
-			e.doubts = append(e.doubts, min(m.doubt+m.distortion(), 1))
+			e.doubts = append(e.doubts, m.unknown())
 		}
 	}
 	values, bins := e.link.Size()

@@ -2,8 +2,9 @@ package payload
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
 const (
@@ -13,30 +14,33 @@ const (
 	loudBeam = 2
 	// beamIterations of the power method find a beam that stands out so far.
 	beamIterations = 6
+	// harmlessBeam is the noise in a beam of the detector's that is not worth turning it down for.
+	harmlessBeam = 1.2
 )
 
 // block is a frame in the receiver's units: the antennas in use, each with noise of power 1.
 type block struct {
+	kernels        sweep.Kernels
 	antennas       int
 	pilot, payload []complex64 // rows x antennas
 	inUse          []int
 	amplitudes     []float32 // of the noise of those in use
 	weights        []float32
 	beams          []beam
-	directions     []complex128 // of the beams
-	projections    []complex128
+	directions     []complex64 // of the beams
+	probe, along   []complex64
 }
 
 // beam is a direction over the antennas that was turned down.
 type beam struct {
-	direction []complex128
+	direction []complex64
 	power     float64
 	gain      float64
 }
 
 func (b *block) load(f *Frame) {
 	b.inUse, b.amplitudes, b.weights = b.inUse[:0], b.amplitudes[:0], b.weights[:0]
-	b.beams = b.beams[:0]
+	b.beams, b.directions = b.beams[:0], b.directions[:0]
 	for m, noise := range f.Noise {
 		if noise > 0 {
 			b.inUse = append(b.inUse, m)
@@ -47,6 +51,33 @@ func (b *block) load(f *Frame) {
 	b.antennas = len(b.inUse)
 	b.pilot = b.even(b.pilot, f.Pilot, len(f.Noise))
 	b.payload = b.even(b.payload, f.Payload, len(f.Noise))
+}
+
+// allowFor turns down the beams that the detector found noisy.
+func (b *block) allowFor(beams []Beam) {
+	for _, noisy := range beams {
+		if noisy.Noise < harmlessBeam {
+			continue
+		}
+		direction := b.newDirection()
+		for i, m := range b.inUse {
+			direction[i] = conj(complex64(noisy.Direction[m]))
+		}
+		b.beams = append(b.beams, beam{direction: direction, power: noisy.Noise})
+		b.turnDown(&b.beams[len(b.beams)-1], 1)
+	}
+}
+
+func (b *block) newDirection() []complex64 {
+	b.directions = append(b.directions, make([]complex64, b.antennas)...)
+	return b.directions[len(b.directions)-b.antennas:]
+}
+
+// turnDown leaves noise of the given level in a beam.
+func (b *block) turnDown(loud *beam, level float64) {
+	loud.gain = math.Sqrt(level / loud.power)
+	b.amplify(b.pilot, loud.direction, loud.gain)
+	b.amplify(b.payload, loud.direction, loud.gain)
 }
 
 func (b *block) even(dst, samples []complex64, antennas int) []complex64 {
@@ -65,7 +96,7 @@ func (b *block) even(dst, samples []complex64, antennas int) []complex64 {
 // restore writes a channel of the block, which it overwrites, in the frame's units and times scale.
 func (b *block) restore(dst, channel []complex64, scale float64) {
 	for _, beam := range slices.Backward(b.beams) {
-		amplify(channel, beam.direction, 1/beam.gain)
+		b.amplify(channel, beam.direction, 1/beam.gain)
 	}
 	clear(dst)
 	for i, m := range b.inUse {
@@ -79,20 +110,16 @@ func (b *block) restore(dst, channel []complex64, scale float64) {
 // energy of freedom. It reports whether the block changed.
 func (b *block) quieten(residual []complex64, freedom float64) bool {
 	antennas := float64(b.antennas)
-	edge := loudBeam * math.Pow(1+math.Sqrt(antennas/freedom), 2)
+	edge := b.loudEdge(freedom)
 	known := len(b.beams)
-	if known == 0 {
-		b.directions = zeroed(b.directions, 0)
-	}
 	for len(b.beams)-known < int(min(antennas/2, freedom/2)) {
-		b.directions = append(b.directions, make([]complex128, b.antennas)...)
-		direction := b.directions[len(b.directions)-b.antennas:]
+		direction := b.newDirection()
 		strongest := b.strongestBeam(direction, residual) / freedom
 		if !(strongest > edge) {
 			break
 		}
 		b.beams = append(b.beams, beam{direction: direction, power: strongest})
-		amplify(residual, direction, 0)
+		b.amplify(residual, direction, 0)
 	}
 	// Noise that is louder than it was said to be fills every beam, and turning some of them down would only lose signal.
 	found := float64(len(b.beams) - known)
@@ -101,64 +128,61 @@ func (b *block) quieten(residual []complex64, freedom float64) bool {
 		b.beams = b.beams[:len(b.beams)-1]
 	}
 	for i := known; i < len(b.beams); i++ {
-		loud := &b.beams[i]
-		loud.gain = math.Sqrt(level / loud.power)
-		amplify(b.pilot, loud.direction, loud.gain)
-		amplify(b.payload, loud.direction, loud.gain)
+		b.turnDown(&b.beams[i], level)
 	}
 	return len(b.beams) > known
 }
 
 // strongestBeam sets direction to the unit vector along which rows have the most energy, and returns that energy.
-func (b *block) strongestBeam(direction []complex128, rows []complex64) (along float64) {
-	loudest := 0.0
+func (b *block) strongestBeam(direction, rows []complex64) (along float64) {
 	for row := range slices.Chunk(rows, b.antennas) {
-		if e := energy(row); e > loudest {
-			loudest = e
-			for m, x := range row {
-				direction[m] = complex128(x) / complex(math.Sqrt(e), 0)
-			}
+		if e := energy(row); e > along {
+			along = e
+			rotate(direction, row, complex(1/math.Sqrt(e), 0))
 		}
 	}
 	for range beamIterations {
-		b.projections = b.projections[:0]
-		for row := range slices.Chunk(rows, b.antennas) {
-			b.projections = append(b.projections, cmplx.Conj(project(row, direction)))
-		}
-		clear(direction)
-		for i, weight := range b.projections {
-			for m, x := range rows[i*b.antennas:][:b.antennas] {
-				direction[m] += weight * complex128(x)
-			}
-		}
-		along = 0
-		for _, x := range direction {
-			along += power(x)
-		}
-		along = math.Sqrt(along)
-		for m := range direction {
-			direction[m] *= complex(1/along, 0)
-		}
+		b.project(rows, direction)
+		along = b.correlate(direction, rows)
 	}
 	return along
 }
 
-func project(row []complex64, direction []complex128) (sum complex128) {
-	for m, x := range direction {
-		sum += complex128(row[m]) * cmplx.Conj(x)
+// correlate sets direction to the unit vector in which rows have the waveform in along, and returns its length before.
+func (b *block) correlate(direction, rows []complex64) (size float64) {
+	for i, x := range b.along {
+		b.along[i] = conj(x)
 	}
-	return sum
+	b.kernels.Combine(direction, rows, b.along)
+	size = math.Sqrt(energy(direction))
+	rotate(direction, direction, complex(1/size, 0))
+	return size
 }
 
-// amplify multiplies each row's part along a unit direction by gain.
-func amplify(rows []complex64, direction []complex128, gain float64) {
-	for row := range slices.Chunk(rows, len(direction)) {
-		change := project(row, direction) * complex(gain-1, 0)
-		for m, x := range direction {
-			row[m] += complex64(change * x)
-		}
-	}
+// loudEdge is the power, over the noise, from which a beam stands out in so many rows.
+func (b *block) loudEdge(rows float64) float64 {
+	root := 1 + math.Sqrt(float64(b.antennas)/rows)
+	return loudBeam * root * root
 }
+
+// project sets along to each row's part along a unit direction.
+func (b *block) project(rows, direction []complex64) {
+	b.probe = b.probe[:0]
+	for _, x := range direction {
+		b.probe = append(b.probe, conj(x))
+	}
+	b.along = zeroed(b.along, len(rows)/b.antennas)
+	b.kernels.Project(b.along, rows, b.probe)
+}
+
+// amplify multiplies that part by gain.
+func (b *block) amplify(rows, direction []complex64, gain float64) {
+	b.project(rows, direction)
+	rotate(b.along, b.along, complex(gain-1, 0))
+	b.kernels.AddOuter(rows, b.along, direction)
+}
+
+func conj(x complex64) complex64 { return complex(real(x), -imag(x)) }
 
 func energy(values []complex64) (total float64) {
 	for _, x := range values {

@@ -68,13 +68,19 @@ func (d *dispersive) receive(f *Frame) error {
 	d.adjointOfPayload(&d.payloadH)
 	pilot := d.judgePilot()
 	uncertainty := 1 - d.freedom()/float64(d.pilotRows)
+	if !d.equalize(1 + uncertainty) {
+		return ErrTooStrong
+	}
+	if d.looksDisturbed() {
+		return d.quietenBurst(d)
+	}
 	// Soft symbols without a constellation would teach the channels little, and with more devices than antennas, the
 	// first ones are too poor to.
 	hasDecisions := d.Scheme != modulation.Gaussian
-	if (d.isOverloaded() || !hasDecisions) && !d.settle(uncertainty) || hasDecisions && !d.iterate(uncertainty) {
+	if (d.isOverloaded() || !hasDecisions) && !d.settle(uncertainty) || hasDecisions && (!d.refit() || !d.iterate()) {
 		return ErrTooStrong
 	}
-	d.hasChannels = hasDecisions && d.agreesWith(pilot) && d.keepChannels()
+	d.hasChannels = hasDecisions && d.bursts.found == 0 && d.agreesWith(pilot) && d.keepChannels()
 	return nil
 }
 
@@ -168,7 +174,7 @@ func (d *dispersive) render() {
 
 // settle runs the equalizer and the decisions, with the channels of the pilot.
 func (d *dispersive) settle(uncertainty float64) bool {
-	for pace := d.pace(3); pace.goesOn(d.members); {
+	for pace := d.pace(2); pace.goesOn(d.members); {
 		if !d.equalize(1 + uncertainty) {
 			return false
 		}
@@ -176,13 +182,13 @@ func (d *dispersive) settle(uncertainty float64) bool {
 	return true
 }
 
-// iterate also fits the channels to the symbols. uncertainty is the noise that their errors add at first.
-func (d *dispersive) iterate(uncertainty float64) bool {
-	for pace := d.pace(3); pace.goesOn(d.members); uncertainty = 0 {
-		if !d.equalize(1+uncertainty) || !d.refit() {
+// iterate also fits the channels to the symbols.
+func (d *dispersive) iterate() bool {
+	for pace := d.pace(2); pace.goesOn(d.members); {
+		d.learnPowers()
+		if !d.equalize(1) || !d.refit() {
 			return false
 		}
-		d.learnPowers()
 	}
 	return true
 }

@@ -71,7 +71,7 @@ func (e *evidence[T]) weigh(f *flat[T], sure int) bool {
 	k, antennas := f.k, f.samples.antennas
 	k.Reset(&e.scaled, sure, antennas)
 	for i, m := range f.members[:sure] {
-		e.scaled.PutRow(i, m.channel, math.Sqrt(m.doubt+m.distortion()))
+		e.scaled.PutRow(i, m.channel, math.Sqrt(m.unknown()))
 	}
 	model := f.inverter.Begin(k, antennas)
 	k.Gram(model, &e.scaled, sure, 0, nil)

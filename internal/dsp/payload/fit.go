@@ -14,16 +14,16 @@ type fit[T kernel.Float] struct {
 	block                              *block
 	pilotRows, payloadRows, regressors int
 
-	pilot, payload   kernel.Matrix[T] // Y
-	atoms, symbols   kernel.Matrix[T] // Φ
-	atomsH           kernel.Matrix[T]
-	gram, matched    kernel.Matrix[T] // ΦᴴΦ and ΦᴴY over the pilot
-	allMatched       kernel.Matrix[T]
-	inverter         kernel.Inverter[T]
-	powers           []float64
-	spread, channels kernel.Matrix[T] // X's posterior covariance per antenna, and its mean
-	misfit           kernel.Matrix[T] // Φ·X − Y over the pilot
-	row, residual    []complex64
+	pilot, payload        kernel.Matrix[T] // Y
+	atoms, symbols        kernel.Matrix[T] // Φ
+	atomsH                kernel.Matrix[T]
+	gram, matched         kernel.Matrix[T] // ΦᴴΦ and ΦᴴY over the pilot
+	allMatched            kernel.Matrix[T]
+	inverter              kernel.Inverter[T]
+	powers                []float64
+	spread, channels      kernel.Matrix[T] // X's posterior covariance per antenna, and its mean
+	misfit                kernel.Matrix[T] // Φ·X − Y over the pilot
+	row, column, residual []complex64
 }
 
 // load takes the first rows of the block's pilot, and all of its payload.
@@ -154,13 +154,13 @@ func (f *fit[T]) solveRobustly() bool {
 		return false
 	}
 	f.explainPilot(f.regressors)
-	if !f.quieten(&f.misfit, f.pilotRows, f.freedom()) {
-		return true
-	}
-	if !f.solveFromPilot() {
+	if f.quieten(&f.misfit, f.pilotRows, f.freedom()) && !f.solveFromPilot() {
 		return false
 	}
-	f.learnPowers()
+	if len(f.block.beams) == 0 {
+		return true
+	}
+	f.learnPowers() // which were those of the block as it came
 	return f.solveFromPilot()
 }
 
@@ -180,4 +180,18 @@ func (f *fit[T]) quieten(residual *kernel.Matrix[T], rows int, freedom float64) 
 	f.load(f.block, f.pilotRows)
 	f.matchPilot()
 	return true
+}
+
+// leftOfPayload appends what the regressors leave of the payload.
+func (f *fit[T]) leftOfPayload(dst []complex64) []complex64 {
+	dst = append(dst, f.block.payload...)
+	f.column = zeroed(f.column, f.payloadRows)
+	for p := range f.regressors {
+		for row := range f.column {
+			f.column[row] = complex64(f.symbols.Entry(row, p))
+		}
+		f.channels.Row(p, f.row, -1)
+		f.block.kernels.AddOuter(dst, f.column, f.row)
+	}
+	return dst
 }

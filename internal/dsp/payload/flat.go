@@ -32,11 +32,11 @@ func newFlat[T kernel.Float](r *Receiver, k *kernel.Set[T]) *flat[T] {
 	return f
 }
 
-func (f *flat[T]) receive() bool {
+func (f *flat[T]) receive() error {
 	f.fit.load(&f.samples, f.length)
 	f.seat()
 	if !f.solveRobustly() {
-		return false
+		return ErrTooStrong
 	}
 	f.keepChannels()
 	f.adjointOfPayload(&f.payloadH)
@@ -44,17 +44,23 @@ func (f *flat[T]) receive() bool {
 	f.markSure(pilot.level)
 	uncertainty := f.spread.Trace(f.regressors)
 	f.reseat()
-	if f.isOverloaded() && !f.settle(uncertainty) || !f.iterate(2, uncertainty) {
-		return false
+	if !f.equalize(1 + uncertainty) {
+		return ErrTooStrong
 	}
-	f.hasChannels = f.agreesWith(pilot)
+	if f.looksDisturbed() {
+		return f.quietenBurst(f)
+	}
+	if f.isOverloaded() && !f.settle(uncertainty) || !f.refit() || !f.iterate() {
+		return ErrTooStrong
+	}
+	f.hasChannels = f.bursts.found == 0 && f.agreesWith(pilot)
 	if f.hasChannels && f.Rule.revises() && !f.isOverloaded() && !f.revise() {
-		return false
+		return ErrTooStrong
 	}
 	for _, m := range f.members {
 		m.conjugate()
 	}
-	return true
+	return nil
 }
 
 // revise searches again for as long as each search finds many devices, which may have hidden more.
@@ -65,7 +71,7 @@ func (f *flat[T]) revise() bool {
 			return false
 		}
 		f.reseat()
-		if !f.iterate(1, 0) {
+		if !f.iterate() {
 			return false
 		}
 		if newcomers < max(f.length/5, 4) {
@@ -78,8 +84,7 @@ func (f *flat[T]) revise() bool {
 // settle runs the equalizer and the decisions alone. With more devices than antennas, their first results are too
 // poor to fit channels to.
 func (f *flat[T]) settle(uncertainty float64) bool {
-	pace := f.pace(2)
-	for pace.goesOn(f.members) {
+	for pace := f.pace(2); pace.goesOn(f.members); {
 		if !f.equalize(1 + uncertainty) {
 			return false
 		}
@@ -135,14 +140,11 @@ func (f *flat[T]) markSure(level float64) {
 	}
 }
 
-// iterate runs at least so many rounds. uncertainty is the noise that the first one's channel errors add.
-func (f *flat[T]) iterate(least int, uncertainty float64) bool {
-	pace := f.pace(least)
-	for pace.goesOn(f.members) {
-		if !f.equalize(1+uncertainty) || !f.refit() {
+func (f *flat[T]) iterate() bool {
+	for pace := f.pace(1); pace.goesOn(f.members); {
+		if !f.equalize(1) || !f.refit() {
 			return false
 		}
-		uncertainty = 0
 	}
 	return true
 }
@@ -155,7 +157,7 @@ func (f *flat[T]) equalize(noise float64) bool {
 	k.Gram(precision, &f.channelsH, antennas, 0, nil)
 	known := 0 // members up to the last whose prior is not zero
 	for i, m := range f.members {
-		precision.Add(i, i, complex(noise/m.doubt, 0))
+		precision.Add(i, i, complex(noise/m.unknown(), 0))
 		if m.doubt < 1 {
 			known = i + 1
 		}
@@ -175,10 +177,16 @@ func (f *flat[T]) equalize(noise float64) bool {
 			f.priors.SetRow(i, m.prior)
 			f.slopes[i] = m.variance / (f.errors.Diagonal(i) * noise)
 		}
-		f.symbols.SetConjugateColumn(i, m.mean)
 	}
 	f.errors.Combine(T(noise), 0, &f.errors)
+	f.render()
 	return true
+}
+
+func (f *flat[T]) render() {
+	for i, m := range f.members {
+		f.symbols.SetConjugateColumn(i, m.mean)
+	}
 }
 
 // refit is a step of expectation maximization for the channels. Two devices' symbol errors are taken to be as

@@ -56,7 +56,7 @@ func (m *member) rank() int {
 // conjugate turns a stream of conjugates into one of symbols, as far as results are read from it.
 func (m *member) conjugate() {
 	for i, x := range m.heard {
-		m.heard[i] = complex(real(x), -imag(x))
+		m.heard[i] = conj(x)
 	}
 	for i, turn := range m.phase.turns {
 		m.phase.turns[i] = cmplx.Conj(turn)

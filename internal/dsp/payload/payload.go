@@ -15,6 +15,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
 const (
@@ -125,6 +126,7 @@ type Frame struct {
 	Pilot, Payload []complex64
 	Noise          []float64
 	Devices        []Device
+	Beams          []Beam
 	// DCPower is that of the DC offset, over the noise.
 	DCPower float64
 }
@@ -137,6 +139,12 @@ type Device struct {
 	// CFO is in cycles per sample. A flat layout needs neither it nor Paths.
 	CFO   float64
 	Paths []Path
+}
+
+// Beam is a direction v in which the pilot Y had more noise: Y·v has that power, with the antennas at a noise of 1.
+type Beam struct {
+	Direction []complex128
+	Noise     float64
 }
 
 // Path is one way by which a device's signal arrives, with its delay in samples and its share of the power.
@@ -181,6 +189,7 @@ type Receiver struct {
 	members, pool []*member
 	used          int  // of the pool
 	hasChannels   bool // that are better than the pilot's
+	bursts        burstSearch
 	order         []int
 	results       []Result
 	values        []complex64
@@ -233,7 +242,7 @@ func (c *Config) validate() error {
 }
 
 func newReceiver(p *plan) *Receiver {
-	return &Receiver{plan: p, decider: decider{scheme: p.Scheme, timing: p.timing()}}
+	return &Receiver{plan: p, samples: block{kernels: sweep.On(p.path)}, decider: decider{scheme: p.Scheme, timing: p.timing()}}
 }
 
 // Clone makes a Receiver for another goroutine.
@@ -257,8 +266,16 @@ func (r *Receiver) Receive(f *Frame) ([]Result, error) {
 		return nil, ErrTooMany
 	}
 	r.samples.load(f)
-	r.enrol(f)
-	if err := r.separate(f); err != nil {
+	if r.IsFlat() { // taps tell a device from its distortion better than beams do
+		r.samples.allowFor(f.Beams)
+	}
+	r.bursts.found, r.bursts.isOver = 0, false
+	err := errRestart
+	for errors.Is(err, errRestart) {
+		r.enrol(f)
+		err = r.separate(f)
+	}
+	if err != nil {
 		return nil, err
 	}
 	r.report(f)
@@ -270,6 +287,7 @@ func (r *Receiver) enrol(f *Frame) {
 	r.members, r.order = r.members[:0], r.order[:0]
 	r.used = 0
 	r.hasChannels = false
+	r.decider.damping = 0
 	if r.samples.antennas == 0 {
 		return
 	}
@@ -294,9 +312,7 @@ func (r *Receiver) separate(f *Frame) error {
 	switch {
 	case r.samples.antennas == 0:
 	case r.IsFlat():
-		if !r.separateFlat(f) {
-			return ErrTooStrong
-		}
+		return r.separateFlat(f)
 	case countDevices(r.members) > 0:
 		if r.tapped == nil {
 			r.tapped = newDispersive(r)
@@ -307,7 +323,7 @@ func (r *Receiver) separate(f *Frame) error {
 }
 
 // separateFlat works in float32 where that is accurate enough.
-func (r *Receiver) separateFlat(f *Frame) bool {
+func (r *Receiver) separateFlat(f *Frame) error {
 	total := 0.0
 	for _, m := range r.members {
 		total += m.power
@@ -316,10 +332,9 @@ func (r *Receiver) separateFlat(f *Frame) bool {
 		if r.single == nil {
 			r.single = newFlat(r, r.path.Single)
 		}
-		if r.single.receive() {
-			return true
+		if err := r.single.receive(); !errors.Is(err, ErrTooStrong) {
+			return err
 		}
-		r.samples.load(f)
 		r.enrol(f)
 	}
 	if r.double == nil {

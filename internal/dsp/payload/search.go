@@ -22,6 +22,9 @@ const (
 	// harmlessCrowd is the sum of the members' symbol variances, per pilot symbol, up to which the rate holds as it is.
 	// It and the square in crowding are fitted to Monte Carlo runs with 20 to 40 devices on pilots of 30 symbols.
 	harmlessCrowd = 0.15
+	// beamCaution divides the rate where beams were turned down, since their noise is known only roughly. Without it,
+	// cheap transmitters at 30 dB give 1.6 times the asked rate.
+	beamCaution = 2
 	// worstScatter is how much wider than in noise the statistic may scatter before it can no longer overrule the pilot.
 	worstScatter = 2
 	// wrongPowerCost is the logarithm of what a likelihood loses by not knowing the power: about a third of it is left.
@@ -96,6 +99,9 @@ func (s *search[T]) crowding() float64 {
 		undecided += m.variance
 	}
 	excess := max(undecided/(harmlessCrowd*float64(s.flat.length)), 1)
+	if len(s.flat.samples.beams) > 0 {
+		return beamCaution * excess * excess
+	}
 	return excess * excess
 }
 

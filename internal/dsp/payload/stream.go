@@ -33,10 +33,10 @@ type stream struct {
 	prior []complex64
 	doubt float64
 
-	// measured is the error's power as the decisions show it.
-	measured float64
-	isMute   bool
-	phase    phaseTrack
+	// measured is the error's power as the decisions show it, and heardPower the mean of |heard|².
+	measured, heardPower float64
+	isMute               bool
+	phase                phaseTrack
 }
 
 // reset forgets everything but the symbols' power.
@@ -47,7 +47,7 @@ func (s *stream) reset(count int) {
 	s.noise = 1 / leastSINR
 	s.variance = 0 // so that the payload plays no part in its channel yet
 	s.doubt = 1
-	s.measured = 0
+	s.measured, s.heardPower = 0, 0
 	s.isMute = false
 	s.phase.turns = s.phase.turns[:0]
 }
@@ -72,7 +72,8 @@ func (d *decider) decide(s *stream, noise float64) {
 	noise = max(noise, s.measured)
 	total := s.phase.follow(d, s.heard, s.mean, noise)
 	count := float64(len(s.heard))
-	s.isMute = count >= muteSymbols && s.noise < muteNoise && total.heard/count-s.noise < muteEnergy
+	s.heardPower = total.heard / count
+	s.isMute = count >= muteSymbols && s.noise < muteNoise && s.heardPower-s.noise < muteEnergy
 	switch {
 	case s.isMute:
 		clear(s.mean)
@@ -118,6 +119,9 @@ func (d *decider) sinr(s *stream) float64 {
 
 // distortion is the error that the equalizer does not know of.
 func (s *stream) distortion() float64 { return max(s.measured-s.noise, 0) }
+
+// unknown is the power of what the device sent, once its prior is cancelled.
+func (s *stream) unknown() float64 { return min(s.doubt+s.distortion(), max(s.doubt, 1)) }
 
 // tally sums, over some symbols: |heard|², |mean|², the posterior's E|symbol|², and heard·conj(mean).
 type tally struct {

@@ -82,7 +82,10 @@ func (l *listener) listen(block Block, s *Solution) error {
 
 func (l *listener) describe(block Block, s *Solution) {
 	f := &l.frame
-	*f = payload.Frame{Pilot: block.Samples, Payload: block.Payload, Noise: s.Noise, Devices: f.Devices[:0]}
+	*f = payload.Frame{Pilot: block.Samples, Payload: block.Payload, Noise: s.Noise, Devices: f.Devices[:0], Beams: f.Beams[:0]}
+	for _, beam := range s.Beams {
+		f.Beams = append(f.Beams, payload.Beam(beam))
+	}
 	l.paths, l.firstPaths = l.paths[:0], l.firstPaths[:0]
 	samplesPerSymbol := float64(max(l.config.Payload.Waveform.SamplesPerSymbol, 1))
 	for i := range s.Devices {

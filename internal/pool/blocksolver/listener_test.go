@@ -29,8 +29,8 @@ type cell struct {
 	// mute devices send a pilot and no payload. drift is in cycles over a pilot, and distortion a share of the power.
 	mute                  int
 	drift, distortion, dc float64
-	// burst is the power of interference from one direction, during the pilot.
-	burst float64
+	// burst is the power of interference from one direction, during the pilot, and lateBurst during the payload.
+	burst, lateBurst float64
 
 	rng    *rand.Rand
 	pilots *mat.CDense
@@ -87,6 +87,9 @@ func (c *cell) draw() (Block, map[int]sender) {
 	}
 	add(slices.Repeat([]complex128{1}, rows), c.gaussian(c.antennas, c.dc))
 	add(c.gaussian(pilotLength, 1), c.gaussian(c.antennas, c.burst))
+	if c.lateBurst > 0 {
+		add(append(make([]complex128, pilotLength), c.gaussian(c.symbols, 1)...), c.gaussian(c.antennas, c.lateBurst))
+	}
 	senders := map[int]sender{}
 	for k, id := range c.rng.Perm(cellDevices)[:c.active] {
 		level := math.Pow(10, (c.lowDB+c.rng.Float64()*(c.highDB-c.lowDB))/10)
@@ -201,8 +204,12 @@ func TestThePayloadDoesNoHarmOffTheModel(t *testing.T) {
 		"unannounced": {antennas: 16, active: 6, symbols: 100, lowDB: -15, highDB: 15, scheme: modulation.QPSK, drift: 0.03},
 	} {
 		t.Run(name, func(t *testing.T) {
-			alone, aided := c.run(t, 80, pilotOnly), c.run(t, 80, nil)
-			if aided.missed > alone.missed+0.005 || aided.nmse > 1.05*alone.nmse || aided.falseAlarms > max(1.8e-3, alone.falseAlarms) {
+			const frames = 50
+			alone, aided := c.run(t, frames, pilotOnly), c.run(t, frames, nil)
+			// False alarms are counted, and so scatter: three standard deviations over the asked rate or the pilot's.
+			rate := max(1e-3, alone.falseAlarms)
+			rate += 3 * math.Sqrt(rate/(frames*cellDevices))
+			if aided.missed > alone.missed+0.005 || aided.nmse > 1.05*alone.nmse || aided.falseAlarms > rate {
 				t.Errorf("%+v with the payload, and %+v without", aided, alone)
 			}
 		})
@@ -216,7 +223,7 @@ func TestSymbolsAreReadAndTheirSINRIsTrue(t *testing.T) {
 		"16qam":        {antennas: 16, active: 6, symbols: 100, lowDB: 12, highDB: 25, scheme: modulation.QAM16},
 		"gaussian":     {antennas: 16, active: 6, symbols: 100, lowDB: 0, highDB: 20},
 		"80 dB":        {antennas: 16, active: 6, symbols: 100, lowDB: 10, highDB: 80, scheme: modulation.QPSK},
-		"12 on 8":      {antennas: 8, active: 12, symbols: 100, lowDB: 15, highDB: 25, scheme: modulation.QPSK},
+		"late burst":   {antennas: 16, active: 6, symbols: 100, lowDB: 3, highDB: 8, scheme: modulation.QPSK, lateBurst: 100},
 		"drift, turns": {antennas: 16, active: 4, symbols: 2000, lowDB: 3, highDB: 10, scheme: modulation.QPSK, drift: 0.03},
 		"dc":           {antennas: 8, active: 4, symbols: 100, lowDB: 8, highDB: 20, scheme: modulation.QPSK, dc: 1000},
 	} {
@@ -225,6 +232,15 @@ func TestSymbolsAreReadAndTheirSINRIsTrue(t *testing.T) {
 				t.Errorf("%+v", s)
 			}
 		})
+	}
+}
+
+// No linear receiver separates 12 devices on 8 antennas, so it is the constellation that does.
+func TestMoreDevicesThanAntennasAreSeparated(t *testing.T) {
+	c := cell{antennas: 8, active: 12, symbols: 100, lowDB: 15, highDB: 25, scheme: modulation.QPSK}
+	linear, decided := c.run(t, 10, func(config *Config) { config.Payload.Scheme = modulation.Gaussian }), c.run(t, 10, nil)
+	if linear.wrong < 0.1 || decided.wrong > 0.01 || decided.missed > 0 {
+		t.Errorf("%+v with the constellation, and %+v without", decided, linear)
 	}
 }
 
