@@ -68,18 +68,27 @@ func rewriteGolden(t *testing.T) {
 // that is not listed must be equal, and an infinite amount only asks that the field is there.
 type goldenSlack map[string]struct{ share, amount float64 }
 
-// sameModel allows for the rounding of another processor's kernels, which can move a solver's stop by a step.
+// sameModel allows for the rounding of another processor's kernels. Between AVX-512 and AVX2 the release itself moves
+// the stop of em by some steps, and a ghost's power by a thousandth of the noise.
 var sameModel = goldenSlack{
-	"power": {0.01, 0}, "snr_db": {0, 0.05}, "error_variance": {0.01, 0}, "channel": {0, 5e-5}, "margin": {0.01, 0},
-	"probability": {0, 0.01}, "misfit": {0.02, 0}, "noise_power": {1e-4, 0}, "iterations": {0.02, 2},
+	"power": {0.01, 2e-7}, "snr_db": {0, 0.05}, "error_variance": {0.01, 0}, "channel": {0, 5e-5}, "margin": {0.01, 0},
+	"probability": {0, 0.01}, "misfit": {0.02, 0}, "noise_power": {1e-4, 0}, "iterations": {0.1, 2},
 }
 
-// otherFit is for --max-delay, which the release tried at whole symbols only. The same devices must be found at the
-// same whole delays. Two fits of an offset to these 16 symbols may differ by twice its Cramér-Rao bound of 240 Hz, which
-// turns the channel with it. misfit depends on how much of the noise a solver has fitted.
+// otherSteps is for fast, which stops short of the optimum. On these ten antennas it leaves a power up to 2 % from it, as
+// the release's did by other steps.
+var otherSteps = goldenSlack{
+	"power": {0.04, 2e-7}, "snr_db": {0, 0.17}, "error_variance": {0.01, 0}, "channel": {0, 5e-5}, "margin": {0.01, 0},
+	"probability": {0, 0.01}, "misfit": {0.02, 0}, "noise_power": {1e-4, 0}, "iterations": {0.1, 2},
+}
+
+// otherFit is for --max-delay, which the release tried at whole symbols only. The same devices must be found at the same
+// whole delays. Two fits may differ by twice the spread that noise gives: 12 % for a weak device's power, and √2 times
+// the offset's Cramér-Rao bound of 240 Hz, which turns the channel with it. misfit depends on how much of the noise a
+// solver has fitted.
 var otherFit = goldenSlack{
-	"power": {0.15, 0}, "snr_db": {0, 0.7}, "error_variance": {0.3, 0}, "channel": {0, 4e-3}, "margin": {0.3, 0},
-	"probability": {0, 0.01}, "misfit": {0, 0.5}, "noise_power": {1e-4, 0}, "iterations": {0, math.Inf(1)}, "cfo_hz": {0, 480},
+	"power": {0.24, 0}, "snr_db": {0, 0.95}, "error_variance": {0.3, 0}, "channel": {0, 4e-3}, "margin": {0.3, 0},
+	"probability": {0, 0.01}, "misfit": {0, 0.5}, "noise_power": {1e-4, 0}, "iterations": {0, math.Inf(1)}, "cfo_hz": {0, 680},
 }
 
 // compare reports every field of want that got lacks or has another value for. New fields are no fault.
@@ -123,6 +132,8 @@ func TestResultsAreTheFirstReleasesFieldByField(t *testing.T) {
 		got, slack := decodeLines[map[string]any](t, do(t, "%s", run.Command)), sameModel
 		if strings.Contains(run.Command, "offsets") {
 			slack = otherFit
+		} else if strings.Contains(run.Command, "fast") {
+			slack = otherSteps
 		}
 		if len(got) != len(run.Records) {
 			t.Fatalf("%s: %d records, want %d", run.Command, len(got), len(run.Records))

@@ -26,7 +26,7 @@ type Model interface {
 
 	// Invert forms Σ⁻¹, which the methods below work on. It follows Factor.
 	Invert()
-	// InverseTrace is tr(Σ⁻¹). It follows Invert directly.
+	// InverseTrace is tr(Σ⁻¹). It follows Invert or Slopes directly.
 	InverseTrace() float64
 	// Probe returns d and e of one atom.
 	Probe(atom int) (d, e float64)

@@ -2,40 +2,65 @@ package solver
 
 import "math"
 
-// A gain is a rise in the block's log-likelihood, in nats. Its own sampling spread is several nats, so gains well
-// below one decide nothing.
+// A gain is a rise in the block's log-likelihood, in nats. Noise alone gives a silent atom half a nat, and a device
+// needs five to pass a test at 1e-3. The bars were raised, on the paper's scenes, for as long as no more devices were
+// missed and the powers of the active ones stayed within about 1 % of the optimum.
 const (
-	fastIterations = 200
-	finalGain      = 0.5   // of a whole sweep
-	skippedGain    = 0.002 // of one step
+	// lastLookGain is the gain of a look under which no atom that it passed over can have come to matter.
+	lastLookGain = 30
+	// lastSweepGain is the gain of a sweep under which the next would gain a few tenths.
+	lastSweepGain = 4
+	// entryGain is what a silent atom must promise to be tried.
+	entryGain = 0.1
+	// skippedGain is that of a step which is not worth an update of Σ⁻¹.
+	skippedGain = 0.001
+	// settledGain ends a Sweep.
+	settledGain = 0.5
+	// tunedAntennas is the M of those scenes. A power's relative error goes with √(gain/M), so with fewer antennas the
+	// first three bars fall in proportion.
+	tunedAntennas = 40
 )
 
-// Fast minimizes over a working set by exact steps in one power at a time, each of which descends. Between sweeps
-// the slope of every atom says which should join. It ends when a round gains too little likelihood to change a
-// decision. If rounding breaks a step, plain SCA takes over.
+const (
+	fastIterations = 200
+	// A look admits at most these shares of the rows, and at least leastQuota atoms. In the first, strong devices still
+	// make every pilot look wanted.
+	firstQuota, laterQuota = 0.5, 0.75
+	leastQuota             = 12
+	// lastQuotas is how many quotas a look admits if that leaves no atom waiting.
+	lastQuotas = 3
+	// shrinkingStep is the change in γ·d that magnifies the rounding in Σ⁻¹ enough to form it anew.
+	shrinkingStep = -0.95
+)
+
+// FewAntennas is the most at which Fast starts with plain steps, and plainColumns over the antennas is how many.
+const (
+	FewAntennas  = 8
+	plainColumns = 48
+)
+
+// Fast minimizes over a working set by exact steps in one power at a time, γₙ += max((e − d)/d², −γₙ), each of which
+// descends. A look at the slope e − d of every atom says which should join the set. It ends when a look gains too little
+// likelihood to change a decision. If rounding breaks a step, plain SCA takes over.
 func (s *Solver) Fast() Outcome {
 	if s.Antennas > FewAntennas {
 		clear(s.powers())
 		return s.resume(Outcome{})
 	}
 	// Here the objective has local minima that greedy steps fall into and SCA's joint steps avoid.
-	o := s.sca(int(48 / max(s.Antennas, 2)))
+	o := s.sca(int(plainColumns / max(s.Antennas, 2)))
 	if o.Converged || o.CutShort {
 		return o
 	}
 	return s.resume(o)
 }
 
-// FewAntennas is the most at which Fast starts with plain steps.
-const FewAntennas = 8
-
 // Resume takes Fast's steps from the current Gamma.
 func (s *Solver) Resume() Outcome { return s.resume(Outcome{}) }
 
 func (s *Solver) resume(o Outcome) Outcome {
-	gamma := s.powers()
 	s.list = s.list[:0]
-	for n, power := range gamma {
+	for n, power := range s.powers() {
 		if power > 0 {
 			s.list = append(s.list, int32(n))
 		}
@@ -43,23 +68,19 @@ func (s *Solver) resume(o Outcome) Outcome {
 	if !s.invert() {
 		return s.fallBack(o)
 	}
-	for !o.Converged && s.Proceed(&o, fastIterations) {
-		s.Model.Slopes(nil, s.E)
-		complete := s.enlist()
+	for isLastLook := false; !o.Converged && s.Proceed(&o, fastIterations); {
+		isComplete := isLastLook || s.look()
 		gain, shrunk := s.sweep()
-		o.Converged = complete && gain < finalGain
-		// Once the set is nearly right, a second sweep is cheaper than another look at every atom.
-		if complete && gain >= finalGain && s.Proceed(&o, fastIterations) {
-			var again bool
-			gain, again = s.sweep()
-			shrunk = shrunk || again
-		}
+		isLastLook = isLastLook || isComplete && gain < s.bar(lastLookGain)
+		o.Converged = isLastLook && gain < s.bar(lastSweepGain)
 		if math.IsNaN(gain) || shrunk && !s.invert() {
 			return s.fallBack(o)
 		}
 	}
 	return o
 }
+
+func (s *Solver) bar(gain float64) float64 { return gain * min(s.Antennas/tunedAntennas, 1) }
 
 // Sweep takes Fast's steps over the listed atoms alone, at most so many times, and reports whether Σ could be factored.
 func (s *Solver) Sweep(atoms []int32, sweeps int) bool {
@@ -72,7 +93,7 @@ func (s *Solver) Sweep(atoms []int32, sweeps int) bool {
 		if math.IsNaN(gain) {
 			s.stepSafely(atoms)
 			s.list = append(s.list[:0], atoms...)
-		} else if gain < finalGain {
+		} else if gain < settledGain {
 			break
 		}
 		isStale = shrunk || math.IsNaN(gain)
@@ -98,17 +119,25 @@ func (s *Solver) fallBack(spent Outcome) Outcome {
 	return o
 }
 
-// enlist puts the silent atoms that most want power at the head of the list, and reports whether all found room.
-func (s *Solver) enlist() (complete bool) {
+// look puts the silent atoms that most want power at the head of the list, and reports whether all found room.
+func (s *Solver) look() (isComplete bool) {
+	s.Model.Slopes(nil, s.E)
+	rows := float64(s.atoms.Rows())
+	// An atom promises M·(slope/d)²/2, and a typical pilot has d = ‖a‖²·tr(Σ⁻¹)/rows.
+	least := math.Sqrt(2*s.bar(entryGain)/s.Antennas) * s.Model.InverseTrace() / rows
 	wanting, count := s.ranking[:s.atoms.Count], 0
 	for n, slope := range s.E[:len(wanting)] {
-		if slope > 0 && s.Gamma[n] == 0 {
-			wanting[count] = Entry(slope/s.atoms.Energy[n], n)
+		if energy := s.atoms.Energy[n]; slope > least*energy && s.Gamma[n] == 0 {
+			wanting[count] = Entry(slope/energy, n)
 			count++
 		}
 	}
-	quota := max(3*s.atoms.Rows()/4, 12)
-	if wanting, complete = wanting[:count], count <= 2*quota; !complete {
+	share := laterQuota
+	if len(s.list) == 0 {
+		share = firstQuota
+	}
+	quota := max(int(share*rows), leastQuota)
+	if wanting, isComplete = wanting[:count], count <= lastQuotas*quota; !isComplete {
 		wanting = wanting.Best(quota)
 	}
 	wanting.Sort()
@@ -117,33 +146,31 @@ func (s *Solver) enlist() (complete bool) {
 	for place := range wanting {
 		s.list[place] = wanting.Atom(place)
 	}
-	return complete
+	return isComplete
 }
 
 // sweep sets each listed power to its minimizer, and drops the atoms that end at zero. The gain is NaN if Σ⁻¹ has
-// lost its meaning. shrunk reports a step that magnified the rounding in Σ⁻¹ enough to form it anew.
+// lost its meaning. shrunk reports a shrinkingStep.
 func (s *Solver) sweep() (gain float64, shrunk bool) {
 	kept := s.list[:0]
 	for _, n := range s.list {
 		d, e := s.Model.Probe(int(n))
 		ratio, share := e/d, s.Gamma[n]*d
 		step := ratio - 1 // the change in γ·d
-		if step < -share {
-			step = -share
+		delta, isLeaving := step/d, false
+		if step <= -share {
+			step, delta, isLeaving = -share, -s.Gamma[n], share > 0
 		}
 		if !(d > 0 && step > -1) {
 			return math.NaN(), false
 		}
 		// The exact gain has ln(1 + step) for the second term.
-		if own := s.Antennas * step * (ratio/(1+step) - 2/(2+step)); math.Abs(own) > skippedGain || step == -share && share > 0 {
-			delta := step / d
-			if step == -share {
-				delta = -s.Gamma[n]
-			}
+		own := math.Abs(s.Antennas * step * (ratio/(1+step) - 2/(2+step)))
+		if own > skippedGain || isLeaving {
 			s.Model.Change(delta, d)
 			s.Gamma[n] += delta
-			gain += math.Abs(own)
-			shrunk = shrunk || step < -0.95
+			gain += own
+			shrunk = shrunk || step < shrinkingStep
 		}
 		if s.Gamma[n] > 0 {
 			kept = append(kept, n)
