@@ -16,6 +16,9 @@ type Block struct {
 	// Noise is each antenna's noise power per complex sample, where 0 leaves the antenna out. If it is empty, the noise
 	// is estimated from Samples, and antennas that are all zero are left out.
 	Noise []float64
+	// NoiseHint is a guess at an empty Noise, such as the Result of an earlier block gives. If the block bears it out,
+	// that saves most of the estimate's time. If not, the result is the same as without it.
+	NoiseHint []float64
 }
 
 // Device is a signal found in a block.

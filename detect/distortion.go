@@ -42,7 +42,8 @@ type distortion struct {
 
 // allowsForDistortion is false where the results must be the paper's.
 func (d *engine) allowsForDistortion() bool {
-	isAsInThePaper := d.Rule.kind != falseAlarmRule && !d.isBlind && d.DCShape == nil && d.finder == nil
+	isNoiseGiven := !d.isBlind && !d.isHinted
+	isAsInThePaper := d.Rule.kind != falseAlarmRule && isNoiseGiven && d.DCShape == nil && d.finder == nil
 	return !d.PaperModel && !isAsInThePaper
 }
 
@@ -53,7 +54,8 @@ func (d *engine) useRaw() {
 	d.use(d.raw, 1)
 }
 
-// formBeams reports whether the block has a strong beam, if its true noise is floor times the antennas'.
+// formBeams reports whether the block has a strong beam, if its true noise is floor times the antennas'. A blind estimate
+// may be mostly interference, so at first the weaker beams can lower that floor.
 func (d *engine) formBeams(floor float64) bool {
 	total := 0.0
 	for m, noise := range d.noise {
@@ -68,8 +70,15 @@ func (d *engine) formBeams(floor float64) bool {
 		d.beams = beams.New(d.path, d.rows, d.Antennas)
 		d.whitened = make([]complex64, d.rows*d.Antennas)
 	}
+	if !d.beams.Form(d.raw, d.noise) {
+		d.outcome.Failed = true
+		return false
+	}
+	if d.isBlind && !d.hasBeams {
+		floor = min(floor, d.beams.Median())
+	}
 	d.gate = floor
-	d.hasBeams = d.beams.Form(d.raw, d.noise, floor) > 0
+	d.hasBeams = d.beams.KeepStrong(floor) > 0
 	return d.hasBeams
 }
 

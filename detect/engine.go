@@ -30,7 +30,8 @@ type engine struct {
 	floor    float64 // the noise of samples, over noise
 	trace    float64 // of S, in units of that noise
 
-	isBlind   bool
+	isBlind   bool // the noise is being estimated
+	isHinted  bool // the noise is a guess, which the block must bear out
 	isCrowded bool // a blind estimate had too little of the block to go by
 	outcome   solver.Outcome
 
@@ -73,6 +74,20 @@ func (d *engine) detect(block Block, result *Result) error {
 		return nil
 	}
 	d.startBudget()
+	if err := d.explainWithHint(block.NoiseHint); err != nil {
+		return err
+	}
+	d.decide()
+	if d.outcome.Failed {
+		return ErrNumerical
+	}
+	d.report(result)
+	return nil
+}
+
+// explain fits the model to the block, and leaves the solution assessed.
+func (d *engine) explain() error {
+	d.outcome = solver.Outcome{}
 	if d.isBlind {
 		d.estimateNoise()
 	}
@@ -83,17 +98,12 @@ func (d *engine) detect(block Block, result *Result) error {
 	if d.allowsForDistortion() {
 		d.learnDistortion()
 	}
-	d.decide()
-	if d.outcome.Failed {
-		return ErrNumerical
-	}
-	d.report(result)
 	return nil
 }
 
 // accept checks a block, and notes each antenna's energy and noise.
 func (d *engine) accept(block Block) error {
-	d.isBlind = len(block.Noise) == 0
+	d.isBlind, d.isHinted = len(block.Noise) == 0, false
 	if len(block.Samples) != d.rows*d.Antennas || !d.isBlind && len(block.Noise) != d.Antennas {
 		return fmt.Errorf("a block of %d samples with %d noise powers does not fit %d rows x %d antennas",
 			len(block.Samples), len(block.Noise), d.rows, d.Antennas)
@@ -137,7 +147,6 @@ func (d *engine) startBudget() {
 		budget.Deadline = time.Now().Add(d.TimeBudget)
 	}
 	d.grid.Budget, d.fit.Budget = budget, budget
-	d.outcome = solver.Outcome{}
 }
 
 // load puts the block, in units of its noise, into the cheapest model that is accurate up to singleRange.

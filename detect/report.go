@@ -11,6 +11,9 @@ import (
 func (d *engine) report(result *Result) {
 	result.Iterations, result.Converged, result.CutShort = d.outcome.Iterations, d.outcome.Converged, d.outcome.CutShort
 	result.Misfit = d.misfit
+	if len(d.levels) > 0 { // whitening must not hide that the pilots explain little, as at a wrong offset
+		result.Misfit *= 1 + d.beams.Foreign()
+	}
 	result.NoiseUnreliable = d.isBlind && d.isCrowded
 	d.reportNoise(result)
 	if d.finder != nil && d.received == nil {
@@ -35,10 +38,7 @@ func (d *engine) report(result *Result) {
 
 // reportNoise gives the noise that the user or the window gave, or else the estimate.
 func (d *engine) reportNoise(result *Result) {
-	level := 1.0
-	if d.isBlind {
-		level = d.floor
-	}
+	level := d.reportedLevel()
 	for _, noise := range d.noise {
 		result.Noise = append(result.Noise, noise*level)
 	}
@@ -56,6 +56,17 @@ func (d *engine) reportNoise(result *Result) {
 	result.Beams = d.reported
 }
 
+// reportedLevel is the noise that is reported, over that which the block was loaded with.
+func (d *engine) reportedLevel() float64 {
+	switch {
+	case d.isBlind:
+		return d.floor
+	case d.isHinted:
+		return d.floor * d.residual
+	}
+	return 1
+}
+
 // reportOther lists an atom of no device, unless it is weaker than the noise and so not worth a dimension.
 func (d *engine) reportOther(atom int, result *Result) {
 	atoms := d.fit.Atoms()
@@ -69,10 +80,8 @@ func (d *engine) reportOther(atom int, result *Result) {
 // appendDevice describes the owner of the atoms from first to end. It reuses the paths of the entry that it overwrites.
 func (d *engine) appendDevice(list []Device, first, end int, unit float64) []Device {
 	id, power := int(d.fit.owners[first]), sum(d.fit.Gamma[first:end])
-	device := Device{ID: id, Power: power * unit, SNR: power * d.scale * d.scale * d.pilotPower[id], Pilot: d.pilots[id]}
-	if !d.isBlind {
-		device.SNR *= d.floor
-	}
+	device := Device{ID: id, Power: power * unit, Pilot: d.pilots[id]}
+	device.SNR = power * d.scale * d.scale * d.pilotPower[id] * d.floor / d.reportedLevel()
 	if d.Rule.kind == falseAlarmRule {
 		device.Margin = d.margins[first]
 	}

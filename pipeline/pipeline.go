@@ -241,7 +241,7 @@ func (p *Pipeline) work(ctx context.Context, q *queue) {
 	var samples, payload []complex64
 	for j := range q.unsolved {
 		block := blocksolver.Block{
-			Block:   detect.Block{Samples: j.suppressed(j.block.Samples, &samples), Noise: j.block.Noise},
+			Block:   detect.Block{Samples: j.suppressed(j.block.Samples, &samples), Noise: j.block.Noise, NoiseHint: j.hint.wait()},
 			Payload: j.suppressed(j.block.Payload, &payload),
 		}
 		switch j.waited = time.Since(j.queued); {
@@ -260,6 +260,9 @@ func (p *Pipeline) work(ctx context.Context, q *queue) {
 			}
 		}
 		j.restore(p.info.Antennas)
+		if j.scout != nil {
+			j.scout.report(j.shownNoise())
+		}
 		j.done <- struct{}{}
 	}
 }

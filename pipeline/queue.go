@@ -26,6 +26,9 @@ type job struct {
 	err      error
 	queued   time.Time
 	waited   time.Duration
+	// A block without noise powers may be a scout, or have a hint.
+	scout *scout
+	hint  *noiseHint
 	// holders counts the emitter and the lanes that still need the record.
 	holders atomic.Int32
 	// done is signalled once for each trip. It is nil for a job that only reports frames which found no room.
@@ -34,10 +37,19 @@ type job struct {
 
 func (j *job) drop(reason string) { j.block.Status, j.block.Reason = frame.Dropped, reason }
 
+// shownNoise is the noise that the finished job's block showed, or nil.
+func (j *job) shownNoise() []float64 {
+	if j.block.Status != frame.OK || j.err != nil || j.solution.NoiseUnreliable {
+		return nil
+	}
+	return j.solution.Noise
+}
+
 // queue hands jobs to the workers, and to the emitter in frame order. A fixed set of jobs bounds its memory.
 type queue struct {
 	room     chan struct{} // a token for each job that may still be taken
 	unsolved chan *job
+	noise    noiseMemory
 
 	mutex    sync.Mutex
 	changed  sync.Cond
@@ -67,8 +79,11 @@ func (q *queue) wait(ctx context.Context) *job {
 
 func (q *queue) push(j *job) {
 	j.queued = time.Now()
-	j.waited = 0
+	j.waited, j.scout, j.hint = 0, nil, nil
 	if j.block.Status == frame.OK {
+		if len(j.block.Noise) == 0 {
+			j.scout, j.hint = q.noise.next()
+		}
 		q.unsolved <- j
 	} else {
 		j.done <- struct{}{}

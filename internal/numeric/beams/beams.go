@@ -96,10 +96,9 @@ func StrongPower(rows, antennas int) float64 {
 	return max(StrongShare*float64(antennas), 2*spread(float64(antennas), float64(rows)))
 }
 
-// Form finds the strong beams of a block, given each antenna's noise power, and returns how many there are. None is
-// noisy yet. floor is how far the true noise may lie below the given one.
-func (s *Set) Form(samples []complex64, noise []float64, floor float64) int {
-	s.Noise, s.powers, s.Floor, s.live = s.Noise[:0], s.powers[:0], 1, 0
+// Form finds the beams of a block, given each antenna's noise power, and reports whether it could.
+func (s *Set) Form(samples []complex64, noise []float64) bool {
+	s.live = 0
 	for m, power := range noise {
 		s.scales[m] = 0
 		if power > 0 {
@@ -114,21 +113,33 @@ func (s *Set) Form(samples []complex64, noise []float64, floor float64) int {
 			s.block.Put(row, m, s.scales[m]*float64(real(x)), s.scales[m]*float64(imag(x)))
 		}
 	}
-	isWide := s.antennas > s.rows // YYᴴ is then the smaller matrix with the same eigenvalues
-	if isWide {
+	if s.isWide() {
 		s.k.Gram(s.gram, s.blockAdjoint, s.antennas, 0, nil)
 	} else {
 		s.k.Gram(s.gram, s.block, s.rows, 0, nil)
 	}
-	if !s.decompose(min(s.rows, s.antennas)) {
-		return 0
-	}
+	return s.decompose(min(s.rows, s.antennas))
+}
+
+// isWide says whether YYᴴ is smaller than YᴴY, whose eigenvalues it shares.
+func (s *Set) isWide() bool { return s.antennas > s.rows }
+
+// Median is the noise that the middle beam shows. It is near the true noise while less than half of the beams hold a
+// signal, and too high otherwise. It follows Form.
+func (s *Set) Median() float64 {
+	return s.eigen.Values[min(s.rows, s.live)/2] / float64(max(s.rows, s.live))
+}
+
+// KeepStrong keeps the beams that are strong if the true noise is floor times the given one, and returns how many there
+// are. None is noisy yet. It follows Form.
+func (s *Set) KeepStrong(floor float64) int {
+	s.Noise, s.powers, s.Floor = s.Noise[:0], s.powers[:0], 1
 	for _, energy := range s.eigen.Values {
 		if power := energy / float64(s.rows); power > floor*StrongPower(s.rows, s.live) {
 			s.powers = append(s.powers, power)
 		}
 	}
-	s.formVectors(isWide)
+	s.formVectors()
 	return len(s.powers)
 }
 
@@ -143,8 +154,8 @@ func (s *Set) decompose(size int) bool {
 	return s.eigen.Decompose(s.hermitian, size)
 }
 
-func (s *Set) formVectors(isWide bool) {
-	strong := len(s.powers)
+func (s *Set) formVectors() {
+	strong, isWide := len(s.powers), s.isWide()
 	for j, power := range s.powers {
 		s.eigen.Vector(j, s.vector)
 		if isWide {
