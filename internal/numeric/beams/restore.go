@@ -6,21 +6,21 @@ import "github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 // reaches it once in 3000 times.
 const standsOut = 8
 
-// mostDistortion is the share of a beam's signal that its own device may leave there as noise. The recorded Iris
-// radios leave 0.03, and so does a timing error of a tenth of a symbol.
+// mostDistortion is the share of their signal that devices may leave as noise. The recorded Iris radios leave 0.03, and
+// so does a timing error of a tenth of a symbol.
 const mostDistortion = 0.1
 
 // Foreign is the power in the noisy beams that is no device's distortion, over the noise of all antennas. It follows Whiten.
-func (s *Set) Foreign() (total float64) {
-	for j, noise := range s.whitenedNoise {
-		power := 0.0
-		for row := range s.rows {
-			re, im := s.noisySignals.At(row, j)
-			power += (re*re + im*im) / float64(s.rows)
-		}
-		total += max(noise-s.whitenedFloor-mostDistortion*max(power-noise, 0), 0)
+func (s *Set) Foreign() float64 {
+	var strong, excess float64
+	for _, power := range s.powers {
+		strong += power
 	}
-	return total / (s.whitenedFloor * float64(s.live))
+	for _, noise := range s.whitenedNoise {
+		excess += noise - s.whitenedFloor
+	}
+	explained := max(strong-excess, 0)
+	return max(excess-mostDistortion*explained, 0) / (s.whitenedFloor * float64(s.live))
 }
 
 // Restore writes the power that each signal has in the block as it came, in units of the Floor. d and e are the

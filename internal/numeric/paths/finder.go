@@ -143,11 +143,25 @@ func (f *Finder) Search(depth Depth) (o solver.Outcome) {
 			ok = f.polish(false)
 		}
 		o.Converged = isComplete && !f.hasStrongNewcomer() || !f.hasNewcomer()
+		o.Converged = o.Converged || depth == Strong && ok && f.leavesNothingStrong()
 	}
 	o.Failed = !ok || depth == Faint && !f.dropDoubtfulEchoes()
 	f.sort()
 	return o
 }
+
+// leavesNothingStrong saves the look that would only confirm it. Signals that the paths leave, with statistics r, add
+// Σ(r − 1)²/rows² to the variance that noise gives a stranger's statistic. It follows polish.
+func (f *Finder) leavesNothingStrong() bool {
+	if !f.Model.Factor(f.Gamma) {
+		return false
+	}
+	f.Model.Invert()
+	_, variance := f.Model.Stranger()
+	return variance < 1/f.Antennas+LeftoverShare*LeftoverShare
+}
+
+var LeftoverShare = 0.25
 
 func (f *Finder) hasNewcomer() bool {
 	return slices.ContainsFunc(f.Paths, func(p Path) bool { return p.isNew })
