@@ -22,6 +22,7 @@ uhd = pytest.importorskip("uhd")
 @pytest.fixture
 def lab(tmp_path, binary):
     lab = Lab(tmp_path, binary)
+    np.save(lab.folder / "beacon.npy", np.exp(-1j * np.pi * 25 * np.arange(127) * np.arange(1, 128) / 127))
     yield lab
     lab.close()
 
@@ -79,6 +80,7 @@ def test_bursts_keep_the_frame_clock_and_leave_a_gap():
     assert np.array_equal(samples, np.outer([2.5, 1], np.tile(one_frame, 2)[:190]))
 
 
+FOLLOWING = {"pin_clock": None, "sync": "beacon.npy"}
 REFUSALS = [
     ("receive", "--channels 1,2", {}, 2, "channel 2: the radio has 2 rx channels"),
     ("receive", "", {"antennas": 4}, 2, "--args addr0=...,addr1=..."),
@@ -103,6 +105,8 @@ REFUSALS = [
     ("transmit", "--devices 1 --message hello", {}, 2, "need payload-window"),
     ("transmit", "--devices 1 --message hello", {"payload_window": "130:20"}, 2, "lengthen payload-window"),
     ("transmit", "--devices 1", {"payload_window": "900:50"}, 2, "period 1000: payload-window ends 1097 samples"),
+    ("transmit", "--devices 1 --beacon", FOLLOWING, 2, "offset 100: the beacon takes the first 127 samples"),
+    ("transmit", "--devices 1 --reference internal", {**FOLLOWING, "offset": 200}, 2, "Add --beacon"),
     ("transmit", "--devices 1 --perod 5", {}, 2, "the nearest is --period"),
 ]
 
@@ -159,8 +163,7 @@ def test_two_b210s_survive_overflows_and_the_truth_leaves_out_failed_bursts(lab)
 
 
 def test_frames_follow_a_transmitted_beacon_without_any_reference(lab):
-    np.save(lab.folder / "beacon.npy", np.exp(-1j * np.pi * 25 * np.arange(127) * np.arange(1, 128) / 127))
-    lab.configure(pin_clock=None, sync="beacon.npy", offset=200, noise_window="500:200", top_k=1)
+    lab.configure(**FOLLOWING, offset=200, noise_window="500:200", top_k=1)
     receiver = lab.start("receive", "--reference internal")
     sender = lab.start("transmit", "--reference internal --devices 9 --beacon")
     await_ready(receiver, sender)

@@ -13,7 +13,7 @@ from .._process import LOG
 from .bursts import Composer, Traffic
 from .driver import choose_driver, explained
 from .options import finite, logging_to_terminal, new_parser, plan_for, stop_on_signal, whole_numbers
-from .plan import Plan
+from .plan import Plan, Signal
 from .player import LATE, UNDERFLOW, Player
 from .radio import Radio
 from .timing import Timing
@@ -72,8 +72,22 @@ def check_framing(plan: Plan, options: argparse.Namespace) -> None:
         raise UsageError(f"--beacon: {options.config} has no sync, which names the beacon's file")
     if not plan.is_pinned and plan.beacon is None:
         raise UsageError(f"{options.config}: `run` could not find these frames without pin-clock: true, or sync")
+    if plan.beacon:
+        check_beacon(plan.beacon, plan.offset, options)
     if abs(options.advance) >= plan.period:
         raise UsageError(f"--advance {options.advance}: must be less than the period of {plan.period} samples")
+
+
+def check_beacon(beacon: Signal, offset: int, options: argparse.Namespace) -> None:
+    if 0 <= offset < beacon.end:
+        raise UsageError(f"offset {offset}: the beacon takes the first {beacon.end} samples, so put the pilot later")
+    if options.reference != "internal":
+        return
+    if not options.beacon:
+        raise UsageError("--reference internal: the transmitter does not listen for a beacon, so without a shared PPS "
+                         "it must send the beacon itself. Add --beacon")
+    if options.truth:
+        LOG.warning("without a shared PPS the radios' times differ, so eval --truth may join the wrong frames")
 
 
 def open_truth(path: str) -> TextIO:
