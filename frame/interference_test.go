@@ -121,6 +121,24 @@ func TestAnInterfererUnderTheNoiseIsFoundOverSeveralWindows(t *testing.T) {
 	}
 }
 
+func TestAToneIsBroughtUnderTheNoise(t *testing.T) {
+	const antennas, frames = 16, 20
+	r := newRoom(antennas, frames, 1)
+	channel := r.place(30)
+	for at := range r.samples {
+		r.samples[at] += complex64(channel[at%antennas] * cmplx.Rect(1, 0.7*float64(at/antennas)))
+	}
+	var instant []complex64
+	for _, gain := range channel {
+		instant = append(instant, complex64(gain))
+	}
+	r.blocks(t, true)[frames-1].Interference.Suppress(instant)
+	// Mere whitening would leave it as strong as the noise of one antenna.
+	if left := antennas * meanPower(instant); left > 0.4 {
+		t.Errorf("a power of %.2f is left", left)
+	}
+}
+
 func TestASmallArrayKeepsItsNoiseLevelsUnderANull(t *testing.T) {
 	for seed := range uint64(20) {
 		r := newRoom(4+4*int(seed%2), 30, seed)

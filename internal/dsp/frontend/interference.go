@@ -2,6 +2,7 @@ package frontend
 
 import (
 	"math"
+	"math/cmplx"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
@@ -20,6 +21,9 @@ const (
 	calmDeviations = 2
 	// While all is calm, only one history in so many is searched for an interferer too weak for a single window.
 	restingHistories = 4
+	// toneDepth is how far under the noise a tone is brought. Noise resembles all pilots alike, but a tone resembles the
+	// likest of N about ln N times as much, and that device would be a ghost again and again.
+	toneDepth = 8
 )
 
 // interference follows other people's signals on two time scales. Lasting nulls come from the history of windows, and
@@ -133,6 +137,7 @@ func (f *interference) suppress(nulls *Nulls, isLeftOut []bool) {
 		if !(strength > least) {
 			continue
 		}
+		direction.depth = 1 + (toneDepth-1)*tonality(nulls.along, strength)
 		nulls.amplify(direction, f.whitened, 1/math.Sqrt(strength))
 		for m, u := range direction.signature {
 			if !isLeftOut[m] {
@@ -140,6 +145,16 @@ func (f *interference) suppress(nulls *Nulls, isLeftOut []bool) {
 			}
 		}
 	}
+}
+
+// tonality is 1 for a strong tone and about 0 for a white signal, of the given mean power.
+func tonality(signal []complex64, mean float64) float64 {
+	var sum complex128
+	for i := 1; i < len(signal); i++ {
+		sum += complex128(signal[i]) * cmplx.Conj(complex128(signal[i-1]))
+	}
+	correlation := min(cmplx.Abs(sum)/(mean*float64(max(len(signal)-1, 1))), 1)
+	return math.Pow(correlation, 4) // keeps the chance correlation of a short window out
 }
 
 // remember adds a window to the history.

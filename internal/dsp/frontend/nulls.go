@@ -16,6 +16,8 @@ import (
 type null struct {
 	signature, probe []complex64
 	strength         float64 // λ
+	// depth is a further factor by which Suppress lowers the power, and Restore raises it.
+	depth float64
 }
 
 // Nulls whiten interference, one direction after the other. The zero value holds none. One goroutine may use it at a time.
@@ -54,6 +56,7 @@ func (n *Nulls) add(antennas int) *null {
 	added := &n.list[len(n.list)-1]
 	added.signature = resize(added.signature, antennas)
 	added.probe = resize(added.probe, antennas)
+	added.depth = 1
 	return added
 }
 
@@ -62,7 +65,7 @@ func (n *Nulls) copyOf(direction null) *null {
 	added := n.add(len(direction.signature))
 	copy(added.signature, direction.signature)
 	copy(added.probe, direction.probe)
-	added.strength = direction.strength
+	added.strength, added.depth = direction.strength, direction.depth
 	return added
 }
 
@@ -71,7 +74,7 @@ func (n *Nulls) Suppress(samples []complex64) {
 	for i := range n.list {
 		direction := &n.list[i]
 		n.project(direction, samples)
-		n.amplify(direction, samples, 1/math.Sqrt(direction.strength))
+		n.amplify(direction, samples, 1/math.Sqrt(direction.strength*direction.depth))
 	}
 }
 
@@ -105,7 +108,7 @@ func (n *Nulls) Restore(channel []complex64, devicePower, errorVariance float64)
 	energy, hidden := antennas*devicePower, 0.0
 	for i := len(n.list) - 1; i >= 0; i-- {
 		direction := &n.list[i]
-		gain := math.Sqrt(direction.strength) * (ratio + 1) / (ratio + direction.strength)
+		gain := math.Sqrt(direction.strength*direction.depth) * (ratio + 1) / (ratio + direction.strength)
 		n.project(direction, channel)
 		n.amplify(direction, channel, gain)
 		energy += (gain*gain-1)*power(n.along[0])*n.noise - errorVariance
