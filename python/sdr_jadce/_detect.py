@@ -27,7 +27,7 @@ WRITE_BYTES = 1 << 20  # the most that is copied at once, so that a memory-mappe
 
 def detect(pilots: ArrayLike | FileName | None, blocks: ArrayLike | FileName | Sequence[FileName],
            **flags: object) -> list[Record]:
-    """Finds the active devices and their channels, and returns a record for each frame.
+    """Finds the active devices, with their channels and any payload symbols, and returns a record for each frame.
 
     pilots is the L x N matrix or its file, or None if the recording or the config names it.
     blocks is a complex array of frames x L x M, or of L x M for one frame. With a flag that describes the framing,
@@ -37,8 +37,7 @@ def detect(pilots: ArrayLike | FileName | None, blocks: ArrayLike | FileName | S
     A refusal raises UsageError and any other failure Error, with the binary's message.
     """
     refuse_flags(flags, ["output", "loop"], "detect returns its records when the input ends")
-    has_payload = flags.get("payload_window") is not None
-    flags = {"channels": True, "symbols": has_payload or None, **flags, "pilots": pilots, "output": "-"}
+    flags = {"channels": True, "symbols": True, **flags, "pilots": pilots, "output": "-"}
     files = file_names(blocks)
     with tempfile.TemporaryDirectory(prefix="sdr-jadce-") as folder:
         if files:

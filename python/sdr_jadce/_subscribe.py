@@ -13,13 +13,14 @@ CONNECT_SECONDS = 3
 
 
 def subscribe(url: str = "nats://127.0.0.1:4222", cell: str | None = None, **flags: object) -> Subscription:
-    """Subscribes at once, and returns an iterator over the records, with their channels, as they come.
+    """Subscribes at once, and returns an iterator over the records, with their channels and symbols, as they come.
 
-    cell follows one cell instead of all. flags are those of `sdr-jadce sub`, spelled with _: frames=100 ends the
-    iteration, channels=False leaves out the channels, and nats_timeout="5s" gives up on an unreachable server.
+    cell follows one cell instead of all. flags are those of `sdr-jadce sub`, spelled with _: frames=100 or
+    until_end=True ends the iteration, channels=False and symbols=False leave those out, and nats_timeout="5s" gives up
+    on an unreachable server.
     """
-    refuse_flags(flags, ["nats", "json"], "subscribe sets it")
-    process = Process("sub", {"channels": True, **flags, "json": True, "nats": url, "cell": cell})
+    refuse_flags(flags, ["nats", "json", "events", "output"], "subscribe takes a URL and yields records")
+    process = Process("sub", {"channels": True, "symbols": True, **flags, "json": True, "nats": url, "cell": cell})
     subscription = Subscription(process, is_durable=bool(flags.get("durable")))
     process.wait_until_ready(CONNECT_SECONDS)
     return subscription

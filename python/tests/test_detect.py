@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cell import Cell, ids
+from cell import Cell, EchoingCell, ids
 
 import sdr_jadce
 from sdr_jadce._flags import spell_flags
@@ -29,6 +29,14 @@ def test_one_block_a_stream_no_frames_and_a_capture(tmp_path):
     CELL.check(sdr_jadce.detect(CELL.pilots, CELL.stream, period=CELL.length, **CELL.flags))
     CELL.save(tmp_path)
     CELL.check(sdr_jadce.detect(tmp_path / "pilots.npy", tmp_path / "samples.npy", **CELL.flags))
+
+
+def test_paths_and_symbols_come_also_when_a_config_asks_for_them(tmp_path):
+    cell = EchoingCell()
+    cell.check(sdr_jadce.detect(cell.pilots, cell.blocks, **cell.flags))
+    config = tmp_path / "run.yaml"
+    config.write_text("".join(f"{name.replace('_', '-')}: {value}\n" for name, value in cell.flags.items()))
+    cell.check(sdr_jadce.detect(cell.pilots, cell.stream, config=config))
 
 
 def test_a_frame_with_nan_is_invalid_and_the_warning_is_logged(caplog):

@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pmt
 import pytest
-from cell import Cell, ids
+from cell import Cell, EchoingCell, ids
 from gnuradio import blocks, filter, gr
 from server import nats_server
 
@@ -27,9 +27,9 @@ def rx_time(offset, sample):
 
 
 class Flowgraph(gr.top_block):
-    def __init__(self, stream=CELL.stream, tags=lambda antenna: [], repeat=False, decimate=1, **flags):
+    def __init__(self, stream=CELL.stream, tags=lambda antenna: [], repeat=False, decimate=1, scene=CELL, **flags):
         gr.top_block.__init__(self)
-        self.detector = Detector(CELL.antennas, RATE, CELL.pilots, **{**CELL.flags, "solver": "fast", **flags})
+        self.detector = Detector(scene.antennas, RATE, scene.pilots, **{**scene.flags, "solver": "fast", **flags})
         self.store = blocks.message_debug()
         self.sources = [blocks.vector_source_c(x.tolist(), repeat, 1, tags(m)) for m, x in enumerate(stream.T)]
         for antenna, source in enumerate(self.sources):
@@ -54,6 +54,11 @@ def test_every_frame_leaves_as_a_message_and_on_nats():
         CELL.check(records)
         CELL.check(list(subscription))
     assert "time_ns" not in records[0]
+
+
+def test_messages_carry_paths_symbols_and_faults():
+    cell = EchoingCell()
+    cell.check(Flowgraph(cell.stream, scene=cell, channels=True, symbols=True).results())
 
 
 def test_the_radios_time_is_passed_on_and_an_overflow_costs_only_its_frames():

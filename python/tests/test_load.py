@@ -7,42 +7,24 @@ import numpy as np
 import pandas
 import pytest
 import scipy.io
-from cell import Cell, ids, noise
+from cell import EchoingCell
 
 import sdr_jadce
 
-CELL = Cell()
+CELL = EchoingCell()
 NAMES = ["=1+1", "Küche, \"Ost\"", "007", "'quoted", "two\nlines"]
-ECHO_GAIN = 0.5
-PERIOD = 123  # the pilot, 3 symbols of delay, and silence
-
-
-def echoed_blocks():
-    """Every device comes 1 symbol late, with an echo 2 later. Antenna 2 is dead, frame 1 invalid and frame 3 silent."""
-    rng = np.random.default_rng(2)
-    blocks = np.sqrt(CELL.noise_power) * noise(rng, len(CELL.ids), PERIOD, CELL.antennas)
-    echoes = ECHO_GAIN * np.roll(CELL.channels, 1, axis=2)
-    for frame, sent in enumerate(CELL.ids):
-        if frame != 3:
-            blocks[frame, 1:21] += CELL.pilots[:, sent] @ CELL.channels[frame]
-            blocks[frame, 3:23] += CELL.pilots[:, sent] @ echoes[frame]
-    blocks[:, :, 2] = 0
-    blocks[1, 0, 0] = np.nan
-    return blocks
 
 
 @pytest.fixture(scope="module")
 def results(binary, tmp_path_factory):
     """A folder with out.jsonl, out.csv, out.npz and out.mat."""
     folder = tmp_path_factory.mktemp("results")
-    np.save(folder / "pilots.npy", CELL.pilots)
-    np.save(folder / "samples.npy", echoed_blocks().reshape(-1, CELL.antennas))
+    arguments = CELL.save(folder)
     with open(folder / "names.csv", "w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([("id", "name"), *zip(CELL.ids[0] + CELL.ids[2], NAMES)])
     for extension in ("jsonl", "csv", "npz", "mat"):
-        subprocess.run([binary, "run", "--pilots=pilots.npy", "--device-table=names.csv", "--max-delay=3",
-                        f"--period={PERIOD}", "--noise-window=23:100", "--false-alarm=1e-6", "--channels",
-                        f"--output=out.{extension}", "samples.npy"], cwd=folder, check=True, timeout=60)
+        flags = ["--device-table=names.csv", "--channels", "--symbols", f"--output=out.{extension}"]
+        subprocess.run([binary, "run", *flags, *arguments], cwd=folder, check=True, timeout=60)
     return folder
 
 
@@ -63,17 +45,10 @@ def assert_same(got, want, where="records"):
         assert got == (pytest.approx(want, rel=1e-6) if isinstance(want, float) else want), where
 
 
-def test_json_lines_give_each_path_with_its_delay_and_its_channel(results):
+def test_json_lines_give_names_paths_and_symbols(results):
     records = sdr_jadce.load(results / "out.jsonl")
-    assert ids(records) == [[] if frame in (1, 3) else sent for frame, sent in enumerate(CELL.ids)]
-    assert [record["status"] for record in records[:4]] == ["ok", "invalid", "ok", "ok"]
-    assert [fault["antenna"] for fault in records[0]["faults"]] == [2]
+    CELL.check(records)
     assert [device["name"] for device in records[0]["devices"]] == NAMES[:3]
-    for device, channel in zip(records[0]["devices"], CELL.channels[0]):
-        assert device["delay_samples"] == pytest.approx(1, abs=0.1)
-        echo = min(device["paths"], key=lambda path: abs(path["delay_samples"] - 3))
-        np.testing.assert_allclose(device["channel"][3:], channel[3:], atol=0.02)
-        np.testing.assert_allclose(echo["channel"][3:], ECHO_GAIN * channel[2:-1], atol=0.02)
 
 
 @pytest.mark.parametrize("extension", ["csv", "npz", "mat"])
@@ -134,6 +109,7 @@ def test_other_arrays_are_not_taken_for_results(results, tmp_path):
         sdr_jadce.load(tmp_path / "cut.npz")
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
 @pytest.mark.parametrize("extension", ["jsonl", "csv", "npz"])
 def test_a_damaged_file_loads_or_is_our_error(results, tmp_path, extension):
     rng = random.Random(1)

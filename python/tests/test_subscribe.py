@@ -3,7 +3,7 @@ import os
 import subprocess
 
 import pytest
-from cell import Cell
+from cell import Cell, EchoingCell
 from server import nats_server
 
 import sdr_jadce
@@ -13,7 +13,8 @@ CELL = Cell()
 
 @pytest.fixture
 def publish(binary, tmp_path):
-    return lambda *flags: subprocess.run([binary, "run", *flags, *CELL.save(tmp_path)], check=True, timeout=60)
+    return lambda *flags, cell=CELL: subprocess.run([binary, "run", *flags, *cell.save(tmp_path)], check=True,
+                                                    timeout=60)
 
 
 def subscribe(*arguments, **flags):
@@ -30,6 +31,14 @@ def test_records_of_one_cell_come_with_their_channels(publish):
         received = list(records)
     CELL.check(received)
     assert {record["cell"] for record in received} == {"lab"}
+
+
+def test_paths_and_symbols_come_until_the_run_ends(publish):
+    cell = EchoingCell()
+    with nats_server() as url:
+        records = subscribe(url, until_end=True)
+        publish("--nats", url, cell=cell)
+        cell.check(list(records))
 
 
 def test_leaving_the_block_or_forgetting_it_ends_the_child(publish):

@@ -48,6 +48,11 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: symbols
+  label: Symbols in Messages
+  dtype: bool
+  default: 'False'
+  hide: part
 - id: nats
   label: NATS
   dtype: string
@@ -89,6 +94,7 @@ templates:
         "period": ${period} or None,
         "offset": ${offset} or None,
         "channels": ${channels} or None,
+        "symbols": ${symbols} or None,
         "nats": ${nats} or None,
         "cell": ${cell} or None,
         **${more}})
