@@ -223,6 +223,33 @@ func TestPeerPageShowsTheInterferenceAndADevicesPaths(t *testing.T) {
 	page.shows("paths", "(0 dB)")
 }
 
+// symbolsAround counts the lit pixels of the constellation near a point. The plot is a square from -1.6 to 1.6.
+func (p tab) symbolsAround(re, im float64) int {
+	const script = `(({clientWidth, clientHeight}) => {
+		const side = clientHeight - 42, left = 58 + (clientWidth - 124 - side) / 2, scale = side / 3.2;
+		const near = constellation.getContext('2d').getImageData(left + (1.4 + %f) * scale, 8 + (1.4 - %f) * scale, 0.4 * scale, 0.4 * scale);
+		return near.data.filter((blue, at) => at %% 4 === 2 && blue > 200).length;
+	})(constellation)`
+	return kit.Must(strconv.Atoi(p.evaluate(script, re, im)))
+}
+
+func TestPeerPageDrawsAChosenDevicesConstellation(t *testing.T) {
+	small(t, "--antennas 16 --snr 15..20")
+	const payload = "--payload-window 64:36 --modulation qpsk --false-alarm 1e-6"
+	page := browse(t, begin(t, "run --config sim/run.yaml %s --solver fast --loop --realtime --output out.jsonl --http :0", payload))
+	page.shows("symbols", "SINR")
+	page.enter("device", "7")
+	page.shows("symbols", "device 7, SINR")
+	page.click("#pause")
+	for _, re := range []float64{-0.707, 0, 0.707} {
+		for _, im := range []float64{-0.707, 0, 0.707} {
+			if lit, isQPSK := page.symbolsAround(re, im), re != 0 && im != 0; (lit > 0) != isQPSK {
+				t.Errorf("%d pixels are lit around %v", lit, complex(re, im))
+			}
+		}
+	}
+}
+
 func TestPeerDemoPageMarksErrors(t *testing.T) {
 	page := browse(t, begin(t, "demo --http :0 --nats-listen :0 --active 16"))
 	page.shows("powers", "missed")

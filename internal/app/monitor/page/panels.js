@@ -6,7 +6,7 @@ import { canvas, chooseDevice, element, label, show } from "./dom.js";
 
 const LOWEST_SNR_DB = -20; // where a bar starts
 const SHORTEST_BAR = 0.02;
-const LISTED_FAULTS = 12;
+const LISTED_FAULTS = 6;
 
 /** @type {(row: {id: number, title: string, kind: string, share: number, value: string}) => HTMLElement} */
 function powerRow({ id, title, kind, share, value }) {
@@ -40,7 +40,7 @@ export function showFrame(latest) {
 
 /** @type {(antennas: Antenna[]) => void} */
 function showAntennas(antennas) {
-  const faults = antennas.flatMap((antenna, m) => (antenna.fault ? [`${m} ${antenna.fault}`] : []));
+  const faults = antennas.flatMap((antenna, m) => (antenna.fault ? [`antenna ${m} ${antenna.fault}`] : []));
   const listed = faults.slice(0, LISTED_FAULTS);
   if (faults.length > listed.length) listed.push(`and ${faults.length - listed.length} more`);
   show("faults", listed.join(", "));
