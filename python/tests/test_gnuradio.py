@@ -56,6 +56,18 @@ def test_every_frame_leaves_as_a_message_and_on_nats():
     assert "time_ns" not in records[0]
 
 
+def test_the_port_may_be_left_open(monkeypatch):
+    made = []
+    monkeypatch.setattr("sdr_jadce.gnuradio.detector.to_message", lambda record: made.append(record) or pmt.PMT_NIL)
+    with nats_server() as url:
+        subscription = sdr_jadce.subscribe(url, until_end=True)
+        subscription._process.wait_until_ready(60)
+        graph = Flowgraph(nats=url)
+        graph.msg_disconnect((graph.detector, "records"), (graph.store, "store"))
+        assert graph.results() == made == []
+        CELL.check(list(subscription))
+
+
 def test_messages_carry_paths_symbols_and_faults():
     cell = EchoingCell()
     cell.check(Flowgraph(cell.stream, scene=cell, channels=True, symbols=True).results())
@@ -126,6 +138,22 @@ def test_a_live_flowgraph_stops_and_starts_again():
         runs.add(graph.detector.ready["run"])
     assert len(runs) == 2
     assert ids(graph.records()[:1]) == CELL.ids[:1]
+
+
+def test_a_flowgraph_that_is_locked_and_unlocked_goes_on_as_a_new_run():
+    graph = Flowgraph(repeat=True)
+    graph.start()
+    for count in (1, 2):
+        deadline = time.monotonic() + 60
+        while len(runs := {record["run"] for record in graph.records()}) < count and time.monotonic() < deadline:
+            time.sleep(0.01)
+        if count == 1:
+            graph.lock()
+            graph.unlock()
+    graph.stop()
+    graph.wait()
+    graph.detector.check()
+    assert len(runs) == 2
 
 
 def test_the_example_compiles_with_companions_file_and_finds_the_devices(binary, repository, tmp_path):

@@ -10,6 +10,7 @@ import scipy.io
 from cell import EchoingCell
 
 import sdr_jadce
+from sdr_jadce._load.fields import DEVICE_FIELDS, FRAME_FIELDS
 
 CELL = EchoingCell()
 NAMES = ["=1+1", "Küche, \"Ost\"", "007", "'quoted", "two\nlines"]
@@ -54,6 +55,11 @@ def test_json_lines_give_names_paths_and_symbols(results):
 @pytest.mark.parametrize("extension", ["csv", "npz", "mat"])
 def test_a_table_loads_as_the_json_lines_do(results, extension):
     assert_same(sdr_jadce.load(results / f"out.{extension}"), sdr_jadce.load(results / "out.jsonl"))
+
+
+def test_every_column_that_the_binary_writes_is_known(results):
+    columns = {name for name in pandas.read_csv(results / "out.csv") if not name.endswith(("_re", "_im"))}
+    assert columns == {*DEVICE_FIELDS, *FRAME_FIELDS, "faults", "paths"}
 
 
 @pytest.mark.parametrize("options", [

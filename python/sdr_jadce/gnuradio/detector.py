@@ -162,6 +162,7 @@ class RecordReader(gr.sync_block):  # type: ignore[misc]
 
     def start(self) -> bool:
         self._records = self._read(self._receiver.start())
+        self._is_heard = not pmt.is_null(self.message_subscribers(self._port))
         return True
 
     def _read(self, process: Process) -> Iterator[Record]:
@@ -174,7 +175,8 @@ class RecordReader(gr.sync_block):  # type: ignore[misc]
         record = next(self._records, None)
         if record is None:
             return WORK_DONE
-        self.message_port_pub(self._port, to_message(record))
+        if self._is_heard:  # making a message is most of this block's work
+            self.message_port_pub(self._port, to_message(record))
         return 1
 
     def stop(self) -> bool:
