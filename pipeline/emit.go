@@ -37,6 +37,9 @@ func (e *emitter) drain(ctx context.Context, q *queue) error {
 			counted = droppedRecord(counted, delivered.dropReason)
 		}
 		e.count(counted, delivered)
+		if counted.Status == frame.OK {
+			e.adviser.judge(j)
+		}
 		if e.config.Observe != nil {
 			e.observation = Observation{Record: counted, Undelivered: delivered.isIncomplete}
 			e.observe(j, started)
@@ -103,7 +106,6 @@ func (e *emitter) count(r *publish.Record, delivered delivery) {
 	default:
 		e.summary.OK++
 		e.summary.Detections += int64(len(r.Devices))
-		e.adviser.judge(r)
 	}
 	if delivered.isIncomplete {
 		e.summary.Undelivered += r.Frames
