@@ -59,7 +59,7 @@ func TestDamageCostsOnlyItsFrames(t *testing.T) {
 		!c.log.Has("middle of a pilot") {
 		t.Errorf("%+v\n%s", all, &c.log)
 	}
-	if c := begin(t, "run --config sim/run.yaml --offset 3 --solver fast"); c.succeed(t) == "" || strings.Count(c.log.String(), "do not fit") != 1 {
+	if c := begin(t, "run --config sim/run.yaml --offset 3 --solver fast"); c.succeed(t) == "" || strings.Count(c.log.String(), "--offset 0") != 1 {
 		t.Errorf("a wrong offset should give one warning: %s", &c.log)
 	}
 }

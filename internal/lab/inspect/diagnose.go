@@ -15,8 +15,14 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 )
 
-// diagnosisFlops bounds the blind part of a diagnosis, which runs beside the work, to a fraction of a second.
-const diagnosisFlops = 6e10
+const (
+	// diagnosisFlops bounds one blind scan of a diagnosis, which runs beside the work, to a fraction of a second.
+	diagnosisFlops = 3e10
+	// A diagnosis gives up after so many times that in all.
+	diagnosisBudgets = 6
+	// quietSaving shortens the scans in a cell where nobody seems to send, which is most often just that.
+	quietSaving = 4
+)
 
 // Setup is what a run was told.
 type Setup struct {
@@ -48,13 +54,24 @@ type diagnosis struct {
 // nothing is found. For a run that only finds no devices, which may be right, it stops once the pilots are in place.
 func (s *Survey) Diagnose(ctx context.Context, setup Setup, start int64, isOnlyQuiet bool) string {
 	q := setup.query()
+	ctx, giveUp := context.WithCancel(ctx)
+	defer giveUp()
 	d := diagnosis{searcher: newSearcher(ctx, s, q, diagnosisFlops), setup: setup}
+	d.giveUp, d.mostMatches = giveUp, diagnosisBudgets*d.budget
+	if isOnlyQuiet {
+		d.budget /= quietSaving
+	}
 	d.told = candidate{tuning: tuning{isConjugated: setup.Frame.Conjugate}, period: int64(q.Period), anchor: start}
 
 	found := d.checkTold()
 	if found.strength > 0 {
 		if cause := d.windowCause(); cause != "" || isOnlyQuiet {
 			return cause
+		}
+	}
+	if found.strength == 0 {
+		if doubt := s.encoding.certainDoubt(); doubt != "" {
+			return doubt
 		}
 	}
 	found = stronger(found, d.find())
@@ -68,8 +85,10 @@ func (s *Survey) Diagnose(ctx context.Context, setup Setup, start int64, isOnlyQ
 	if free := d.freePeriod(found); free.strength > clearlyMore*found.strength {
 		found = free
 	}
-	if found.strength == 0 {
+	if found.strength == 0 && isOnlyQuiet {
 		return ""
+	} else if found.strength == 0 {
+		return "a short search finds these pilots at no other offset or period either; check --pilots, and --sps, --fft or --shift"
 	}
 	framing, err := d.describe(found)
 	if err != nil || ctx.Err() != nil {
@@ -91,7 +110,7 @@ func (d *diagnosis) checkTold() (best candidate) {
 	for delay := int64(0); float64(delay) <= d.setup.MaxDelay*float64(d.delayUnit()); delay += d.step() {
 		c := d.told
 		c.anchor += delay
-		c.strength = d.strength(d.starts(c, c.anchor, framesChecked), c.tuning)
+		c.strength = d.strength(d.starts(c, c.anchor, d.checked()), c.tuning)
 		best = stronger(best, c)
 	}
 	return best

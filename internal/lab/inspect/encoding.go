@@ -126,16 +126,22 @@ func (e *encoding) holdsFloats() bool {
 	return e.readAs(sample.Float32).oddShare() == 0 && given.energy() > 0.1*float64(given.values)
 }
 
+// certainDoubt names another format in which the bytes make sense, so that no search is worth its time. Otherwise it is empty.
+func (e *encoding) certainDoubt() string {
+	if e.holdsFloats() {
+		return fmt.Sprintf("the datatype looks wrong: the samples make no sense as %v, and do as floats; try --format cf32_le", e.format)
+	}
+	return e.byteOrderDoubt()
+}
+
 // datatypeDoubt says why the datatype looks wrong, or is empty.
 func (e *encoding) datatypeDoubt() string {
-	if doubt := e.byteOrderDoubt(); doubt != "" {
+	if doubt := e.certainDoubt(); doubt != "" {
 		return doubt
 	}
 	switch balance := e.inPhase / e.quadrature; {
 	case e.oddShare() > 0.01:
 		return fmt.Sprintf("the datatype looks wrong: as %v, many values are NaN, huge or tiny; try --format sc16 or cf64_le", e.format)
-	case e.holdsFloats():
-		return fmt.Sprintf("the datatype looks wrong: the samples make no sense as %v, and do as floats; try --format cf32_le", e.format)
 	case e.format.Kind != 'f' && e.nearRails > e.values/5:
 		return fmt.Sprintf("the datatype looks wrong, or the radio clips hard: as %v, the values fill the whole range; "+
 			"try the other sign or width, or less gain", e.format)
@@ -153,7 +159,7 @@ func (s *Survey) Doubts(f *Framing) (doubts []string) {
 		}
 		doubts = []string{s.antennasDoubt()}
 	} else {
-		doubts = []string{s.encoding.byteOrderDoubt(), f.slipDoubt()}
+		doubts = []string{s.encoding.byteOrderDoubt(), f.slipDoubt(), f.colourDoubt()}
 		if f.IsConjugated {
 			doubts = append(doubts, conjugated)
 		}

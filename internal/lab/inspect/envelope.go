@@ -32,6 +32,9 @@ func (r *searcher) fromEnvelope() (best candidate) {
 	for _, period := range periods {
 		for _, edge := range r.edges(levels, period) {
 			best = stronger(best, r.checkAround(longest.start+int64(edge), int64(period)))
+			if best.strength > 0 && r.isThrifty() {
+				break
+			}
 		}
 		if best.strength > 0 {
 			break

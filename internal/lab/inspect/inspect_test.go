@@ -284,3 +284,19 @@ func TestAnyShortInputIsSurveyedSearchedAndDrawn(t *testing.T) {
 		}
 	}
 }
+
+func TestACellOfVeryManyDevicesIsFound(t *testing.T) {
+	cell := scene.Scene{Devices: 66_000, Active: 2, MinSNR: 10, MaxSNR: 15}
+	if _, f := record(t, simulate.Config{Scene: cell, Lead: 13, Period: 200, Frames: 12}).find(t); f.Offset != 13 || f.MaxDelay != 0 {
+		t.Errorf("offset %d, %+v", f.Offset, f.Spread)
+	}
+}
+
+// The silence before a burst of frames, and any long period that hits two of its pilots, must not pass for the framing.
+func TestAShortBurstOfFramesIsFound(t *testing.T) {
+	recorded := record(t, simulate.Config{Waveform: ofdm, Lead: 400, Frames: 40})
+	recorded.samples = append(recorded.samples, recorded.samples[:300*antennas]...)
+	if _, f := recorded.find(t); f.Offset != 400%f.Period {
+		t.Errorf("offset %d", f.Offset)
+	}
+}

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 func decibels(power float64) float64 { return 10 * math.Log10(power) }
@@ -44,6 +46,13 @@ func peaks(values []float64, reach, count int) (found []int) {
 func quantile(values []float64, share float64) float64 {
 	sorted := slices.Sorted(slices.Values(values))
 	return sorted[int(math.Round(share*float64(len(sorted)-1)))]
+}
+
+// weightedQuantile is the value that the given share of the weight lies under.
+func weightedQuantile(values, weights []float64, share float64) float64 {
+	values, weights = slices.Clone(values), slices.Clone(weights)
+	stat.SortWeighted(values, weights)
+	return stat.Quantile(share, stat.Empirical, values, weights)
 }
 
 func floorMod(a, b int64) int64 { return (a%b + b) % b }

@@ -15,6 +15,8 @@ import (
 const (
 	// searchFlops bounds the blind part of a search to some seconds.
 	searchFlops = 6e11
+	// Where a block costs this much, as with very many devices, a search looks at fewer frames, delays and offsets.
+	costlyFlops = 1e8
 	// A candidate is judged on so many frames, and dropped if the first of them show nothing.
 	framesChecked, framesGlanced = 24, 6
 
@@ -74,6 +76,19 @@ type searcher struct {
 	// budget is the blocks that may be scored blindly.
 	budget int
 	known  map[place]match
+	// giveUp, if set, is called once mostMatches blocks are scored.
+	giveUp      func()
+	mostMatches int
+}
+
+func (r *searcher) isThrifty() bool { return r.flops() > costlyFlops }
+
+// checked is how many frames a candidate is judged on.
+func (r *searcher) checked() int {
+	if r.isThrifty() {
+		return framesGlanced
+	}
+	return framesChecked
 }
 
 type place struct {
@@ -91,6 +106,9 @@ func (s *Survey) Search(ctx context.Context, q Query) (*Framing, error) {
 	length, _ := q.Pilots.Dims()
 	if _, err := waveform.NewLink(waveform.Cell{Waveform: q.Waveform, Length: length}); err != nil {
 		return nil, err
+	}
+	if s.encoding.certainDoubt() != "" {
+		return nil, nil
 	}
 	r := newSearcher(ctx, s, q, searchFlops)
 	found := r.find()
@@ -112,21 +130,40 @@ func (r *searcher) find() candidate {
 	ways := []func() candidate{
 		func() candidate { return r.fromScans(min(reach, farthest), 0) },
 		r.fromEnvelope,
-		func() candidate { return r.fromOffsetScans(min(reach, farthest)) },
 	}
-	if reach > r.budget/16 { // a scan is costly, as with very many devices
+	if min(reach, farthest) > r.budget/16 { // a scan is costly, as with very many devices
 		reach = framesScanned * r.Waveform.Length(r.length)
 		ways[0], ways[1] = ways[1], ways[0]
 	}
+	offsetScans := func() candidate { return r.fromOffsetScans(min(reach, farthest)) }
 	for scanned := reach; scanned < farthest; scanned *= 4 {
 		ways = append(ways, func() candidate { return r.fromScans(min(4*scanned, farthest), 0) })
 	}
+	ways = slices.Insert(ways, min(3, len(ways)), offsetScans) // after one longer scan, which is likelier to help
+
+	var best candidate
 	for _, way := range ways {
-		if found := way(); found.strength > 0 {
-			return r.settle(found)
+		if found := way(); found.strength*float64(r.framesOf(found)) > best.strength*float64(r.framesOf(best)) {
+			best = found
+		}
+		// Where pilots follow each other closely, the few frames of a long period may hit them by chance.
+		isSure := r.Period != 0 || r.framesOf(best) >= framesChecked/2
+		if best.strength > 0 && (isSure || r.matches > r.budget/16) {
+			break
 		}
 	}
-	return candidate{}
+	if best.strength == 0 {
+		return best
+	}
+	return r.settle(best)
+}
+
+// framesOf is how many frames there are to judge a candidate on.
+func (r *searcher) framesOf(c candidate) int {
+	if c.strength == 0 {
+		return 0
+	}
+	return len(r.starts(c, 0, framesChecked))
 }
 
 // at is matcher.best, remembered.
@@ -141,7 +178,11 @@ func (r *searcher) at(start int64, t tuning) match {
 	return found
 }
 
+// report follows each block that is scored.
 func (r *searcher) report() {
+	if r.giveUp != nil && r.matches > r.mostMatches {
+		r.giveUp()
+	}
 	if r.Progress != nil {
 		r.Progress(min(float64(r.matches)/float64(2*r.budget+1), 1))
 	}
@@ -160,7 +201,7 @@ func (r *searcher) starts(c candidate, from int64, limit int) []int64 {
 
 // check sets a candidate's strength from the frames around its anchor.
 func (r *searcher) check(c candidate) candidate {
-	starts := r.starts(c, c.anchor-c.period*framesChecked/2, framesChecked)
+	starts := r.starts(c, c.anchor-c.period*int64(r.checked())/2, r.checked())
 	slices.SortStableFunc(starts, func(a, b int64) int { return cmp.Compare(abs(a-c.anchor), abs(b-c.anchor)) })
 	c.strength = r.strength(starts, c.tuning)
 	return c
@@ -237,10 +278,11 @@ func (r *searcher) shortest(c candidate) candidate {
 		if c.period%divisor != 0 {
 			continue
 		}
-		shorter := c
-		shorter.period /= divisor
-		if shorter = r.check(shorter); clearlyMore*shorter.strength > c.strength {
-			return shorter
+		between := c
+		between.anchor += c.period / divisor
+		if r.check(between).strength > c.strength/4 { // less is a chance likeness of the beacon or the payload
+			c.period /= divisor
+			return r.check(c)
 		}
 	}
 	return c

@@ -38,6 +38,9 @@ func (r *searcher) delayReach(period int64) int64 {
 	if r.Waveform.IsOFDM() {
 		reach = int64(r.Waveform.Prefix)
 	}
+	if r.isThrifty() && !r.Waveform.IsOFDM() {
+		reach /= 2
+	}
 	// Past half a period lie the next frame's pilots.
 	return min(reach, period/2-1) / r.step() * r.step()
 }
@@ -49,7 +52,11 @@ func (r *searcher) highestOffset() float64 {
 
 // offsets is the grid of frequency offsets, half a cycle over the pilot apart.
 func (r *searcher) offsets(middle float64) (grid []float64) {
-	for half := -2 * offsetCycles; half <= 2*offsetCycles; half++ {
+	halves := 2 * offsetCycles
+	if r.isThrifty() {
+		halves /= 2
+	}
+	for half := -halves; half <= halves; half++ {
 		if offset := middle + float64(half)*r.cycle()/2; math.Abs(offset) <= r.highestOffset() {
 			grid = append(grid, offset)
 		}

@@ -1,6 +1,7 @@
 package inspect
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -14,6 +15,8 @@ const (
 	profiledFrames, profiledInstants = 200, 1 << 18
 	// noiseSlack is how far a silent window's noise may exceed what the detector found under the pilots.
 	noiseSlack = 1.25
+	// unevenNoise is about twice the unevenness that white noise shows in the fewest windows.
+	unevenNoise = 3
 )
 
 // Silence is the longest stretch of a frame in which no device sends.
@@ -23,6 +26,8 @@ type Silence struct {
 	// Profile is the mean power over a frame from its pilot on, where 1 is the lowest level.
 	Profile []float64
 
+	// unevenness is how much louder the noise is in one part of the signal's band than in another, as a ratio.
+	unevenness float64
 	// windows has the silent samples of some frames.
 	windows [][]complex64
 }
@@ -61,7 +66,56 @@ func (r *searcher) findSilence(c cell, period, end int64) (s Silence) {
 	if s.QuietLength > 0 && r.noiseIn(s.windows) > noiseSlack*c.noise {
 		return Silence{Profile: s.Profile}
 	}
+	s.unevenness = r.unevenness(s.windows)
 	return s
+}
+
+// unevenness compares the loud and the quiet frequencies at which the pilots lie. Whitening has taken out what comes
+// from one place, and a tone is too narrow to count. It is 0 if the windows are too few to tell.
+func (r *searcher) unevenness(windows [][]complex64) float64 {
+	const fewestWindows, outerBand = 8, 0.15
+	if len(windows) < fewestWindows {
+		return 0
+	}
+	antennas := r.excerpts.antennas
+	whitener := newWhitener(r.survey.quiet, longestSilence, false)
+	var whitened [][]complex64
+	for _, window := range windows[:min(len(windows), 2*fewestWindows)] {
+		window = slices.Clone(window)
+		whitener.whitenInPlace(window)
+		whitened = append(whitened, window)
+	}
+	spectrum := newWindowSpectrum(whitened, antennas)
+	var levels []float64
+	for bin, density := range spectrum.density {
+		if r.carriesPilots(spectrum.frequency(bin)) {
+			levels = append(levels, density)
+		}
+	}
+	if len(levels) == 0 {
+		return 0
+	}
+	return quantile(levels, 1-outerBand) / quantile(levels, outerBand)
+}
+
+// carriesPilots says whether a frequency, in cycles per sample, lies in the pilots' band.
+func (r *searcher) carriesPilots(frequency float64) bool {
+	w := r.Waveform
+	fromCentre := math.Remainder(frequency-r.Shift, 1)
+	if !w.IsOFDM() {
+		return math.Abs(fromCentre) <= 0.5/float64(w.Length(1))
+	}
+	nearest := int(math.Round(fromCentre * float64(w.FFT)))
+	return slices.ContainsFunc(w.Subcarriers, func(bin int) bool { return (bin-nearest)%w.FFT == 0 })
+}
+
+// colourDoubt says that the noise is not white where the pilots lie, or is empty.
+func (s *Silence) colourDoubt() string {
+	if !(s.unevenness > unevenNoise) {
+		return ""
+	}
+	return fmt.Sprintf("the noise is band-limited: it varies by %.0f dB over the pilots' band, and the detector takes it for white; "+
+		"widen the radio's filter, or narrow the signal", decibels(s.unevenness))
 }
 
 // profile is the mean whitened power at each sample of the frames. Rare peaks are cut down, so that impulses hardly count.

@@ -26,7 +26,7 @@ type Slip struct {
 // follow goes through the excerpts. It returns the candidate as it holds at first, anchored there, and its slips.
 func (r *searcher) follow(settled candidate) (first candidate, slips []Slip) {
 	all := r.starts(settled, 0, math.MaxInt)
-	groups := max(min(checkpoints, len(all)/checkpointFrames), 1)
+	groups := max(min(checkpoints, len(all)/checkpointFrames, r.budget/100+2), 1)
 	limit := r.matches + r.budget
 	current := settled
 	first = settled

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
@@ -27,6 +28,9 @@ const (
 	harmlessDelay, harmlessOffset = 0.13, 0.03
 	// An echo with less than this share of its device's power may be the transmitter's distortion.
 	faintEcho = 0.03
+	// The outermost readings may be wrong fits. Those that hold this share of the weight are left out at each end, and
+	// from so many sightings on, a little more than one of them.
+	outerShare, manySightings = 0.01, 30
 	// sigmas is by how many standard errors a delay or an offset must stand out to count.
 	sigmas = 3.5
 )
@@ -59,46 +63,55 @@ type bounds struct {
 	offset      float64
 }
 
-// reading is a measured value with its standard error.
-type reading struct{ value, deviation float64 }
+// reading is a measured value with its standard error. The weights of one sighting's readings add up to about 1.
+type reading struct{ value, deviation, weight float64 }
 
 // measure sights the devices in the frames before an end, and has the real detector fit each one's paths and offset.
 func (r *searcher) measure(c candidate, end int64) (cell, error) {
 	count := min(max(r.budget/r.sightingCost(c)/2, fewestMeasured), mostMeasured)
 	starts := r.starts(c, c.anchor, count)
 	starts = slices.DeleteFunc(starts, func(start int64) bool { return start > c.anchor && start >= end })
-	frames := make([][]sighting, len(starts))
-	for i, start := range starts {
-		frames[i] = r.sight(c, start)
-	}
-
-	sighted := slices.Concat(frames...)
-	wide := r.boundsAround(sighted, c.period)
 	var delays, offsets []reading
-	for i, start := range starts {
-		if len(frames[i]) == 0 {
-			continue
-		}
-		detector, err := r.newDetector(r.pilotsOf(frames[i]), wide)
+	sighted := 0
+	for _, start := range starts {
+		sightings := r.sight(c, start)
+		frameDelays, frameOffsets, err := r.fit(c, start, sightings)
 		if err != nil {
 			return cell{}, err
 		}
-		result, err := detector.solve(start, c.isConjugated)
-		if err != nil {
-			return cell{}, err
-		}
-		for _, device := range result.Devices {
-			delays = append(delays, r.delaysOf(device, wide)...)
-			offsets = append(offsets, reading{device.CFO / float64(r.delayUnit()), r.cycle() * r.uncertainty(device.SNR)})
-		}
+		sighted += len(sightings)
+		delays = append(delays, frameDelays...)
+		offsets = append(offsets, frameOffsets...)
 	}
 
 	found := cell{noise: math.Inf(1)}
 	found.Sightings = len(offsets)
-	found.Devices = float64(len(sighted)) / float64(max(len(starts), 1))
+	found.Devices = float64(sighted) / float64(max(len(starts), 1))
 	needed := r.cover(delays, offsets, c.period, &found.Spread)
 	found.start = c.anchor + needed.first
 	return found, r.count(&found, starts, needed, c.isConjugated)
+}
+
+// fit reads the delays and the offsets of one frame's sightings off the detector.
+func (r *searcher) fit(c candidate, start int64, sighted []sighting) (delays, offsets []reading, err error) {
+	if len(sighted) == 0 {
+		return nil, nil, nil
+	}
+	wide := r.boundsAround(sighted, c.period)
+	detector, err := r.newDetector(r.pilotsOf(sighted), wide)
+	if err != nil {
+		return nil, nil, err
+	}
+	result, err := detector.solve(start, c.isConjugated)
+	for _, device := range result.Devices {
+		offset := device.CFO / float64(r.delayUnit())
+		if math.Abs(offset-sighted[device.ID].offset) > r.cycle()/2 {
+			continue // it has moved onto a device that was not sighted, as Zadoff-Chu pilots can
+		}
+		delays = append(delays, r.delaysOf(device, wide)...)
+		offsets = append(offsets, reading{offset, r.cycle() * r.uncertainty(device.SNR), 1})
+	}
+	return delays, offsets, err
 }
 
 // boundsAround covers some sightings, with room for their echoes and for the coarseness of their grid.
@@ -146,7 +159,7 @@ func (r *searcher) uncertainty(snr float64) float64 {
 func (r *searcher) delaysOf(device detect.Device, b bounds) (delays []reading) {
 	for _, path := range device.Paths {
 		if share := path.Power / device.Power; share >= faintEcho {
-			delays = append(delays, reading{float64(b.first) + path.DelaySamples, r.resolution() * r.uncertainty(share*device.SNR)})
+			delays = append(delays, reading{float64(b.first) + path.DelaySamples, r.resolution() * r.uncertainty(share*device.SNR), share})
 		}
 	}
 	return delays
@@ -154,19 +167,20 @@ func (r *searcher) delaysOf(device detect.Device, b bounds) (delays []reading) {
 
 // extent is the range that readings surely cover, but for the outermost of many. It may shrink to a point.
 func extent(readings []reading) (low, high float64) {
-	const outliers = 0.005
-	var lows, highs []float64
-	var sum, weights float64
+	var values, lows, highs, weights []float64
 	for _, r := range readings {
+		values = append(values, r.value)
 		lows = append(lows, r.value+sigmas*r.deviation)
 		highs = append(highs, r.value-sigmas*r.deviation)
-		sum += r.value / (r.deviation * r.deviation)
-		weights += 1 / (r.deviation * r.deviation)
+		weights = append(weights, r.weight)
 	}
-	if !(weights > 0) {
+	sightings := floats.Sum(weights)
+	if !(sightings > 0) {
 		return 0, 0
 	}
-	return min(quantile(lows, outliers), sum/weights), max(quantile(highs, 1-outliers), sum/weights)
+	outer := max(outerShare, 1.2/max(sightings, manySightings))
+	middle := weightedQuantile(values, weights, 0.5)
+	return min(weightedQuantile(lows, weights, outer), middle), max(weightedQuantile(highs, weights, 1-outer), middle)
 }
 
 // cover sets the Spread from readings, and returns the bounds that a run needs.
@@ -185,7 +199,7 @@ func (r *searcher) cover(delays, offsets []reading, period int64, s *Spread) (b 
 	b.first = int64(math.Round((earliest + latest) / 2))
 	b.last = b.first
 	if max(float64(b.first)-earliest, latest-float64(b.first)) > harmless {
-		b.first = int64(math.Floor(earliest + harmless/2 - (margin-0.1)*(latest-earliest)))
+		b.first = int64(math.Floor(earliest + harmless - (margin-0.1)*(latest-earliest)))
 		room := r.longestDelay(period)
 		needed := latest + margin*(latest-earliest) + harmless - float64(b.first)
 		unit := float64(r.delayUnit())
@@ -212,8 +226,9 @@ func (r *searcher) count(c *cell, starts []int64, b bounds, isConjugated bool) e
 	}
 	var noise []float64
 	devices := 0
-	for _, start := range starts[:min(len(starts), framesCounted)] {
-		result, err := detector.solve(start, isConjugated)
+	counted := min(len(starts), framesCounted)
+	for i := range counted {
+		result, err := detector.solve(starts[i*len(starts)/counted], isConjugated)
 		if err != nil {
 			return err
 		} else if result.NoisePower > 0 {

@@ -17,7 +17,7 @@ const (
 	// A recording holds so many frames, within so many bytes. A file's is longer, since its reader runs ahead.
 	recordedFrames              = 32
 	leastFileBytes, recordBytes = 8 << 20, 16 << 20
-	// A cell that stays quiet is looked at again after a time that doubles between these.
+	// A sign that stays without a cause is looked into again after a time that doubles between these.
 	firstRest, longestRest = 10 * time.Second, 2 * time.Minute
 )
 
@@ -63,9 +63,9 @@ type Watch struct {
 	// opening gathers the first bytes, whose order is checked at once.
 	opening *encoding
 	pending *pipeline.Trouble
-	// A quiet cell is not looked at before restEnd.
-	rest    time.Duration
-	restEnd time.Time
+	// A sign for which no cause was found is not looked into again before its rest ends.
+	rest     time.Duration
+	restEnds map[pipeline.Sign]time.Time
 
 	isBusy, hasSpoken bool
 	diagnosing        sync.WaitGroup
@@ -76,7 +76,7 @@ func NewWatch(ctx context.Context, source ingest.Source, c *pipeline.Config) *Wa
 	w := &Watch{
 		Source: source, ctx: ctx, log: *c.Logger,
 		setup: Setup{Pilots: c.Detect.Pilots, Frame: c.Frame, MaxDelay: c.MaxDelay, MaxCFO: c.MaxCFO},
-		head:  &recording{}, opening: &encoding{}, rest: firstRest,
+		head:  &recording{}, opening: &encoding{}, rest: firstRest, restEnds: map[pipeline.Sign]time.Time{},
 	}
 	w.period = int64(w.setup.query().Period)
 	c.OnTrouble = w.onTrouble
@@ -129,8 +129,8 @@ func (w *Watch) fallSilent() {
 func (w *Watch) onTrouble(t pipeline.Trouble) {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
-	isNews := w.pending == nil || w.pending.Advice == "" && t.Advice != ""
-	if w.hasSpoken || !isNews {
+	isNews := w.pending == nil || t.Sign > w.pending.Sign
+	if w.hasSpoken || !isNews || time.Now().Before(w.restEnds[t.Sign]) {
 		return
 	}
 	w.pending = &t
@@ -142,10 +142,7 @@ func (w *Watch) onTrouble(t pipeline.Trouble) {
 }
 
 func (w *Watch) startIfReady() {
-	if w.pending == nil || w.isBusy || !cmp.Or(w.later, w.head).isFull {
-		return
-	}
-	if w.pending.Advice != "" || time.Now().After(w.restEnd) {
+	if w.pending != nil && !w.isBusy && cmp.Or(w.later, w.head).isFull {
 		w.start()
 	}
 }
@@ -160,15 +157,24 @@ func (w *Watch) start() {
 	w.pending, w.later = nil, nil
 	w.isBusy = true
 	info := w.Info()
+	w.log.Debug().Int64("frame", trouble.Frame).Msgf("%v: looking for a cause", trouble.Sign)
 	w.diagnosing.Go(func() {
-		message := cmp.Or(w.diagnose(info, runs, trouble), trouble.Advice)
+		message := w.diagnose(info, runs, trouble)
+		if message == "" && trouble.Sign == pipeline.PoorFit {
+			message = trouble.Advice()
+		}
 		w.mutex.Lock()
 		defer w.mutex.Unlock()
 		w.isBusy = false
-		w.restEnd = time.Now().Add(w.rest)
+		for sign := range trouble.Sign + 1 {
+			w.restEnds[sign] = time.Now().Add(w.rest)
+		}
+		if w.pending != nil && w.pending.Sign <= trouble.Sign { // it came while this one was looked into
+			w.pending, w.later = nil, nil
+		}
 		w.rest = min(2*w.rest, longestRest)
 		if message != "" && !w.hasSpoken {
-			w.log.Warn().Int64("frame", trouble.Frame).Msgf("%s: %s", trouble.Symptom, message)
+			w.log.Warn().Int64("frame", trouble.Frame).Msgf("%v: %s", trouble.Sign, message)
 			w.fallSilent()
 		}
 	})
@@ -185,7 +191,7 @@ func (w *Watch) diagnose(info ingest.Info, runs []ingest.Run, t pipeline.Trouble
 	if s.finish() != nil {
 		return ""
 	}
-	return s.Diagnose(w.ctx, w.setup, t.Sample, t.Advice == "")
+	return s.Diagnose(w.ctx, w.setup, t.Sample, t.Sign == pipeline.NoDevice)
 }
 
 // Finish says what is still to be said, from the samples that there are.
