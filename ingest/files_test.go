@@ -110,7 +110,8 @@ func savedForms() map[string]string {
 	data, planar := encoded("sc16", samples), slices.Concat(antenna(0), antenna(1), antenna(2))
 	pair := map[string]string{
 		"x/x.sigmf-data": data, "x/._x.sigmf-meta": "junk",
-		"x/x.sigmf-meta": "\ufeff" + meta(fmt.Sprintf(`"core:num_channels":3.0,"core:sample_rate":"1e6","core:sha512":"%x"`, sha512.Sum512([]byte(data))), ""),
+		"x/x.sigmf-meta": "\ufeff" + meta(fmt.Sprintf(`"core:num_channels":3.0,"core:sample_rate":"1e6","core:sha512":"%x"`,
+			sha512.Sum512([]byte(data))), ""),
 	}
 	files := map[string]string{
 		"raw.dat": encoded("cu8", samples), "planar.dat": encoded("cf64_be", planar),
@@ -125,7 +126,9 @@ func savedForms() map[string]string {
 	collection, streams := map[string]string{}, []string{}
 	for m, name := range []string{"ch1", "ch2", "ch10"} {
 		text := meta(`"core:sample_rate":1e6`, "")
-		files["usrp/"+name+".dat"], files["c/"+name+".sigmf-data"], files["c/"+name+".sigmf-meta"] = encoded("sc16", antenna(m)), encoded("sc16", antenna(m)), text
+		files["usrp/"+name+".dat"] = encoded("sc16", antenna(m))
+		files["c/"+name+".sigmf-data"] = encoded("sc16", antenna(m))
+		files["c/"+name+".sigmf-meta"] = text
 		collection[name+"/"+name+".sigmf-data"], collection[name+"/"+name+".sigmf-meta"] = encoded("sc16", antenna(m)), text
 		streams = append(streams, fmt.Sprintf([]string{`["%s","%x"]`, `{"name":"%s","hash":"%x"}`}[m%2], name, sha512.Sum512([]byte(text))))
 	}
@@ -148,8 +151,10 @@ func writeForms(t *testing.T) string {
 func TestEveryFormGivesTheSameSamples(t *testing.T) {
 	folder := writeForms(t)
 	for name, o := range map[string]ingest.Options{
-		"raw.dat": {Format: "cu8", Antennas: 3}, "planar.dat": {Format: "cf64_be", Antennas: 3, Layout: "planar"}, "usrp": {Format: "sc16"}, "usrp/ch*": {Format: "sc16"},
-		"wide.npy": {}, "tall.npy": {}, "x/x.sigmf-meta": {}, "x/x.sigmf-data": {}, "x/x": {}, "x": {}, "a.sigmf": {}, "a.sigmf.gz": {}, "a.sigmf.xz": {}, "a.sigmf.zip": {},
+		"raw.dat": {Format: "cu8", Antennas: 3}, "planar.dat": {Format: "cf64_be", Antennas: 3, Layout: "planar"},
+		"usrp": {Format: "sc16"}, "usrp/ch*": {Format: "sc16"},
+		"wide.npy": {}, "tall.npy": {}, "x/x.sigmf-meta": {}, "x/x.sigmf-data": {}, "x/x": {}, "x": {},
+		"a.sigmf": {}, "a.sigmf.gz": {}, "a.sigmf.xz": {}, "a.sigmf.zip": {},
 		"c/all.sigmf-collection": {}, "c/ch*": {}, "c.sigmf.gz": {}, "ncd.sigmf-meta": {}, "inline.dat": {}, "detached.dat": {}, "detached.dat.hdr": {},
 	} {
 		wantLast := int64(instants - 1)

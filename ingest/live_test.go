@@ -150,9 +150,11 @@ var feeds = map[string]func(*testing.T) testFeed{
 		url := kit.Server(t, server.Options{}).ClientURL()
 		conn := kit.Connect(t, url)
 		return testFeed{
-			inputs: []string{url + "/iq"}, options: ingest.Options{Antennas: 2, Format: "fc32"}, junk: func() { kit.Check(t, conn.Publish("iq", []byte("junk"))) },
+			inputs: []string{url + "/iq"}, options: ingest.Options{Antennas: 2, Format: "fc32"},
+			junk: func() { kit.Check(t, conn.Publish("iq", []byte("junk"))) },
 			send: func(p int) {
-				kit.Check(t, conn.PublishMsg(&nats.Msg{Subject: "iq", Data: stamped("fc32", p, 0, 1), Header: nats.Header{"Sample-Index": {strconv.Itoa(777 + p*perPacket)}}}))
+				header := nats.Header{"Sample-Index": {strconv.Itoa(777 + p*perPacket)}}
+				kit.Check(t, conn.PublishMsg(&nats.Msg{Subject: "iq", Data: stamped("fc32", p, 0, 1), Header: header}))
 			},
 		}
 	},
@@ -200,7 +202,8 @@ func receive(t *testing.T, source ingest.Source) (whole []int) {
 		run := kit.Must(source.Read(ctx))
 		for i := range run.Count {
 			instant, index := make([]complex64, 2), int(run.Index)+i
-			if kit.Check(t, run.Decode(instant, i)); instant[0]*32768 != complex(float32(index), 0) || instant[1]*32768 != complex(float32(index), 1) || run.Restart {
+			kit.Check(t, run.Decode(instant, i))
+			if instant[0]*32768 != complex(float32(index), 0) || instant[1]*32768 != complex(float32(index), 1) || run.Restart {
 				t.Fatalf("instant %d holds %v", index, instant[0]*32768)
 			}
 			if counts[index/perPacket]++; counts[index/perPacket] == perPacket {

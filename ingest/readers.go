@@ -48,7 +48,8 @@ func (s *live) listenForDatagrams(f *feed) error {
 		return fmt.Errorf("%s: %w", f.name, err)
 	}
 	if granted := growBuffer(socket, socketBuffer); granted < leastSocketBuffer {
-		s.log.Warn().Int("bytes", granted).Msgf("the system grants only a small socket buffer, which loses packets: run sysctl -w net.core.rmem_max=%d", socketBuffer)
+		s.log.Warn().Int("bytes", granted).
+			Msgf("the system grants only a small socket buffer, which loses packets: run sysctl -w net.core.rmem_max=%d", socketBuffer)
 	}
 	s.kernelDrops = append(s.kernelDrops, func() uint64 { return droppedByKernel(socket) })
 	s.readers.Go(func() { s.readDatagrams(f, socket, max(32/len(s.feeds), 2)) })
