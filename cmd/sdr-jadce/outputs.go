@@ -110,6 +110,7 @@ func (o *outputFlags) natsConfig(j *job, r *runFlags, info ingest.Info) publish.
 	c := o.nats
 	c.Cell = r.config.Cell
 	c.Antennas = info.Antennas
+	c.SymbolCount = r.config.Frame.PayloadSymbols
 	c.Live = info.Live
 	c.Timeout = o.server.timeout
 	c.RetainBytes = int64(o.retainBytes)

@@ -7,8 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -30,6 +32,8 @@ const (
 	beaconFile = "beacon.npy"
 	// shortestBeacon is in symbols.
 	shortestBeacon = 16
+	// messageSymbols of QPSK hold 21 bytes and their CRC.
+	messageSymbols = 100
 )
 
 type simulateFlags struct {
@@ -38,6 +42,8 @@ type simulateFlags struct {
 	config         simulate.Config
 	folder, format string
 	frames, beacon int
+	payload        payloadFlags
+	text           string
 }
 
 func simulateCommand() *cobra.Command {
@@ -46,6 +52,7 @@ func simulateCommand() *cobra.Command {
 		Short: "Write a simulated capture with its pilots, its truth and a config that replays it",
 		Args:  cobra.NoArgs,
 		Example: `  sdr-jadce simulate -o sim && sdr-jadce run --config sim/run.yaml
+  sdr-jadce simulate -o talk --snr 0..10 --message "hello from {id}"
   sdr-jadce simulate -o air --sps 4 --sample-rate 4M --delay 0..1 --profile eva --cheap --tone 15 --snr 0..25
   sdr-jadce simulate -o rough --sps 4 --beacon 63 --clock-ppm 20 --dc 10 --gain-spread 6 --dead 3 --format sc16`,
 	}
@@ -60,7 +67,11 @@ func simulateCommand() *cobra.Command {
 	f.Real(&c.NoisePower, "noise-power", "2e-4", "noise power per complex sample")
 	f.Samples(&c.Lead, "lead", "", "samples of noise before the first frame")
 	f.Samples(&c.Guard, "guard", "34", "silent samples after the pilot")
-	f.Whole(&c.Payload, "payload", "36", "QPSK symbols that each device sends after the guard")
+	f.Whole(&c.Payload, "payload", "36", "symbols that each device sends after the guard: random QPSK, or 100 for a message")
+	s.payload.add(f)
+	f.Lookup("payload-window").Usage = "send messages of COUNT symbols, START samples after the pilot's start and before the guard"
+	f.Lookup("modulation").Usage = "send messages in this constellation: bpsk, qpsk or 16qam (default qpsk)"
+	addMessageFlag(f, &s.text)
 	f.Samples(&c.Period, "period", "", "samples in a frame; the guard takes up the rest")
 	f.Whole(&s.beacon, "beacon", "", "symbols of a beacon that starts each frame")
 	f.Decibels(&c.BeaconDB, "beacon-snr", "6", "its SNR in dB")
@@ -96,11 +107,50 @@ func (s *simulateFlags) source(j *job) (_ *simulate.Source, err error) {
 	c.Seed = uint64(s.cell.seed)
 	c.Frames = int64(s.frames)
 	c.Beacon = simulate.Beacon(c.Waveform, s.beacon)
-	if c.Period != 0 && !j.flags.Changed("payload") { // the default gives way
-		c.Payload = min(c.Payload, c.PayloadThatFits())
+	if err := s.planPayload(j, &c); err != nil {
+		return nil, refusal.Mark(err)
 	}
 	source, err := simulate.New(c)
 	return source, refusal.Mark(err)
+}
+
+// planPayload has the devices send messages if any flag speaks of those, and else random symbols.
+func (s *simulateFlags) planPayload(j *job, c *simulate.Config) error {
+	hasMessages := slices.ContainsFunc([]string{"payload-window", "modulation", "message"}, j.flags.Changed)
+	switch isCounted := j.flags.Changed("payload"); {
+	case isCounted && j.flags.Changed("payload-window"):
+		return errors.New("payload and payload-window contradict each other: give one")
+	case j.flags.Changed("payload-window"):
+		c.PayloadStart, c.Payload = s.payload.window.Start, s.payload.window.Length
+		if c.PayloadStart < 1 {
+			return fmt.Errorf("payload-window %v: it must start after the pilot", s.payload.window)
+		}
+	case !isCounted:
+		if hasMessages {
+			c.Payload = messageSymbols
+		}
+		if c.Period != 0 { // the default gives way
+			c.Payload = min(c.Payload, c.PayloadThatFits())
+		}
+	}
+	if !hasMessages {
+		return nil
+	}
+	if c.Payload < 1 || c.Payload > refusal.MaxPayloadSymbols {
+		return fmt.Errorf("payload %d: a message needs from 1 to %d symbols, and a period with room for them", c.Payload, refusal.MaxPayloadSymbols)
+	}
+	message, err := s.payload.message(s.text)
+	if err != nil {
+		return err
+	}
+	message.Symbols = c.Payload
+	c.Scheme = message.Modulation()
+	c.Compose = func(_ *rand.Rand, _ int64, id, _ int) simulate.Payload {
+		symbols, _ := message.Encode(id) // the longest id's fits
+		return simulate.Carrying(message.Modulation(), symbols, message.TextOf(id))
+	}
+	_, err = message.Encode(c.Devices - 1)
+	return err
 }
 
 // framing is the flags that replay the capture.
@@ -117,6 +167,10 @@ func (s *simulateFlags) framing(j *job, source *simulate.Source) map[string]stri
 	}
 	if c.NoiseLength > 0 {
 		framing["noise-window"] = settings.Window{Start: int(c.NoiseStart), Length: int(c.NoiseLength)}.String()
+	}
+	if c.PayloadSymbols > 0 {
+		framing["payload-window"] = settings.Window{Start: int(c.PayloadStart), Length: c.PayloadSymbols}.String()
+		framing["modulation"] = source.Scheme.String()
 	}
 	if bound := source.DelayBound(); bound > 0 {
 		framing["max-delay"] = strconv.FormatFloat(math.Ceil(100*bound-1e-9)/100, 'f', -1, 64)

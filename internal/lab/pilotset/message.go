@@ -26,8 +26,8 @@ type Message struct {
 // Modulation is the Scheme that is sent.
 func (m Message) Modulation() modulation.Scheme { return cmp.Or(m.Scheme, modulation.QPSK) }
 
-// textOf is what a device says. The usual text gives way to a short payload, and keeps its end, which has the id.
-func (m Message) textOf(id int) string {
+// TextOf is what a device says. The usual text gives way to a short payload, and keeps its end, which has the id.
+func (m Message) TextOf(id int) string {
 	text := strings.ReplaceAll(cmp.Or(m.Text, usualText), "{id}", strconv.Itoa(id))
 	if m.Text != "" {
 		return text
@@ -36,9 +36,9 @@ func (m Message) textOf(id int) string {
 	return text[max(len(text)-room, 0):]
 }
 
-// encode returns a device's symbols, of unit mean power.
-func (m Message) encode(id int) ([]complex128, error) {
-	text := m.textOf(id)
+// Encode returns a device's symbols, of unit mean power.
+func (m Message) Encode(id int) ([]complex128, error) {
+	text := m.TextOf(id)
 	if text == "" && m.Modulation().Capacity(m.Symbols) < 0 {
 		return m.filler(id), nil
 	}
@@ -72,10 +72,10 @@ func (m Message) Truth(id int) (Truth, error) {
 	if m.Symbols == 0 {
 		return Truth{ID: id}, nil
 	}
-	symbols, err := m.encode(id)
+	symbols, err := m.Encode(id)
 	digits := make([]byte, len(symbols))
 	for i, symbol := range symbols {
 		digits[i] = "0123456789abcdef"[m.Modulation().Slice(complex64(symbol))]
 	}
-	return Truth{ID: id, Payload: string(digits), Message: m.textOf(id)}, err
+	return Truth{ID: id, Payload: string(digits), Message: m.TextOf(id)}, err
 }

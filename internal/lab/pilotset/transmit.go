@@ -108,7 +108,7 @@ func (t *Transmission) signal(id int) ([]complex128, error) {
 	if t.Message.Symbols == 0 {
 		return samples, nil
 	}
-	symbols, err := t.Message.encode(id)
+	symbols, err := t.Message.Encode(id)
 	if err != nil {
 		return nil, err
 	}

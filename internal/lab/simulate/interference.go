@@ -71,11 +71,11 @@ func (s *Source) interfere(signal []complex64, start int64, lead int) {
 	}
 	if s.PilotBursts > 0 && s.frame%2 == 0 {
 		burst := scene.Rayleigh(rng, s.Layout.Guard-len(s.Beacon), s.PilotBursts)
-		addOuter(signal[(lead+len(s.Beacon))*s.Antennas:], burst, scene.Rayleigh(rng, s.Antennas, 1))
+		AddOuter(signal[(lead+len(s.Beacon))*s.Antennas:], burst, scene.Rayleigh(rng, s.Antennas, 1))
 	}
 	for i := 0; s.Impulses > 0 && i < count; i++ {
 		if rng.Float64() < s.Impulses {
-			addOuter(signal[i*s.Antennas:], []complex128{1}, scene.Rayleigh(rng, s.Antennas, impulsePower))
+			AddOuter(signal[i*s.Antennas:], []complex128{1}, scene.Rayleigh(rng, s.Antennas, impulsePower))
 		}
 	}
 }
@@ -101,10 +101,10 @@ func (s *Source) addSteadyInterferers(rng *rand.Rand, signal []complex64, index 
 			_, cycle := math.Modf(frequency * float64(index+int64(i)))
 			tone[i] = cmplx.Rect(math.Sqrt(s.Tone), 2*math.Pi*cycle)
 		}
-		addOuter(signal, tone, toneChannel)
+		AddOuter(signal, tone, toneChannel)
 	}
 	if s.Neighbour > 0 {
-		addOuter(signal, scene.Rayleigh(rng, count, s.Neighbour), neighbourChannel)
+		AddOuter(signal, scene.Rayleigh(rng, count, s.Neighbour), neighbourChannel)
 	}
 }
 

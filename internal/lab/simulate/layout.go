@@ -6,12 +6,13 @@ import (
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 )
 
 // Layout is where the parts of a frame lie, in samples from its start: the beacon if there is one, the pilot, a
-// silent guard, and the payload. Pilot and Payload point at the first symbol, as --offset does.
+// silent guard, and the payload, which may also come before the guard. Pilot and Payload point at the first symbol, as --offset does.
 type Layout struct {
 	Pilot, Guard, GuardLength, Payload, Period int
 }
@@ -44,6 +45,12 @@ func (c *Config) layout() (Layout, error) {
 		GuardLength: c.Guard,
 	}
 	busy := l.Guard + c.slot(c.Payload)
+	if c.PayloadStart != 0 {
+		if end := c.Waveform.Length(c.Length); c.PayloadStart < end {
+			return l, fmt.Errorf("payload-window %d:%d: it overlaps the pilot, and must start at sample %d or later", c.PayloadStart, c.Payload, end)
+		}
+		busy = len(c.Beacon) + c.PayloadStart + c.slot(c.Payload)
+	}
 	if c.Period != 0 {
 		l.GuardLength = c.Period - busy
 		if l.GuardLength < 0 {
@@ -51,11 +58,15 @@ func (c *Config) layout() (Layout, error) {
 		}
 	}
 	l.Payload = l.Guard + l.GuardLength + tail
+	if c.PayloadStart != 0 {
+		l.Payload, l.Guard = l.Pilot+c.PayloadStart, busy
+	}
 	l.Period = busy + l.GuardLength
 	return l, nil
 }
 
-// Framing tells a receiver where the pilots lie. The guard is its noise window, if it is long enough.
+// Framing tells a receiver where the pilots lie. The guard is its noise window, if it is long enough. The payload is
+// told if it has a Scheme.
 func (s *Source) Framing() frame.Config {
 	w := s.Waveform
 	c := frame.Config{
@@ -65,6 +76,9 @@ func (s *Source) Framing() frame.Config {
 	}
 	if s.Beacon != nil {
 		c.Offset = int64(s.Layout.Pilot)
+	}
+	if s.Scheme != modulation.Gaussian && s.Payload > 0 {
+		c.PayloadStart, c.PayloadSymbols = int64(s.Layout.Payload-s.Layout.Pilot), s.Payload
 	}
 	if s.Layout.GuardLength >= usefulGuard {
 		c.NoiseStart = int64(s.Layout.Guard - s.Layout.Pilot)

@@ -99,7 +99,7 @@ func (r *radios) toSampleUnits(sender *scene.Sender) {
 func (r *radios) addGuardBurst(rng *rand.Rand, guard []complex64) {
 	if rng.Float64() < r.Bursts && len(guard) > 0 {
 		burst := scene.Rayleigh(rng, 1+rng.IntN(len(guard)/r.Antennas), guardBurstAmplitude)
-		addOuter(guard, burst, scene.Rayleigh(rng, r.Antennas, guardBurstAmplitude))
+		AddOuter(guard, burst, scene.Rayleigh(rng, r.Antennas, guardBurstAmplitude))
 	}
 }
 

@@ -19,6 +19,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 )
@@ -38,7 +39,10 @@ type Config struct {
 
 	// Lead is the samples of noise before the first frame. Period, if set, decides the Guard. Payload is in symbols.
 	Lead, Guard, Payload, Period int
-	// Compose makes each device's payload. The default is RandomQPSK.
+	// PayloadStart, if set, puts the payload so many samples after the pilot's start, and the Guard after both.
+	PayloadStart int
+	// Compose makes each device's payload, in the Scheme. The default is Random.
+	Scheme   modulation.Scheme
 	Compose  Composer
 	Beacon   []complex128
 	BeaconDB float64
@@ -86,11 +90,11 @@ func New(c Config) (*Source, error) {
 		return nil, err
 	}
 	longest := refusal.MaxWindowValues / c.Antennas
-	if max(c.Lead, c.Guard, c.Payload, layout.Period+c.Lead) > longest {
+	if max(c.Lead, c.Guard, c.Payload, c.PayloadStart, layout.Period+c.Lead) > longest {
 		return nil, fmt.Errorf("a frame and its lead must be within %d samples at these antennas", longest)
 	}
 	if c.Compose == nil {
-		c.Compose = RandomQPSK
+		c.Compose = Random(c.Scheme)
 	}
 	s := &Source{Config: c, Layout: layout, modem: waveform.NewModem(c.Waveform)}
 	s.radios = newRadios(&s.Config)
@@ -224,7 +228,7 @@ func (s *Source) transmit(rng *rand.Rand, frame []complex64) Truth {
 		for m := range channel {
 			channel[m] = cmplx.Rect(math.Pow(10, s.BeaconDB/20), 2*math.Pi*rng.Float64())
 		}
-		addOuter(frame, s.Beacon, channel)
+		AddOuter(frame, s.Beacon, channel)
 	}
 	return truth
 }
@@ -236,12 +240,12 @@ func (s *Source) addBurst(frame []complex64, at int, symbols []complex128, radio
 	radio.send(burst, start-s.Layout.Pilot)
 	s.line.load(burst, s.slot(len(symbols)))
 	for _, path := range paths {
-		addOuter(frame[start*s.Antennas:], s.line.delayed(path.DelaySamples), path.Channel)
+		AddOuter(frame[start*s.Antennas:], s.line.delayed(path.DelaySamples), path.Channel)
 	}
 }
 
-// addOuter adds a signal, as each antenna receives it, to interleaved samples.
-func addOuter(to []complex64, samples, channel []complex128) {
+// AddOuter adds a signal, as each antenna receives it, to interleaved samples.
+func AddOuter(to []complex64, samples, channel []complex128) {
 	for i, x := range samples {
 		row := to[i*len(channel):][:len(channel)]
 		for m, gain := range channel {

@@ -8,10 +8,11 @@ import (
 )
 
 type truthLine struct {
-	Frame   int64         `json:"frame"`
-	Sample  int64         `json:"sample"`
-	Payload int64         `json:"payload_sample,omitempty"`
-	Devices []truthDevice `json:"devices"`
+	Frame      int64         `json:"frame"`
+	Sample     int64         `json:"sample"`
+	Payload    int64         `json:"payload_sample,omitempty"`
+	Modulation string        `json:"modulation,omitempty"`
+	Devices    []truthDevice `json:"devices"`
 }
 
 type truthDevice struct {
@@ -22,6 +23,7 @@ type truthDevice struct {
 	DelaySamples float32 `json:"delay_samples,omitempty"`
 	// Payload has a hexadecimal digit for each symbol.
 	Payload string          `json:"payload,omitempty"`
+	Message string          `json:"message,omitempty"`
 	Channel publish.Channel `json:"channel"`
 }
 
@@ -30,6 +32,7 @@ func (s *Source) TruthLine(t Truth) ([]byte, error) {
 	line := truthLine{Frame: t.Frame, Sample: t.Sample, Devices: []truthDevice{}}
 	if s.Payload > 0 {
 		line.Payload = t.Sample + int64(s.Layout.Payload-s.Layout.Pilot)
+		line.Modulation = s.Scheme.String()
 	}
 	for k, sender := range t.Senders {
 		line.Devices = append(line.Devices, s.describe(sender, t.Payloads[k]))
@@ -45,6 +48,7 @@ func (s *Source) describe(sender scene.Sender, payload Payload) truthDevice {
 		CFOHz:        float32(sender.CFO * s.SampleRate / float64(s.Waveform.Length(1))),
 		Delay:        sender.Delay,
 		DelaySamples: float32(sender.DelaySamples),
+		Message:      payload.Text,
 	}
 	digits := make([]byte, len(payload.Labels))
 	for i, label := range payload.Labels {
