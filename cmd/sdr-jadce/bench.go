@@ -30,6 +30,7 @@ const (
 type benchFlags struct {
 	cell       sceneFlags
 	air        airFlags
+	payload    trialPayloadFlags
 	rule       ruleFlags
 	config     pipeline.Config
 	blind      bool
@@ -43,12 +44,15 @@ func benchCommand() *cobra.Command {
 		Short: "Measure how many frames per second this machine sustains",
 		Args:  cobra.NoArgs,
 		Example: `  sdr-jadce bench --length 50 --devices 1000 --antennas 64 --active 30 --solver fast
+  sdr-jadce bench --solver fast --payload 100
   sdr-jadce bench --fft 64 --cp 16 --subcarriers -15..-1,1..15 --delay 0..8 --active 6 --snr 0..20`,
 	}
 	b := &benchFlags{}
 	f := flagsOf(cmd)
 	b.cell.add(f, "20", "-15..0")
 	b.air.add(f)
+	b.payload.add(f)
+	addPilotOnlyFlag(f, &b.config.PilotOnly)
 	f.Hertz(&b.sampleRate, "sample-rate", "", sampleRateHelp)
 	b.rule.add(f)
 	addSolverFlags(f, &b.config.Detect)
@@ -103,6 +107,11 @@ func (b *benchFlags) simulation(j *job) (array *simulate.Source, err error) {
 	if err := b.air.apply(j, &c); err != nil {
 		return nil, err
 	}
+	payload, err := b.payload.payload(j)
+	if err != nil {
+		return nil, err
+	}
+	payload.AddTo(&c)
 	array, err = evaluate.NewSource(c, b.air.needsSamples(j))
 	return array, refusal.Mark(err)
 }
@@ -124,10 +133,32 @@ func (b *benchFlags) run(ctx context.Context, j *job) (err error) {
 		return err
 	}
 
-	var latencies []time.Duration
 	c := evaluate.Receiver(array, b.config.Detect, b.blind)
-	c.Workers = b.config.Workers
+	c.Workers, c.PilotOnly = b.config.Workers, b.config.PilotOnly
 	c.Detect.Rule = b.rule.rule(j)
+	rate, latencies, err := b.measure(ctx, source, c)
+	if err != nil {
+		return err
+	}
+	path, _ := kernel.Select(c.Detect.Kernel) // the pipeline has accepted it
+	_, err = fmt.Fprintf(j.stdout, "L=%d N=%d M=%d K=%d, solver %s, %v, kernel %s, %d workers\n%.1f frames per second\n%s\n",
+		array.Length, array.Devices, array.Antennas, array.Active, c.Detect.Solver, c.Detect.Rule, path.Name, c.Workers,
+		rate, describeLatencies(latencies))
+	if err != nil || array.Payload == 0 {
+		return err
+	}
+	source.next = 0
+	bareRate, _, err := b.measure(ctx, source, evaluate.WithoutPayload(c))
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(j.stdout, "with its payload of %d %v symbols, a frame takes %.2f x the time of its pilot alone (%.1f frames per second)\n",
+		array.Payload, array.Scheme, bareRate/rate, bareRate)
+	return err
+}
+
+// measure runs a pipeline for the duration, and returns its frames per second.
+func (b *benchFlags) measure(ctx context.Context, source ingest.Source, c pipeline.Config) (rate float64, latencies []time.Duration, err error) {
 	c.Observe = func(o *pipeline.Observation) {
 		if o.Record.Status == frame.OK && len(latencies) < maxLatencies {
 			latencies = append(latencies, o.Detecting+o.Estimating+o.Publishing)
@@ -135,22 +166,16 @@ func (b *benchFlags) run(ctx context.Context, j *job) (err error) {
 	}
 	p, err := pipeline.New(source, c)
 	if err != nil {
-		return err
+		return 0, nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, b.duration)
 	defer cancel()
 	started := time.Now()
 	summary, err := p.Run(ctx, publish.NewJSONLines(io.Discard, false))
 	if err != nil || summary.OK == 0 {
-		return cmp.Or(err, errors.New("no frame was solved in that time: raise --duration"))
+		return 0, nil, cmp.Or(err, errors.New("no frame was solved in that time: raise --duration"))
 	}
-	rate := float64(summary.OK) / time.Since(started).Seconds()
-
-	path, _ := kernel.Select(c.Detect.Kernel) // the pipeline has accepted it
-	_, err = fmt.Fprintf(j.stdout, "L=%d N=%d M=%d K=%d, solver %s, %v, kernel %s, %d workers\n%.1f frames per second\n%s\n",
-		array.Length, array.Devices, array.Antennas, array.Active, c.Detect.Solver, c.Detect.Rule, path.Name, c.Workers,
-		rate, describeLatencies(latencies))
-	return err
+	return float64(summary.OK) / time.Since(started).Seconds(), latencies, nil
 }
 
 func describeLatencies(latencies []time.Duration) string {

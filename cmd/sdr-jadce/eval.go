@@ -17,6 +17,7 @@ type evalFlags struct {
 	pilots                                           pilotFlags
 	rule                                             ruleFlags
 	refine, blind, isPaperModel                      bool
+	payload                                          trialPayloadFlags
 	air                                              airFlags
 	cycles, sampleRate                               float64
 	seed                                             int
@@ -31,11 +32,12 @@ func evalCommand() *cobra.Command {
   sdr-jadce eval --sps 4 --delay 0..2 --cheap --neighbour 15 --snr 0..20 --active 6 --false-alarm 1e-3
   sdr-jadce eval --preset paper --trials 2000 -o paper
   sdr-jadce eval --preset air -o air
+  sdr-jadce eval --preset payload -o gain
   sdr-jadce eval --truth sim/truth.jsonl --devices 300 out.jsonl`,
 	}
 	e, f := &evalFlags{}, flagsOf(cmd)
 	f.Word(&e.preset, "preset", "", "paper redraws Figures 1 to 3; roc draws misses against false alarms; "+
-		"air draws both against the SNR, beside the paper's detector")
+		"air draws both against the SNR, beside the paper's detector; payload draws what a payload gains over the paper's curves")
 	f.List(&e.lengths, "length", "30", "pilot lengths L, such as 20,30,50")
 	f.List(&e.devices, "devices", "300", "numbers of devices N")
 	f.List(&e.antennas, "antennas", "40", "numbers of antennas M, such as 20..80/10")
@@ -49,6 +51,7 @@ func evalCommand() *cobra.Command {
 	f.Switch(&e.blind, "blind", "withhold the noise power")
 	f.Real(&e.cycles, "max-cycles", "", "largest frequency offset of a device, in cycles over its pilot")
 	e.air.add(f)
+	e.payload.add(f)
 	f.Hertz(&e.sampleRate, "sample-rate", "", sampleRateHelp)
 	e.pilots.add(f)
 	f.File(&e.measured, "measured-channels", "", measuredHelp)

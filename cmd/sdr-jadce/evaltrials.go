@@ -23,7 +23,8 @@ var (
 	cellFlagNames = []string{
 		"length", "devices", "antennas", "active", "snr", "blind", "max-cycles", "max-cfo", "max-delay", "pilots", "measured-channels",
 	}
-	rocRates = []float64{1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1}
+	payloadFlagNames = []string{"payload", "modulation"}
+	rocRates         = []float64{1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1}
 	// airDefaults is a testbed's cell, in which the devices' powers span 20 dB.
 	airDefaults = map[string]string{"antennas": "16", "active": "6", "snr": "-20..0,-15..5,-10..10,-5..15,0..20,5..25,10..30,15..35"}
 )
@@ -124,7 +125,9 @@ func (e *evalFlags) plan(j *job) (s study, err error) {
 	case "paper":
 		s.figures = evaluate.PaperFigures
 		s.points = evaluate.PaperPoints(e.solverNames(j, "sca,cwo,em,mp,fast,sca+refine"))
-		err = e.refuseGiven(j, ruleFlagNames, cellFlagNames, e.air.names)
+		err = e.refuseGiven(j, ruleFlagNames, cellFlagNames, e.air.names, payloadFlagNames)
+	case "payload":
+		s, err = e.planGain(j)
 	case "roc":
 		var rules []detect.Rule
 		for _, rate := range rocRates {
@@ -136,7 +139,7 @@ func (e *evalFlags) plan(j *job) (s study, err error) {
 	case "air":
 		s, err = e.planAir(j)
 	default:
-		err = fmt.Errorf("preset %q: choose paper, roc or air", e.preset)
+		err = fmt.Errorf("preset %q: choose paper, roc, air or payload", e.preset)
 	}
 	if err == nil && len(s.points) == 0 {
 		err = errors.New("a list of sizes or solvers is empty")
@@ -144,9 +147,18 @@ func (e *evalFlags) plan(j *job) (s study, err error) {
 	return s, err
 }
 
+// planGain sets the receiver that hears a payload beside the paper's curves.
+func (e *evalFlags) planGain(j *job) (study, error) {
+	if err := cmp.Or(e.refuseGiven(j, ruleFlagNames, cellFlagNames, e.air.names), j.refuseZero("payload"), j.suggest("payload", "100")); err != nil {
+		return study{}, err
+	}
+	payload, err := e.payload.payload(j)
+	return study{points: evaluate.GainPoints(e.solverNames(j, "sca"), payload), figures: evaluate.GainFigures}, err
+}
+
 // planAir sets our detector beside the paper's, on the signal that the flags describe or else on three usual ones.
 func (e *evalFlags) planAir(j *job) (s study, err error) {
-	if err := e.refuseGiven(j, []string{"top-k", "threshold", "paper-model"}); err != nil {
+	if err := e.refuseGiven(j, []string{"top-k", "threshold", "paper-model"}, payloadFlagNames); err != nil {
 		return s, err
 	}
 	for name, value := range airDefaults {
@@ -185,7 +197,13 @@ func (e *evalFlags) sweep(j *job, solvers []string, rules func(scene.Scene) []de
 	if err != nil {
 		return nil, err
 	}
-	if !e.air.needsSamples(j) {
+	payload, err := e.payload.payload(j)
+	if err != nil {
+		return nil, err
+	}
+	// The paper's blocks can carry a payload only where each device is one vector.
+	hasOffsets := signal.MaxDelay > 0 || signal.MaxCFO > 0 || e.cycles != 0
+	if !e.air.needsSamples(j) && (payload.Symbols == 0 || !hasOffsets) {
 		signal = nil
 	}
 	var points []evaluate.Point
@@ -195,7 +213,11 @@ func (e *evalFlags) sweep(j *job, solvers []string, rules func(scene.Scene) []de
 				point := evaluate.Variant(cell, name, rule)
 				point.Blind = e.blind
 				point.Signal = signal
+				point.Payload = payload
 				points = append(points, point)
+				if payload.Symbols > 0 {
+					points = append(points, point.Hearing())
+				}
 			}
 		}
 	}

@@ -147,6 +147,9 @@ func SweepFigures(points []Point) map[string]Figure {
 	for _, y := range []measure{missedMeasure, ghostsMeasure, nmseMeasure, timeMeasure} {
 		charts = append(charts, chart("", points, x, y, labeller(points, x.short)))
 	}
+	if hearsPayload(points) {
+		charts = append(charts, chart("", points, x, symbolsMeasure, labeller(points, x.short)))
+	}
 	return map[string]Figure{"curves.png": {charts, 2}}
 }
 

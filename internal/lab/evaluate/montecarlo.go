@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/payload"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
@@ -36,6 +37,9 @@ type Point struct {
 	Config detect.Config
 	// Blind withholds the noise power, or with a Signal the noise window.
 	Blind bool
+	// Payload is sent in any case, and the receiver is told of it if it HearsPayload.
+	Payload      Payload
+	HearsPayload bool
 	// HasOwnPilots is set by a run on pilots that are not drawn as the paper draws them.
 	HasOwnPilots bool
 
@@ -107,15 +111,16 @@ type batch struct {
 	point  *Point
 	trials int
 	pilots *mat.CDense
-	rng    *rand.Rand
-	tally  *Tally
+	// The payloads have a stream of their own, so that a point has the same pilot blocks with and without them.
+	rng, payloadRNG *rand.Rand
+	tally           *Tally
 }
 
 func (mc MonteCarlo) newBatch(p *Point, number int) *batch {
 	s := p.Scene
 	stream := fnv.New64a()
 	_, _ = fmt.Fprint(stream, s.Length, s.Devices, s.Antennas, s.Active, s.MinSNR, s.MaxSNR, number)
-	b := &batch{point: p, pilots: mc.Pilots, rng: scene.Random(mc.Seed, stream.Sum64())}
+	b := &batch{point: p, pilots: mc.Pilots, rng: scene.Random(mc.Seed, stream.Sum64()), payloadRNG: scene.Random(mc.Seed, stream.Sum64()+1)}
 	if b.pilots == nil {
 		b.pilots = scene.QPSKPilots(s.Length, s.Devices, b.rng)
 	}
@@ -135,7 +140,7 @@ func (b *batch) runBlocks() error {
 		noise = nil
 		c.DCShape = slices.Repeat([]complex128{1}, s.Length+s.MaxDelay)
 	}
-	solver, err := blocksolver.New(blocksolver.Config{Config: c})
+	solver, err := blocksolver.New(b.withPayload(c))
 	if err != nil {
 		return err
 	}
@@ -145,18 +150,38 @@ func (b *batch) runBlocks() error {
 	b.tally.ExpectsChannels = true
 	for trial := range b.trials {
 		senders := s.Draw(b.rng)
-		block := detect.Block{Samples: s.Block(b.rng, b.pilots, senders), Noise: noise}
-		if err := solver.Solve(blocksolver.Block{Block: block}, &solution); err != nil {
+		block := blocksolver.Block{Block: detect.Block{Samples: s.Block(b.rng, b.pilots, senders), Noise: noise}}
+		var sent []simulate.Payload
+		if b.point.HearsPayload {
+			block.Payload, sent = b.point.Payload.draw(b.payloadRNG, senders, s.Antennas)
+		}
+		if err := solver.Solve(block, &solution); err != nil {
 			return err
 		}
 		found = found[:0]
 		for i, device := range solution.Devices {
-			found = append(found, Found{ID: device.ID, Channel: solution.Values[i*s.Antennas:][:s.Antennas]})
+			symbols := solution.Symbols[i*solution.SymbolCount:][:solution.SymbolCount]
+			found = append(found, Found{ID: device.ID, Channel: solution.Values[i*s.Antennas:][:s.Antennas], Symbols: symbols})
+		}
+		if b.point.HearsPayload {
+			b.tally.CompareSymbols(b.point.Payload.Scheme, found, labelsOf(senders, sent))
 		}
 		b.tally.Compare(found, senders, s.Devices)
 		b.countEffort(trial, solution.Iterations, solution.Detecting+solution.Estimating)
 	}
 	return nil
+}
+
+func (b *batch) withPayload(c detect.Config) blocksolver.Config {
+	p := b.point
+	if !p.HearsPayload {
+		return blocksolver.Config{Config: c}
+	}
+	layout := &payload.Layout{Start: p.Scene.Length, Symbols: p.Payload.Symbols, Scheme: p.Payload.Scheme, PilotDC: c.DCShape}
+	if c.DCShape != nil {
+		layout.PayloadDC = slices.Repeat([]complex128{1}, layout.Symbols)
+	}
+	return blocksolver.Config{Config: c, Payload: layout}
 }
 
 // countEffort leaves out the time of a batch's first trial, which warms the solver up.

@@ -24,7 +24,12 @@ func Table(points []Point) string {
 	if len(points) > 0 && points[0].Condition != "" {
 		fmt.Fprint(table, "signal\t")
 	}
-	fmt.Fprintln(table, "solver\trule\tL\tN\tM\tK\tSNR dB\tmissed\tpaper\tfalse alarms\tNMSE\titerations\tµs")
+	fmt.Fprint(table, "solver\trule\tL\tN\tM\tK\tSNR dB\tmissed\tpaper\tfalse alarms\tNMSE\titerations\tµs")
+	hasSymbols := hearsPayload(points)
+	if hasSymbols {
+		fmt.Fprint(table, "\tsymbol errors")
+	}
+	fmt.Fprintln(table)
 	for i := range points {
 		p, printed := &points[i], "-"
 		missed, ghosts := p.Missed.String(), p.FalseAlarms.String()
@@ -36,8 +41,12 @@ func Table(points []Point) string {
 		if p.Condition != "" {
 			fmt.Fprint(table, p.Condition, "\t")
 		}
-		fmt.Fprintf(table, "%s\t%v\t%d\t%d\t%d\t%d\t%s\t%s\t%s\t%s\t%v\t%.1f\t%.0f\n", p.Name, p.Config.Rule, p.Scene.Length, p.Scene.Devices,
+		fmt.Fprintf(table, "%s\t%v\t%d\t%d\t%d\t%d\t%s\t%s\t%s\t%s\t%v\t%.1f\t%.0f", p.Name, p.Config.Rule, p.Scene.Length, p.Scene.Devices,
 			p.Scene.Antennas, p.Scene.Active, p.snr(), missed, printed, ghosts, p.NMSE, p.Iterations.Value(), 1e6*p.Seconds.Value())
+		if hasSymbols {
+			fmt.Fprint(table, "\t", p.SymbolErrors)
+		}
+		fmt.Fprintln(table)
 	}
 	_ = table.Flush() // into a string
 	return text.String()
@@ -47,7 +56,7 @@ func Table(points []Point) string {
 func CSV(points []Point) string {
 	var text strings.Builder
 	text.WriteString("solver,rule,L,N,M,K,snr_min_db,snr_max_db,trials,missed,missed_ci,false_alarms,false_alarms_ci,nmse,nmse_ci," +
-		"iterations,iterations_ci,seconds,seconds_ci,paper_missed,paper_nmse,signal\n")
+		"iterations,iterations_ci,seconds,seconds_ci,paper_missed,paper_nmse,signal,symbol_errors,symbol_errors_ci\n")
 	cell := func(x float64, ok bool) {
 		if text.WriteByte(','); ok && !math.IsNaN(x) {
 			fmt.Fprintf(&text, "%.5g", x)
@@ -62,7 +71,10 @@ func CSV(points []Point) string {
 		}
 		cell(p.Printed("pmd"))
 		cell(p.Printed("nmse"))
-		fmt.Fprintf(&text, ",%s\n", p.Condition)
+		fmt.Fprintf(&text, ",%s", p.Condition)
+		cell(p.SymbolErrors.Value(), true)
+		cell(p.SymbolErrors.Interval(), true)
+		text.WriteByte('\n')
 	}
 	return text.String()
 }

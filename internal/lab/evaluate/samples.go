@@ -6,7 +6,6 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
 )
@@ -33,12 +32,21 @@ func NewSource(c simulate.Config, hasWindow bool) (*simulate.Source, error) {
 func Receiver(array *simulate.Source, detector detect.Config, isBlind bool) pipeline.Config {
 	c := pipeline.Config{Frame: array.Framing(), Detect: detector}
 	c.Detect.Pilots = array.Pilots
+	if c.Frame.PayloadSymbols > 0 {
+		c.Modulation = array.Scheme.String()
+	}
 	c.MaxDelay, c.MaxCFO = array.DelayBound(), array.OffsetBound()
 	if isBlind {
 		c.Frame.NoiseStart, c.Frame.NoiseLength = 0, 0
 	} else if c.Frame.NoiseLength == 0 {
 		c.Frame.NoisePower = array.NoisePower
 	}
+	return c
+}
+
+// WithoutPayload is a Receiver that is not told of the payload.
+func WithoutPayload(c pipeline.Config) pipeline.Config {
+	c.Frame.PayloadStart, c.Frame.PayloadSymbols, c.Modulation = 0, 0, ""
 	return c
 }
 
@@ -49,14 +57,15 @@ func (b *batch) runStream(ctx context.Context) error {
 	signal.Pilots = b.pilots
 	signal.Seed = b.rng.Uint64()
 	signal.Frames = int64(b.trials)
+	b.point.Payload.AddTo(&signal)
 	array, err := NewSource(signal, true)
 	if err != nil {
 		return err
 	}
 	// A frame's truth is written before the frame enters the pipeline, and read when it has left.
-	sent := make([][]scene.Sender, b.trials)
+	sent := make([]simulate.Truth, b.trials)
 	array.OnFrame = func(truth simulate.Truth) error {
-		sent[truth.Frame] = truth.Senders
+		sent[truth.Frame] = truth
 		return nil
 	}
 
@@ -66,11 +75,14 @@ func (b *batch) runStream(ctx context.Context) error {
 		c.Frame.NoiseStart, c.Frame.NoiseLength = 0, 0
 		c.Frame.NoisePower = array.NoisePower
 	}
+	if !b.point.HearsPayload {
+		c = WithoutPayload(c)
+	}
 	c.Workers = 1
 	c.Observe = func(o *pipeline.Observation) {
 		if number := o.Record.Frame; number < int64(b.trials) {
 			b.scoreRecord(o, sent[number])
-			sent[number] = nil
+			sent[number] = simulate.Truth{}
 		}
 	}
 	p, err := pipeline.New(array, c)
@@ -82,19 +94,20 @@ func (b *batch) runStream(ctx context.Context) error {
 }
 
 // scoreRecord counts the devices of a frame that is not ok as missed.
-func (b *batch) scoreRecord(o *pipeline.Observation, senders []scene.Sender) {
+func (b *batch) scoreRecord(o *pipeline.Observation, sent simulate.Truth) {
 	// Echoes that lie close together merge, and no one path's channel is then the right answer.
 	hasTrueChannels := !b.point.Signal.HasEchoes()
 	b.tally.ExpectsChannels = hasTrueChannels
 	var found []Found
 	for _, device := range o.Record.Devices {
-		f := Found{ID: device.ID}
+		f := Found{ID: device.ID, Symbols: device.Symbols}
 		if hasTrueChannels {
 			f.Channel = device.Channel
 		}
 		found = append(found, f)
 	}
-	b.tally.Compare(found, senders, b.point.Scene.Devices)
+	b.tally.Compare(found, sent.Senders, b.point.Scene.Devices)
+	b.tally.CompareSymbols(b.point.Payload.Scheme, found, labelsOf(sent.Senders, sent.Payloads))
 	if o.Record.Status == frame.OK {
 		b.countEffort(int(o.Record.Frame), o.Record.Iterations, o.Detecting+o.Estimating)
 	}

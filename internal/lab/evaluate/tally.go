@@ -35,7 +35,9 @@ type Tally struct {
 	// Missed is the share of the active devices, and FalseAlarms that of the silent ones. Ghosts is their number.
 	Missed, FalseAlarms, Ghosts Mean
 	// NMSE is ‖X̂ − X‖²/‖X‖² over all devices.
-	NMSE                Mean
+	NMSE Mean
+	// SymbolErrors is the share of the symbols of the active devices that were found.
+	SymbolErrors        Mean
 	Iterations, Seconds Mean
 
 	// ExpectsChannels makes a frame in which nothing was found count towards NMSE.
@@ -47,14 +49,15 @@ func (t *Tally) merge(other *Tally) {
 	t.FalseAlarms.merge(other.FalseAlarms)
 	t.Ghosts.merge(other.Ghosts)
 	t.NMSE.merge(other.NMSE)
+	t.SymbolErrors.merge(other.SymbolErrors)
 	t.Iterations.merge(other.Iterations)
 	t.Seconds.merge(other.Seconds)
 }
 
-// Found is a reported device. Channel may be nil.
+// Found is a reported device. Channel and Symbols may be nil.
 type Found struct {
-	ID      int
-	Channel []complex64
+	ID               int
+	Channel, Symbols []complex64
 }
 
 // Compare scores one frame. truth is sorted by id. devices is N, or 0 if that is unknown.

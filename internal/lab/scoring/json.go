@@ -151,12 +151,13 @@ func (s *senders) UnmarshalJSON(text []byte) error {
 
 // truthLine is named as a record is, so that one run's results can be the truth of another.
 type truthLine struct {
-	Frame   *whole  `json:"frame"`
-	Sample  *whole  `json:"sample"`
-	TimeNS  *whole  `json:"time_ns"`
-	Unsure  bool    `json:"unsure"`
-	Status  string  `json:"status"`
-	Devices senders `json:"devices"`
+	Frame      *whole  `json:"frame"`
+	Sample     *whole  `json:"sample"`
+	TimeNS     *whole  `json:"time_ns"`
+	Unsure     bool    `json:"unsure"`
+	Status     string  `json:"status"`
+	Modulation string  `json:"modulation"`
+	Devices    senders `json:"devices"`
 }
 
 func (l *truthLine) check() error {
@@ -187,7 +188,7 @@ func jsonFrames(text *bufio.Reader) frames {
 			}
 			return &Frame{
 				Number: int64(*line.Frame), Sample: (*int64)(line.Sample), TimeNS: (*int64)(line.TimeNS),
-				IsUnsure: line.Unsure, Senders: line.Devices,
+				IsUnsure: line.Unsure, Modulation: line.Modulation, Senders: line.Devices,
 			}, nil
 		}
 	}

@@ -27,6 +27,9 @@ func (s *Score) String() string {
 	fmt.Fprintf(&text, "missed detections  %v\n", s.Missed)
 	fmt.Fprintf(&text, "false alarms       %v per frame; per silent device %s\n", s.Ghosts, orHint(s.FalseAlarms, "--devices or --pilots"))
 	fmt.Fprintf(&text, "NMSE               %s\n", orHint(s.NMSE, "channels in both files"))
+	if s.hasPayload {
+		fmt.Fprintf(&text, "symbol errors      %s\n", orHint(s.SymbolErrors, "--symbols in the run, and payloads in the truth"))
+	}
 	fmt.Fprintln(&text, "± is a 95 % confidence interval.")
 	s.causes.write(&text)
 	return text.String()

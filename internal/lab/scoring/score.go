@@ -21,8 +21,9 @@ type Score struct {
 	// Warnings are doubts about the files, for the log.
 	Warnings []string
 
-	causes  causes
-	devices int
+	causes     causes
+	hasPayload bool
+	devices    int
 }
 
 // Score matches each ok record with a frame of the truth: by its time or its sample where the truth has those, and
@@ -71,7 +72,7 @@ func (t *Truth) Score(ctx context.Context, results Records, devices int) (*Score
 func (s *Score) compare(record *publish.Record, truth *Frame) error {
 	var found []evaluate.Found
 	for _, device := range record.Devices {
-		found = append(found, evaluate.Found{ID: device.ID, Channel: device.Channel})
+		found = append(found, evaluate.Found{ID: device.ID, Channel: device.Channel, Symbols: device.Symbols})
 		s.ExpectsChannels = device.Channel != nil
 	}
 	senders := make([]scene.Sender, len(truth.Senders))
@@ -90,7 +91,7 @@ func (s *Score) compare(record *publish.Record, truth *Frame) error {
 	s.Compare(found, senders, s.devices)
 	s.Iterations.Add(float64(record.Iterations))
 	s.causes.add(record, truth)
-	return nil
+	return s.compareSymbols(record, found, truth)
 }
 
 func parseChannel(text rawJSON) (gains []complex128, err error) {

@@ -28,6 +28,8 @@ type Frame struct {
 	TimeNS *int64
 	// IsUnsure says that a transmitter does not know what it sent, so that the frame cannot be scored.
 	IsUnsure bool
+	// Modulation is that of the Senders' payloads. Where it is empty, they are QPSK in the labels of scene.QPSK.
+	Modulation string
 	// Senders are sorted by id.
 	Senders []Sender
 
@@ -41,6 +43,8 @@ type Sender struct {
 	SNRdB *float64 `json:"snr_db"`
 	// Channel stays JSON until a record has a channel to compare it with.
 	Channel rawJSON `json:"channel"`
+	// Payload has a hexadecimal digit for each symbol's label. It too stays JSON until a record has symbols.
+	Payload rawJSON `json:"payload"`
 }
 
 // frames yields a truth's frames one at a time, and then io.EOF.
@@ -146,6 +150,7 @@ func merged(next frames) frames {
 func (f *Frame) absorb(other *Frame) {
 	f.Sample = cmp.Or(f.Sample, other.Sample)
 	f.TimeNS = cmp.Or(f.TimeNS, other.TimeNS)
+	f.Modulation = cmp.Or(f.Modulation, other.Modulation)
 	f.IsUnsure = f.IsUnsure || other.IsUnsure
 	f.Senders = append(f.Senders, other.Senders...)
 }
@@ -163,7 +168,7 @@ func (t *Truth) hold() error {
 	byFrame, size := map[int64]*Frame{}, 0
 	err := each(t.stream(), func(f *Frame) error {
 		for _, sender := range f.Senders {
-			size += senderBytes + len(sender.Channel)
+			size += senderBytes + len(sender.Channel) + len(sender.Payload)
 		}
 		if earlier := byFrame[f.Number]; earlier != nil {
 			earlier.absorb(f)
