@@ -26,7 +26,7 @@ import (
 const (
 	demoCell   = "demo"
 	demoShown  = 8
-	demoPeriod = 200
+	demoPeriod = 400
 )
 
 type demoFlags struct {
@@ -68,6 +68,7 @@ func (d *demoFlags) simulation() (*simulate.Source, error) {
 		Scene: cell, Pilots: scene.QPSKPilots(cell.Length, cell.Devices, scene.Random(uint64(d.seed), 0)), Seed: uint64(d.seed),
 		Frames: int64(d.frames), SampleRate: float64(demoPeriod * d.rate), NoisePower: 1e-4, Period: demoPeriod,
 		Waveform:     waveform.Waveform{SamplesPerSymbol: 2, Rolloff: 0.35},
+		PayloadStart: 2 * cell.Length, Payload: demoSymbols, Scheme: demoScheme, Compose: demoReading,
 		Transmitters: simulate.Cheap(),
 		Air:          simulate.Air{LatestDelay: 1, Echoes: 0.1},
 		Impairments:  simulate.Impairments{DC: 1, GainSpreadDB: 3},
@@ -89,7 +90,7 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 	watchers, c := &observers{}, &d.config
 	c.Detect.Pilots, c.Detect.Rule, c.Cell, c.Logger, c.Observe = array.Pilots, detect.FalseAlarm(1e-3), demoCell, &j.log, watchers.observe
 	c.Frame = array.Framing()
-	c.MaxDelay = array.DelayBound()
+	c.MaxDelay, c.Modulation = array.DelayBound(), demoScheme.String()
 	p, err := pipeline.New(source, *c)
 	if err != nil {
 		return err
@@ -109,7 +110,7 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 		return err
 	}
 	defer conn.Close()
-	subscriber, err := publish.Subscribe(conn, publish.SubscriberConfig{Cell: demoCell, Logger: &j.log})
+	subscriber, err := publish.Subscribe(conn, publish.SubscriberConfig{Cell: demoCell, Symbols: true, Logger: &j.log})
 	if err != nil {
 		return err
 	}
@@ -147,6 +148,7 @@ func (d *demoFlags) present(ctx context.Context, out io.Writer, array *simulate.
 		time.AfterFunc(5*time.Second, stop)
 	}()
 	var tally evaluate.Tally
+	var messages inbox
 	received := 0
 	for ; d.frames == 0 || received < d.frames; received++ {
 		r, err := subscriber.Next(listening)
@@ -164,14 +166,18 @@ func (d *demoFlags) present(ctx context.Context, out io.Writer, array *simulate.
 			truth = append(truth, scene.Sender{ID: id})
 		}
 		tally.Compare(found, truth, array.Devices)
+		messages.add(r)
 	}
 	if err := <-finished; err != nil {
 		return err
 	} else if received < d.frames && ctx.Err() == nil {
 		return fmt.Errorf("the subscriber received only %d of %d frames", received, d.frames)
 	}
-	_, err := fmt.Fprintf(out, "\nScore against the truth, over the %d frames received:\n  missed detections  %v of the active devices\n  false alarms       %v per silent device (asked: 0.001)\n",
-		received, tally.Missed, tally.FalseAlarms)
+	fmt.Fprintf(out, "\nScore against the truth, over the %d frames received:\n", received)
+	fmt.Fprintf(out, "  missed detections  %v of the active devices\n", tally.Missed)
+	fmt.Fprintf(out, "  false alarms       %v per silent device (asked: 0.001)\n", tally.FalseAlarms)
+	_, err := fmt.Fprintf(out, "  messages           %d of %d arrived with the right CRC, without any error correction\n%s",
+		messages.intact, received*array.Active, messages.latest)
 	return err
 }
 

@@ -1,166 +1,127 @@
-// Command decoder is a downstream decoder. It subscribes to a run's channel estimates, demodulates the payload of a
-// capture made by `sdr-jadce simulate`, and prints its symbol error rate.
+// Command decoder prints the messages that the devices send. It needs nothing but NATS: it subscribes to the separated
+// symbols, slices them into bits, and checks each message's CRC.
 //
-//	sdr-jadce simulate -o sim --snr -5..5
+//	sdr-jadce simulate -o sim --snr 0..10 --message "hello from {id}"
 //	sdr-jadce run --config sim/run.yaml --nats embedded --wait-for-subscriber &
-//	go run ./examples/decoder sim
+//	go run ./examples/decoder
+//
+// The receiver knows nothing of what the symbols mean. Replace unpack with your own devices' code and framing.
 package main
 
 import (
+	"bytes"
 	"context"
-	"encoding/json"
+	"encoding/binary"
 	"flag"
 	"fmt"
+	"hash/crc32"
 	"log"
-	"math/cmplx"
+	"math"
 	"os"
-	"path/filepath"
-	"time"
+	"os/signal"
 
 	"github.com/nats-io/nats.go"
-	"gonum.org/v1/gonum/mat"
 
-	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
+var bitsPerSymbol = map[string]int{"bpsk": 1, "qpsk": 2, "16qam": 4}
+
 func main() {
 	url := flag.String("nats", nats.DefaultURL, "the server that the run publishes on")
+	cell := flag.String("cell", "default", "the run's cell")
 	flag.Parse()
-	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
-	wrong, total, err := decode(ctx, *url, flag.Arg(0))
-	if cancel(); err != nil {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	d := decoder{}
+	err := d.follow(ctx, *url, *cell)
+	isInterrupted := ctx.Err() != nil
+	stop()
+	if err != nil && !isInterrupted {
 		log.Fatal(err)
 	}
-	fmt.Printf("symbol error rate %.5f (%d of %d; all symbols of a missed device count)\n", float64(wrong)/float64(total), wrong, total)
+	fmt.Printf("%d messages, and %d payloads whose CRC was wrong\n", d.good, d.bad)
 }
 
-// sent is a line of the truth file. A payload has a digit for each QPSK symbol.
-type sent struct {
-	PayloadSample int `json:"payload_sample"`
-	Devices       []struct {
-		ID      int
-		Payload string
-	}
+type decoder struct {
+	run       *publish.RunStart
+	good, bad int
 }
 
-func decode(ctx context.Context, url, folder string) (wrong, total int, err error) {
-	samples, err := readCapture(ctx, filepath.Join(folder, "capture.sigmf-meta"))
+// follow decodes until a run ends.
+func (d *decoder) follow(ctx context.Context, url, cell string) error {
+	conn, err := nats.Connect(url, nats.RetryOnFailedConnect(true))
 	if err != nil {
-		return 0, 0, err
-	}
-	file, err := os.Open(filepath.Join(folder, "truth.jsonl"))
-	if err != nil {
-		return 0, 0, err
-	}
-	defer file.Close()
-	conn, err := nats.Connect(url)
-	if err != nil {
-		return 0, 0, err
+		return err
 	}
 	defer conn.Close()
-	subscriber, err := publish.Subscribe(conn, publish.SubscriberConfig{Channels: true})
+	subscriber, err := publish.Subscribe(conn, publish.SubscriberConfig{Cell: cell, Symbols: true})
 	if err != nil {
-		return 0, 0, err
+		return err
 	}
-	for lines, frame := json.NewDecoder(file), int64(0); lines.More(); frame++ {
-		var truth sent
-		record, err := subscriber.Next(ctx)
-		if err != nil {
-			return 0, 0, err
-		} else if err := lines.Decode(&truth); err != nil {
-			return 0, 0, err
-		} else if record.Frame != frame || record.Frames > 1 {
-			return 0, 0, fmt.Errorf("expected frame %d: use a capture without gaps, and --wait-for-subscriber", frame)
-		} else if len(truth.Devices) == 0 {
-			continue
-		}
-		decided, err := demodulate(record, samples[truth.PayloadSample:][:len(truth.Devices[0].Payload)])
-		if err != nil {
-			return 0, 0, err
-		}
-		for _, device := range truth.Devices {
-			for i := range len(device.Payload) {
-				if total++; decided[device.ID] == nil || decided[device.ID][i] != device.Payload[i] {
-					wrong++
+	for {
+		event, err := subscriber.NextEvent(ctx)
+		switch {
+		case err != nil || event.End != nil:
+			return err
+		case event.Start != nil:
+			d.run = event.Start
+		case event.Record != nil:
+			if d.run == nil || d.run.Run != event.Record.Run { // the run began before we did
+				if d.run, err = publish.AskSettings(ctx, conn, cell, event.Record.Run); err != nil {
+					return err
 				}
 			}
+			if err := d.decode(event.Record); err != nil {
+				return err
+			}
 		}
 	}
-	return wrong, total, nil
 }
 
-// readCapture returns a row of antennas for each instant.
-func readCapture(ctx context.Context, path string) (instants [][]complex64, err error) {
-	source, err := ingest.Open(ctx, []string{path}, ingest.Options{})
-	if err != nil {
-		return nil, err
+func (d *decoder) decode(r *publish.Record) error {
+	bits := bitsPerSymbol[d.run.Modulation]
+	if bits == 0 {
+		return fmt.Errorf("run %s has no --payload-window with a --modulation", r.Run)
 	}
-	defer source.Close()
-	for info := source.Info(); int64(len(instants)) < info.Samples; {
-		run, err := source.Read(ctx)
-		for i := 0; err == nil && i < run.Count; i++ {
-			instants = append(instants, make([]complex64, info.Antennas))
-			err = run.Decode(instants[len(instants)-1], i)
-		}
-		if err != nil {
-			return nil, err
-		}
+	if r.SymbolCount == 0 { // the frame or its payload was lost
+		return nil
 	}
-	return instants, nil
+	for _, device := range r.Devices {
+		text, ok := unpack(slice(device.Symbols, bits), device.ID)
+		if !ok { // too weak, or a false alarm
+			d.bad++
+			continue
+		}
+		d.good++
+		fmt.Printf("frame %d, device %d, SINR %.1f dB: %q\n", r.Frame, device.ID, *device.SINRdB, text)
+	}
+	return nil
 }
 
-// demodulate is the linear MMSE receiver (HᴴH + σ²I)⁻¹Hᴴy, which counts the channels' errors as noise. gonum solves
-// real systems only, so each complex number becomes a 2 x 2 block.
-func demodulate(r *publish.Record, payload [][]complex64) (map[int][]byte, error) {
-	k, decided := len(r.Devices), map[int][]byte{}
-	if k == 0 || len(payload) == 0 {
-		return decided, nil
-	}
-	noise := r.NoisePower
-	for _, d := range r.Devices {
-		noise += d.ErrorVariance
-	}
-	gram, matched := mat.NewDense(2*k, 2*k, nil), mat.NewDense(2*k, len(payload), nil)
-	for i, d := range r.Devices {
-		for j, other := range r.Devices {
-			x := dot(d.Channel, other.Channel)
-			if i == j {
-				x += complex(noise, 0)
-			}
-			gram.Set(i, j, real(x))
-			gram.Set(k+i, k+j, real(x))
-			gram.Set(k+i, j, imag(x))
-			gram.Set(i, k+j, -imag(x))
-		}
-		for t, instant := range payload {
-			x := dot(d.Channel, instant)
-			matched.Set(i, t, real(x))
-			matched.Set(k+i, t, imag(x))
+// slice returns the whole bytes in Gray-coded symbols, highest bit first. A symbol's bits are the signs of its two
+// parts, and then whether each is an outer level of 16-QAM.
+func slice(symbols []complex64, bits int) []byte {
+	outer := 2 / math.Sqrt(10)
+	data := make([]byte, len(symbols)*bits/8)
+	for at := range 8 * len(data) {
+		re, im := float64(real(symbols[at/bits])), float64(imag(symbols[at/bits]))
+		if [...]bool{re < 0, im < 0, math.Abs(re) > outer, math.Abs(im) > outer}[at%bits] {
+			data[at/8] |= 0x80 >> (at % 8)
 		}
 	}
-	var symbols mat.Dense
-	if err := symbols.Solve(gram, matched); err != nil {
-		return nil, err
-	}
-	for i, d := range r.Devices {
-		for t := range payload {
-			digit := byte('0')
-			if symbols.At(i, t) < 0 {
-				digit++
-			}
-			if symbols.At(k+i, t) < 0 {
-				digit += 2
-			}
-			decided[d.ID] = append(decided[d.ID], digit)
-		}
-	}
-	return decided, nil
+	return data
 }
 
-func dot(a, b []complex64) (sum complex128) {
-	for m, x := range a {
-		sum += cmplx.Conj(complex128(x)) * complex128(b[m])
+// unpack reads what the simulator and the transmitter send: a text, zeros and a CRC-32, scrambled by the device's id.
+func unpack(data []byte, id int) (text []byte, ok bool) {
+	if len(data) < crc32.Size {
+		return nil, false
 	}
-	return sum
+	state := uint32(id+1) * 2654435769
+	for i := range data {
+		state = state*1664525 + 1013904223
+		data[i] ^= byte(state >> 24)
+	}
+	text, sum := data[:len(data)-crc32.Size], data[len(data)-crc32.Size:]
+	return bytes.TrimRight(text, "\x00"), crc32.ChecksumIEEE(text) == binary.BigEndian.Uint32(sum)
 }
