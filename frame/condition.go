@@ -96,7 +96,7 @@ func (k *conditioner) condition(b *Block, c *cut) {
 		noise = k.silence.Noise()
 	}
 	k.noteImpulses(k.blank(&c.pilot) > 0)
-	k.faults.judgeChains(b.Frame, core, noise)
+	k.faults.judgeChains(b.Frame, core, k.silence)
 
 	b.Samples = k.demodulate(b.Samples, k.rows, &c.pilot, c.late)
 	k.conditionPayload(b, c)

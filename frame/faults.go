@@ -60,9 +60,9 @@ func (f *faults) judgeHealth(samples []complex64, rail float32) bool {
 	return slices.Contains(f.isLeftOut, false)
 }
 
-// judgeChains takes them once they are rid of impulses, with each antenna's noise power if that is known.
-func (f *faults) judgeChains(frame int64, samples []complex64, noise []float64) {
-	f.chains.Observe(samples, noise, f.health.Conditions)
+// judgeChains takes them once they are rid of impulses, with what the noise windows have shown, or nil.
+func (f *faults) judgeChains(frame int64, samples []complex64, silence *frontend.Silence) {
+	f.chains.Observe(samples, silence, f.health.Conditions)
 	f.decide()
 	for m, condition := range f.conditions {
 		switch condition {

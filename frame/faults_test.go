@@ -42,6 +42,20 @@ func TestABadChainIsNamedAndLeftOutUntilItRecovers(t *testing.T) {
 	}
 }
 
+func TestALateChainIsNamedBesideATone(t *testing.T) {
+	const antennas, bad, frames = 16, 5, 60
+	r := newRoom(antennas, frames, 1).addDevices()
+	r.addTone(r.place(1000))
+	for at := len(r.samples) - antennas + bad; at > antennas; at -= antennas {
+		r.samples[at] = r.samples[at-antennas]
+	}
+	for _, b := range r.blocks(t, true)[frames/2:] {
+		if !slices.Equal(b.Faults, []frame.Fault{{Antenna: bad, Condition: "late"}}) {
+			t.Fatalf("frame %d: %v", b.Frame, b.Faults)
+		}
+	}
+}
+
 func TestTheEchoesOfASteadySignalAreNoFault(t *testing.T) {
 	const frames = 40
 	for seed := range uint64(12) {

@@ -63,6 +63,12 @@ func (r *room) send(from, to int, paths ...[]complex128) {
 	}
 }
 
+func (r *room) addTone(channel []complex128) {
+	for at := range r.samples {
+		r.samples[at] += complex64(channel[at%r.antennas] * cmplx.Rect(1, 0.7*float64(at/r.antennas)))
+	}
+}
+
 // addDevices puts three signals of 10 dB into each pilot, each from a new place.
 func (r *room) addDevices() *room {
 	for start := 0; start*r.antennas < len(r.samples); start += roomPeriod {
@@ -125,9 +131,7 @@ func TestAToneIsBroughtUnderTheNoise(t *testing.T) {
 	const antennas, frames = 16, 20
 	r := newRoom(antennas, frames, 1)
 	channel := r.place(30)
-	for at := range r.samples {
-		r.samples[at] += complex64(channel[at%antennas] * cmplx.Rect(1, 0.7*float64(at/antennas)))
-	}
+	r.addTone(channel)
 	var instant []complex64
 	for _, gain := range channel {
 		instant = append(instant, complex64(gain))

@@ -2,6 +2,7 @@ package frontend
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
@@ -31,6 +32,7 @@ type Chains struct {
 	noises   []chainNoise
 
 	powers, scratch []float64
+	toneless        []complex64 // made for the first group that needs it
 }
 
 // group is the antennas that are judged together. They are spread over the array, so that the chains of one radio
@@ -74,19 +76,20 @@ func NewChains(antennas, instants int, k sweep.Kernels) *Chains {
 	return c
 }
 
-// Observe takes the next window of finite samples, and what Health has found in it. noise is each antenna's noise
-// power, or nil where no noise window shows it.
-func (c *Chains) Observe(samples []complex64, noise []float64, health []Condition) {
+// Observe takes the next window of finite samples, and what Health has found in it. silence is nil where there is no
+// noise window.
+func (c *Chains) Observe(samples []complex64, silence *Silence, health []Condition) {
 	if len(samples) < c.instants*c.antennas {
 		return
 	}
-	if noise != nil {
-		c.judgeKnownNoise(samples, noise, health)
+	if silence != nil {
+		c.judgeKnownNoise(samples, silence.Noise(), health)
 	}
+	c.toneless = c.toneless[:0]
 	for i := range c.groups {
 		g := &c.groups[i]
 		if g.isAlert || c.windows < firstWindows || (c.windows+i)%restingWindows == 0 {
-			c.look(g, samples, health, noise == nil)
+			c.look(g, c.telling(g, samples, silence), health, silence == nil)
 		}
 	}
 	c.windows++
@@ -96,6 +99,20 @@ func (c *Chains) Observe(samples []complex64, noise []float64, health []Conditio
 			c.Conditions[m] = Noisy
 		}
 	}
+}
+
+// telling returns the samples that show a group's timing best. A tone is the same at any delay and would drown the
+// signals that are not, so it is taken out. But a noisy antenna may be one that hears it mirrored, and then it tells.
+func (c *Chains) telling(g *group, samples []complex64, silence *Silence) []complex64 {
+	hasNoisy := slices.ContainsFunc(g.members, func(m int) bool { return c.noises[m].isNoisy })
+	if silence == nil || silence.interference.lasting.Len() == 0 || hasNoisy {
+		return samples
+	}
+	if len(c.toneless) == 0 {
+		c.toneless = append(c.toneless, samples[:c.instants*c.antennas]...)
+		silence.interference.lasting.suppressTones(c.toneless)
+	}
+	return c.toneless
 }
 
 func (c *Chains) look(g *group, samples []complex64, health []Condition, isNoiseUnknown bool) {
