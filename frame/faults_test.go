@@ -58,7 +58,7 @@ func TestALateChainIsNamedBesideATone(t *testing.T) {
 
 func TestTheEchoesOfASteadySignalAreNoFault(t *testing.T) {
 	const frames = 40
-	for seed := range uint64(12) {
+	for _, seed := range []uint64{19, 25, 94} { // of the first hundred, these give an antenna the likeness of a late one
 		r := newRoom(16, frames, seed)
 		r.send(0, frames*roomPeriod, r.place(30), r.place(30), r.place(30), r.place(30))
 		if faults := r.blocks(t, true)[frames-1].Faults; len(faults) > 0 {

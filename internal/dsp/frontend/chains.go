@@ -110,7 +110,7 @@ func (c *Chains) telling(g *group, samples []complex64, silence *Silence) []comp
 	}
 	if len(c.toneless) == 0 {
 		c.toneless = append(c.toneless, samples[:c.instants*c.antennas]...)
-		silence.interference.lasting.suppressTones(c.toneless)
+		c.removeTones(c.toneless, &silence.interference.lasting)
 	}
 	return c.toneless
 }

@@ -2,7 +2,6 @@ package frontend
 
 import (
 	"math"
-	"math/cmplx"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
@@ -137,7 +136,8 @@ func (f *interference) suppress(nulls *Nulls, isLeftOut []bool) {
 		if !(strength > least) {
 			continue
 		}
-		direction.depth = 1 + (toneDepth-1)*tonality(nulls.along, strength)
+		tonality, _ := findTone(nulls.along)
+		direction.depth = 1 + (toneDepth-1)*tonality
 		nulls.amplify(direction, f.whitened, 1/math.Sqrt(strength))
 		for m, u := range direction.signature {
 			if !isLeftOut[m] {
@@ -145,16 +145,6 @@ func (f *interference) suppress(nulls *Nulls, isLeftOut []bool) {
 			}
 		}
 	}
-}
-
-// tonality is 1 for a strong tone and about 0 for a white signal, of the given mean power.
-func tonality(signal []complex64, mean float64) float64 {
-	var sum complex128
-	for i := 1; i < len(signal); i++ {
-		sum += complex128(signal[i]) * cmplx.Conj(complex128(signal[i-1]))
-	}
-	correlation := min(cmplx.Abs(sum)/(mean*float64(max(len(signal)-1, 1))), 1)
-	return math.Pow(correlation, 4) // keeps the chance correlation of a short window out
 }
 
 // remember adds a window to the history.

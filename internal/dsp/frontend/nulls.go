@@ -78,18 +78,6 @@ func (n *Nulls) Suppress(samples []complex64) {
 	}
 }
 
-// suppressTones is Suppress for the directions from which a tone arrives in these samples.
-func (n *Nulls) suppressTones(samples []complex64) {
-	const leastTonality = 0.5
-	for i := range n.list {
-		direction := &n.list[i]
-		n.project(direction, samples)
-		if strength := meanPower(n.along); strength > 1 && tonality(n.along, strength) > leastTonality {
-			n.amplify(direction, samples, 1/math.Sqrt(strength))
-		}
-	}
-}
-
 // project sets along to what arrives from a direction at each instant.
 func (n *Nulls) project(direction *null, samples []complex64) {
 	n.along = resize(n.along, len(samples)/len(direction.probe))
