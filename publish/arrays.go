@@ -43,7 +43,7 @@ func (d Device) hasPaths() bool { return len(d.Paths) > 0 }
 
 func (s *natsSink) arrayMessage(r *Record, token string, columns int) *nats.Msg {
 	rows := r.rows(token)
-	data := npy.AppendHeader(make([]byte, 0, 128+8*len(rows)*columns), 8, len(rows), columns)
+	data := npy.AppendHeader(s.spare.take(128+8*len(rows)*columns), 8, len(rows), columns)
 	var ids, delays []byte
 	separator := ""
 	for _, row := range rows {

@@ -58,7 +58,7 @@ func (s *natsSink) split(r *Record, each int) (all []*nats.Msg) {
 	part.Parts = max((len(r.Devices)+each-1)/each, 1)
 	for i := range part.Parts {
 		part.Part, part.Devices = i+1, r.Devices[i*each:min((i+1)*each, len(r.Devices))]
-		all = append(all, s.message(&part, detectionsToken, appendRecord(make([]byte, 0, 256+96*len(part.Devices)), &part, Arrays{})))
+		all = append(all, s.message(&part, detectionsToken, appendRecord(s.spare.take(256+128*len(part.Devices)), &part, Arrays{})))
 		if slices.ContainsFunc(part.Devices, Device.hasPaths) { // before the channels, so that nobody must wait for them
 			all = append(all, s.arrayMessage(&part, pathsToken, s.Antennas))
 		}

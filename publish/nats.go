@@ -79,6 +79,7 @@ type natsSink struct {
 	store  *store // nil unless Durable
 	log    zerolog.Logger
 	outbox *outbox
+	spare  spareBuffers
 	// maxPayload is a copy, because asking the connection would wait for a write that is stuck.
 	maxPayload atomic.Int64
 	// obstacle is why the last delivery failed, or nil if it did not.
@@ -110,6 +111,7 @@ func NewNATS(ctx context.Context, conn *nats.Conn, c NATSConfig) (Sink, error) {
 		conn:       conn,
 		log:        logging.Limited(c.Logger),
 		outbox:     newOutbox(cmp.Or(c.BufferBytes, defaultBufferBytes)),
+		spare:      make(spareBuffers, maxSpareBuffers),
 		stopped:    make(chan struct{}),
 	}
 	s.maxPayload.Store(conn.MaxPayload())

@@ -19,9 +19,43 @@ type entry struct {
 func newEntry(frames span, messages []*nats.Msg) *entry {
 	e := &entry{frames: frames, messages: messages}
 	for _, m := range messages {
-		e.bytes += len(m.Data) + messageOverhead
+		e.bytes += cap(m.Data) + messageOverhead
 	}
 	return e
+}
+
+// spareBuffers holds the memory of delivered messages for later ones. Those are most of a run's garbage, and each
+// collection delays the frames that meet it.
+type spareBuffers chan []byte
+
+// These cover the messages that are under way while the server keeps up, in at most 16 MiB.
+const (
+	maxSpareBuffers = 128
+	maxSpareBytes   = 128 << 10
+)
+
+func (s spareBuffers) take(size int) []byte {
+	select {
+	case buffer := <-s:
+		return slices.Grow(buffer[:0], size)
+	default:
+		return make([]byte, 0, size)
+	}
+}
+
+func (s spareBuffers) giveBack(e *entry) {
+	if e.frames.count() == 0 { // a run's start stays in use, as the answer to late subscribers
+		return
+	}
+	for _, m := range e.messages {
+		if cap(m.Data) > maxSpareBytes {
+			continue
+		}
+		select {
+		case s <- m.Data:
+		default:
+		}
+	}
 }
 
 // outbox is the bounded queue between Publish and the goroutine that talks to the server.

@@ -15,6 +15,9 @@ const (
 	// A batch is confirmed as a whole. These sizes spread the cost of that, and bound what an outage repeats.
 	batchMessages = 512
 	batchBytes    = 4 << 20
+	// After less than gatherBytes, a replay lets results gather, since a confirmation costs as much as dozens of them.
+	gatherBytes = 64 << 10
+	gatherTime  = time.Millisecond
 	// confirmTimeout is how often a wait for the server looks whether the connection has changed.
 	confirmTimeout = 2 * time.Second
 )
@@ -46,6 +49,14 @@ func (s *natsSink) pump(ctx context.Context) error {
 			return err
 		}
 		s.outbox.remove(len(entries))
+		bytes := 0
+		for _, e := range entries {
+			bytes += e.bytes
+			s.spare.giveBack(e)
+		}
+		if !s.Live && bytes < gatherBytes {
+			time.Sleep(gatherTime)
+		}
 	}
 }
 
