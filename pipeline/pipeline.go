@@ -36,7 +36,11 @@ const (
 	reasonNumerical = "numerical failure"
 
 	defaultMaxLatency = 500 * time.Millisecond
-	defaultInFlight   = 64
+
+	// By default 64 blocks are with the workers. A replay of small ones sends more, so that they fill larger batches.
+	defaultInFlight = 64
+	replayInFlight  = 256
+	replayBytes     = 1 << 20
 )
 
 // Pipeline is one run.
@@ -107,7 +111,7 @@ func (p *Pipeline) Distribute(ctx context.Context, c Cluster) error {
 	if c.Conn == nil || p.dispatcher != nil || p.hasRun {
 		return errors.New("distribute needs a connection, and is called once, before Run")
 	}
-	options := cluster.Options{Run: p.run, InFlight: cmp.Or(c.InFlight, defaultInFlight), Replicas: c.Replicas, Log: p.log}
+	options := cluster.Options{Run: p.run, InFlight: cmp.Or(c.InFlight, p.usualInFlight()), Replicas: c.Replicas, Log: p.log}
 	dispatcher, err := cluster.NewDispatcher(ctx, c.Conn, p.solving, options)
 	if err != nil {
 		return err
@@ -115,6 +119,14 @@ func (p *Pipeline) Distribute(ctx context.Context, c Cluster) error {
 	p.dispatcher = dispatcher
 	p.config.Workers = options.InFlight
 	return nil
+}
+
+func (p *Pipeline) usualInFlight() int {
+	if p.info.Live { // a block that is with the workers can no longer be dropped for being late
+		return defaultInFlight
+	}
+	blockBytes := 8 * (p.rows + p.solving.PayloadRows()) * p.info.Antennas
+	return min(max(replayBytes/blockBytes, defaultInFlight), replayInFlight)
 }
 
 // Run gives every frame to each sink once, in order, and closes the sinks. When the context ends it stops reading,

@@ -62,7 +62,7 @@ With neither --nats nor --output, records go to standard output.`,
 	r.output.add(f)
 	r.input.auth.add(f)
 	f.Switch(&r.distribute, "distribute", "have worker processes solve the blocks, through JetStream")
-	f.Whole(&r.inFlight, "in-flight", "64", "most blocks that are with the workers at once")
+	f.Whole(&r.inFlight, "in-flight", "", "most blocks that are with the workers at once (default 64, or up to 256 for a replay)")
 	r.page.add(f)
 	return define(cmd, r.run)
 }
@@ -99,6 +99,9 @@ func (r *runFlags) run(ctx context.Context, j *job) (err error) {
 		return err
 	}
 	defer p.Close()
+	if source.Info().Live {
+		addSpareThreads(cmp.Or(r.config.Workers, cores))
+	}
 	page, err := r.page.serve(j, source, &r.config, p.ID(), nil, watchers)
 	if err != nil {
 		return err

@@ -41,8 +41,7 @@ func workerCommand() *cobra.Command {
 		j.ready(func(e *zerolog.Event) {
 			e.Str("nats", link.url).Int("workers", worker.Solvers).Str("kernel", path.Name)
 		})
-		// With every thread solving, Go would look at the network only when the blocks in hand had run out.
-		runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), worker.Solvers+1))
+		addSpareThreads(worker.Solvers)
 		worker.Conn, worker.Log = link.Conn, j.log
 		err = worker.Run(ctx)
 		if link.IsConnected() { // the last acknowledgements
@@ -52,9 +51,19 @@ func workerCommand() *cobra.Command {
 	})
 }
 
+// cores is how many threads Go runs at once, until addSpareThreads.
+var cores = runtime.GOMAXPROCS(0)
+
+// addSpareThreads keeps one thread for receiving and one for sending. While every thread is solving, Go lets a packet
+// or a finished result wait for up to 10 ms, where the operating system would wake a thread for it at once.
+func addSpareThreads(solvers int) {
+	const spare = 2
+	runtime.GOMAXPROCS(max(cores, solvers+spare))
+}
+
 func poolSize(j *job, workers int) (int, error) {
 	if workers < 0 || workers > refusal.MaxWorkers || workers == 0 && j.flags.Changed("workers") {
 		return 0, refusal.Errorf("workers %d: must be from 1 to %d", workers, refusal.MaxWorkers)
 	}
-	return cmp.Or(workers, runtime.GOMAXPROCS(0)), nil
+	return cmp.Or(workers, cores), nil
 }
