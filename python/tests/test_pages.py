@@ -56,6 +56,7 @@ def test_the_testbed_page_leads_to_a_score(follow):
     assert figure("frames scored", report) > 50, report  # a busy machine drops frames
     assert figure("missed detections", report) < 0.01, report
     assert figure("per silent device", report) < 3e-3, report  # 1e-3 is asked for
+    assert figure("symbol errors", report) < 0.01, report
 
     records = map(json.loads, (reader.folder / "results.jsonl").read_text().splitlines())
     heard = [device for record in records for device in record.get("devices", []) if device["snr_db"] > 10]
