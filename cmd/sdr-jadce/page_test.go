@@ -22,7 +22,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/testkit/chromium"
 )
 
-var screenshot = flag.String("screenshot", "", "save the demo's page to this PNG file")
+var screenshot = flag.String("screenshot", "", "save the manual's picture of the page to this PNG file, named by its full path")
 
 // tab is the live page in a browser.
 type tab struct {
@@ -254,8 +254,18 @@ func TestPeerDemoPageMarksErrors(t *testing.T) {
 	page := browse(t, begin(t, "demo --http :0 --nats-listen :0 --active 16"))
 	page.shows("powers", "missed")
 	kit.Eventually(t, "a false alarm", func() bool { return page.evaluate("document.querySelectorAll('#powers .ghost').length") != "0" })
-	if *screenshot != "" {
-		time.Sleep(20 * time.Second) // fills the raster
-		kit.Check(t, os.WriteFile(*screenshot, kit.Must(chromedp.Run(page.ctx, chromedp.FullScreenshot(100))), 0o600))
+}
+
+// The picture in the manual comes from here, on an idle machine.
+func TestPeerPageScreenshot(t *testing.T) {
+	if *screenshot == "" {
+		t.Skip("no -screenshot file was named")
 	}
+	t.Chdir(t.TempDir())
+	do(t, "simulate --antennas 12 --active 4 --snr 2..12 --tone 15 --dead 3 --frames 2000")
+	page := browse(t, begin(t, "run --config sim/run.yaml --payload-window 64:36 --modulation qpsk --pilot-only --solver fast "+
+		"--loop --realtime --nats embedded --nats-listen :0 --http :0"))
+	page.enter("device", "7")
+	kit.Eventually(t, "10,000 frames", func() bool { time.Sleep(time.Second); _, last := page.window(); return last > 10_000 })
+	kit.Check(t, os.WriteFile(*screenshot, kit.Must(chromedp.Run(page.ctx, chromedp.FullScreenshot(100))), 0o600))
 }

@@ -63,6 +63,6 @@ export function showChosen(chosen) {
 /** @type {(paths: NonNullable<Chosen["paths"]>) => string} */
 function describePaths(paths) {
   const strongestDb = Math.max(...paths.map((path) => path.powerDb));
-  const listed = paths.map((path) => `${path.delaySamples.toFixed(2)} (${(path.powerDb - strongestDb).toFixed(0)} dB)`);
+  const listed = paths.map((path) => `${path.delaySamples.toFixed(2)} (${Math.round(path.powerDb - strongestDb)} dB)`);
   return listed.length > 0 ? `Paths, in samples: ${listed.join(", ")}` : "";
 }
