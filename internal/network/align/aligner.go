@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 	"time"
-
-	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 )
 
 const (
@@ -15,34 +13,23 @@ const (
 	loneWait = time.Second
 	// startPackets is how many packets settle which one was the first.
 	startPackets = 32
-	maxHoles     = 256
+	// maxHoles is how many holes are remembered, to tell a late packet from a sender that starts over.
+	maxHoles = 256
+	// missingSilence is how far a lane may fall behind the others before the user is told.
+	missingSilence = time.Second
+	// steadyPackets in a row, with counters that step by one, show that a lane's counter can be trusted.
+	steadyPackets = 3
+
+	// A position beyond these is a stray, since sums of positions could overflow.
+	highestPosition, lowestPosition = 1 << 62, -1 << 61
+	// longAgo is a position before any that a packet has.
+	longAgo = math.MinInt64 / 2
 )
 
 // Counts are packets that were not used, by reason, and events on the timeline.
 type Counts struct {
 	Duplicate, Late, Stray, Foreign uint64
 	Gaps, LostSamples, Restarts     uint64
-}
-
-// Span is instants that every lane has. With a Count of 0 it only says that all before Index is given up.
-type Span struct {
-	Index   int64
-	Count   int
-	Restart bool
-	// Lanes is valid until the next call of the Aligner.
-	Lanes []Piece
-
-	Clock         int64
-	HasClock      bool
-	AwaitedClock  string
-	Time, Arrived time.Time
-	SampleRate    float64
-}
-
-// Piece is one lane's part of a Span.
-type Piece struct {
-	Format sample.Format
-	Data   []byte
 }
 
 // Aligner is fed with Add, and drained with Next after each.
@@ -74,7 +61,7 @@ type Aligner struct {
 
 // New makes an Aligner for lanes with the given numbers of antennas, which waits so long for what is late.
 func New(antennas []int, wait time.Duration) *Aligner {
-	a := &Aligner{wait: wait, pieces: make([]Piece, len(antennas)), scratch: make([][]byte, len(antennas)), cursor: math.MinInt64 / 2}
+	a := &Aligner{wait: wait, pieces: make([]Piece, len(antennas)), scratch: make([][]byte, len(antennas)), cursor: longAgo}
 	for _, count := range antennas {
 		a.lanes = append(a.lanes, &lane{antennas: count})
 	}
@@ -89,7 +76,9 @@ func (a *Aligner) Add(packet Packet, buffer Buffer) {
 		p.Data = *buffer
 	}
 	a.ordinal++
-	p.buffer, p.instant, p.ordinal = buffer, l.antennas*p.Format.Size(), a.ordinal
+	p.buffer = buffer
+	p.instant = l.antennas * p.Format.Size()
+	p.ordinal = a.ordinal
 	a.held += p.cost()
 	if p.Wraps {
 		if !a.hasSeen {
@@ -100,10 +89,9 @@ func (a *Aligner) Add(packet Packet, buffer Buffer) {
 	isOwn := l.isLocked && p.Sender == l.sender
 	isPast := a.isStarted && !(point{a.cursor, 0}).before(p.end())
 	switch {
-	case len(p.Data) == 0 || p.Position > 1<<62 || p.Position < -1<<61:
+	case len(p.Data) == 0 || p.Position > highestPosition || p.Position < lowestPosition:
 		a.discard(p, &a.Counts.Stray)
-	case isOwn && isPast && slices.ContainsFunc(a.holes, func(hole [2]int64) bool { return p.Position < hole[1] && p.end().instant > hole[0] }) &&
-		!slices.ContainsFunc(l.rivals, func(r *rival) bool { return len(r.packets) >= 2 && r.last().ordinal > l.lastOrdinal }):
+	case isOwn && isPast && a.isLate(l, p):
 		a.discard(p, &a.Counts.Late)
 	case isOwn && !isPast && a.fits(l, p):
 		a.accept(l, p)
@@ -115,8 +103,10 @@ func (a *Aligner) Add(packet Packet, buffer Buffer) {
 func (a *Aligner) fits(l *lane, p *Packet) bool {
 	// While a sender that went back to its very start is on probation, its packets may run into the old timeline.
 	for _, r := range l.rivals {
-		if len(r.packets) >= rewindPackets && r.last().Sender == p.Sender && r.last().Arrived.After(l.heard) && r.outvoted == 0 &&
-			r.low <= a.origin+p.instants() && p.Position <= r.high+l.reach && p.Position >= r.low {
+		isUnopposed := r.last().Arrived.After(l.heard) && r.outvoted == 0
+		hasRewound := len(r.packets) >= rewindPackets && r.low <= a.origin+p.instants()
+		isNext := r.last().Sender == p.Sender && p.Position >= r.low && p.Position <= r.high+l.reach
+		if isUnopposed && hasRewound && isNext {
 			return false
 		}
 	}
@@ -149,7 +139,7 @@ func (a *Aligner) Missing() (lanes []int) {
 		}
 	}
 	for i, l := range a.lanes {
-		if newest.Sub(l.heard) > time.Second {
+		if newest.Sub(l.heard) > missingSilence {
 			lanes = append(lanes, i)
 		}
 	}
@@ -188,31 +178,14 @@ func (a *Aligner) Next(now time.Time) (Span, bool) {
 	}
 }
 
-// settleRivals adopts those that have proved themselves. A restart waits until the old timeline is used up.
-func (a *Aligner) settleRivals(now time.Time) (changed, restarting bool) {
-	for _, l := range a.lanes {
-		for _, r := range l.rivals {
-			verdict := a.judge(l, r, now)
-			if verdict == restarts && a.isStarted {
-				restarting = true
-			} else if verdict != pending {
-				if verdict == restarts {
-					a.clear(l)
-				}
-				a.adopt(l, r)
-				changed = true
-				break
-			}
-		}
-	}
-	return changed, restarting
-}
-
 func (a *Aligner) clear(l *lane) {
 	for len(l.packets) > 0 {
 		a.pop(l, nil)
 	}
-	l.end, l.reach, l.steadyCounters, l.lastEnd = math.MinInt64/2, 0, 0, point{}
+	l.end = longAgo
+	l.reach = 0
+	l.steadyCounters = 0
+	l.lastEnd = point{}
 }
 
 func (a *Aligner) stop() {
@@ -221,7 +194,10 @@ func (a *Aligner) stop() {
 			a.pop(l, nil)
 		}
 	}
-	a.isStarted, a.isRestart, a.holes, a.cursor = false, true, nil, math.MinInt64/2
+	a.isStarted = false
+	a.isRestart = true
+	a.holes = nil
+	a.cursor = longAgo
 	a.Counts.Restarts++
 }
 
@@ -236,15 +212,15 @@ func (a *Aligner) start(now time.Time) bool {
 		if len(l.packets) < startPackets && now.Sub(head.Arrived) < a.wait && a.held < maxHeld {
 			return false
 		}
-		if first = max(first, head.Position); head.Skew > 0 {
-			first = max(first, head.Position+1)
-		}
+		first = max(first, head.firstWhole())
 	}
 	if slices.ContainsFunc(a.lanes, func(l *lane) bool { return l.end <= first }) {
 		return false
 	}
-	a.isStarted, a.cursor, a.inGap = true, first, false
-	a.origin, a.rateSince, a.rateFrom = first, now, first
+	a.isStarted = true
+	a.inGap = false
+	a.cursor, a.origin = first, first
+	a.rateSince, a.rateFrom = now, first
 	return true
 }
 
@@ -257,153 +233,11 @@ func (a *Aligner) shed() {
 				a.dismiss(l, r)
 				dropped = true
 			}
-			if l.rivals = nil; !a.isStarted && len(l.packets) > 0 {
+			l.rivals = nil
+			if !a.isStarted && len(l.packets) > 0 {
 				a.pop(l, &a.Counts.Late)
 				dropped = true
 			}
 		}
 	}
-}
-
-// trim drops what the cursor has passed, and a packet whose counter shows that a wild timestamp put it there.
-func (a *Aligner) trim(l *lane) {
-	for len(l.packets) > 0 {
-		p := l.packets[0]
-		switch {
-		case !(point{a.cursor, 0}).before(p.end()):
-			if l.steadyCounters++; p.CounterBits == 0 || p.start() == l.lastEnd && p.counterStep(l.lastCounter) != 1 {
-				l.steadyCounters = 0
-			}
-			l.lastCounter, l.lastOrdinal, l.lastEnd = p.Counter, p.ordinal, p.end()
-			a.pop(l, nil)
-		case l.steadyCounters > 2 && p.start() == l.lastEnd && p.ordinal < l.lastOrdinal && p.counterStep(l.lastCounter) != 1:
-			a.pop(l, &a.Counts.Stray)
-		default:
-			return
-		}
-	}
-}
-
-// at returns a lane's whole instants from the cursor on, and the last packet that they needed.
-func (a *Aligner) at(lane int) ([]byte, *Packet) {
-	l := a.lanes[lane]
-	if a.trim(l); len(l.packets) == 0 || (point{a.cursor, 0}).before(l.packets[0].start()) {
-		return nil, nil
-	}
-	head := l.packets[0]
-	data := head.Data[int(a.cursor-head.Position)*head.instant-head.Skew:]
-	if len(data) >= head.instant {
-		return data, head
-	}
-	joined := append(a.scratch[lane][:0], data...) // an instant split among packets
-	for i, p := range l.packets[1:] {
-		if p.start() != l.packets[i].end() {
-			break
-		}
-		joined = append(joined, p.Data[:min(len(p.Data), head.instant-len(joined))]...)
-		if a.scratch[lane] = joined; len(joined) == head.instant {
-			return joined, p
-		}
-	}
-	return nil, nil
-}
-
-func (a *Aligner) emit(now time.Time) (Span, bool) {
-	span := Span{Index: a.index, Count: math.MaxInt, Restart: a.isRestart, Lanes: a.pieces, Clock: a.cursor}
-	for i := range a.lanes {
-		data, last := a.at(i)
-		if data == nil {
-			return Span{}, false
-		}
-		a.pieces[i], span.Count = Piece{last.Format, data}, min(span.Count, len(data)/last.instant)
-		if last.Arrived.After(span.Arrived) {
-			span.Arrived = last.Arrived
-		}
-	}
-	for i, l := range a.lanes {
-		a.pieces[i].Data = a.pieces[i].Data[:span.Count*l.packets[0].instant]
-	}
-	head := a.lanes[0].packets[0]
-	span.HasClock, span.SampleRate, span.Time = head.HasClock, head.SampleRate, sample.Later(head.Time, a.cursor-head.Position, head.SampleRate)
-	span.AwaitedClock = head.AwaitedClock
-	if head.Wraps {
-		span.Clock = int64(uint32(span.Clock))
-	}
-	a.cursor, a.index = a.cursor+int64(span.Count), a.index+int64(span.Count)
-	a.isRestart, a.inGap = false, false
-	if elapsed := now.Sub(a.rateSince); elapsed > time.Second {
-		a.rate, a.rateSince, a.rateFrom = max(a.rate, float64(a.cursor-a.rateFrom)/elapsed.Seconds()), now, a.cursor
-	}
-	return span, true
-}
-
-// skipHole gives up on the samples at the cursor, once they are overdue.
-func (a *Aligner) skipHole(now time.Time, force bool) bool {
-	force = force || a.held >= maxHeld
-	resume := a.cursor
-	for i, l := range a.lanes {
-		if data, _ := a.at(i); data != nil || len(l.packets) == 0 {
-			continue
-		}
-		beyond := l.packets // the packets after the hole
-		for end := (point{a.cursor, 0}); len(beyond) > 0 && !end.before(beyond[0].start()); beyond = beyond[1:] {
-			end = beyond[0].end()
-		}
-		if len(beyond) == 0 {
-			continue
-		}
-		next, wait := beyond[0], a.wait
-		if len(beyond) == 1 {
-			wait = max(wait, loneWait)
-		}
-		// The second packet starts the wait, since the first may be a stray that came long before its neighbours.
-		since := next.Arrived
-		if len(beyond) > 1 && beyond[1].Arrived.After(since) {
-			since = beyond[1].Arrived
-		}
-		isOverdue := now.Sub(since) >= wait && (len(beyond) > 1 || now.Sub(l.heard) >= wait)
-		if force || len(beyond) >= reorderPackets || isOverdue {
-			if resume = max(resume, next.Position); next.Skew > 0 {
-				resume = max(resume, next.Position+1)
-			}
-		}
-	}
-	if resume == a.cursor {
-		resume = a.pastSilentLanes(now, force)
-	}
-	if resume <= a.cursor {
-		return false
-	}
-	if !a.inGap {
-		a.Counts.Gaps++
-		a.holes = append(a.holes[max(len(a.holes)-maxHoles, 0):], [2]int64{a.cursor, resume})
-	}
-	a.holes[len(a.holes)-1][1] = resume
-	a.Counts.LostSamples += uint64(resume - a.cursor)
-	a.cursor, a.index, a.inGap = resume, a.index+resume-a.cursor, true
-	for _, l := range a.lanes {
-		a.trim(l)
-	}
-	return true
-}
-
-// pastSilentLanes is the end of the samples that have waited too long for another lane.
-func (a *Aligner) pastSilentLanes(now time.Time, force bool) int64 {
-	resume, limit := a.cursor, int64(math.MaxInt64)
-	for i, l := range a.lanes {
-		if data, last := a.at(i); data != nil && (force || now.Sub(last.Arrived) >= a.wait) {
-			resume = max(resume, last.end().instant)
-		} else if data == nil && len(l.packets) > 0 && l.packets[0].Position > a.cursor {
-			limit = min(limit, l.packets[0].Position)
-		}
-	}
-	// A lane that is about to restart is not late.
-	if !force && slices.ContainsFunc(a.lanes, func(l *lane) bool {
-		return slices.ContainsFunc(l.rivals, func(r *rival) bool {
-			return len(r.packets) > 1 && r.outvoted == 0 && now.Sub(l.heard) < takeoverSilence
-		})
-	}) {
-		return a.cursor
-	}
-	return min(resume, limit)
 }

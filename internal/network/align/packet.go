@@ -94,3 +94,11 @@ func Release(buffer Buffer) {
 const packetOverhead = 256
 
 func (p *Packet) cost() int { return len(p.Data) + packetOverhead }
+
+// firstWhole is the position of the first instant that the packet holds from its start.
+func (p *Packet) firstWhole() int64 {
+	if p.Skew > 0 {
+		return p.Position + 1
+	}
+	return p.Position
+}
