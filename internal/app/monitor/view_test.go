@@ -163,3 +163,13 @@ func BenchmarkObserve(b *testing.B) {
 		v.observe(o, v.at(o.Record.Frame))
 	}
 }
+
+func TestLatencyIsShownInMillisecondsAsMedianAnd99thPercentile(t *testing.T) {
+	v := newView(Config{Devices: 1, Antennas: 2})
+	for number := range int64(201) {
+		o := okFrame(number)
+		o.Latency = time.Duration(200-number) * time.Second / 4
+		v.observe(o, v.at(number))
+	}
+	expect(t, "latency", v.snapshot(0, strongestDevice, v.at(201)).LatencyMS, [2]float64{25_000, 49_500})
+}

@@ -90,3 +90,12 @@ func TestDoubtfulValuesAreRefused(t *testing.T) {
 	_, err := typed("samples", "1ms", 0)
 	kit.Refused(t, err, "samples 1ms: a time needs --sample-rate")
 }
+
+func TestATimeGoesToTheNearestSample(t *testing.T) {
+	for seconds, want := range map[float64]int{2.4e-6: 2, 2.6e-6: 3, -2.4e-6: -2} {
+		s := span{seconds: seconds}
+		if err := s.count(1e6, false); err != nil || s.samples != want {
+			t.Errorf("%v s at 1 MS/s: %d samples, %v", seconds, s.samples, err)
+		}
+	}
+}

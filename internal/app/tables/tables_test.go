@@ -216,6 +216,13 @@ func TestMatKeepsTheRowsOfALargeArray(t *testing.T) {
 	kit.Refused(t, fitsMat(array{name: "channel", size: 2 << 30}), "write .npz")
 }
 
+func TestMatKeepsEveryDigitOfATime(t *testing.T) {
+	data := kit.Must(os.ReadFile(written(t, filepath.Join(t.TempDir(), "out.mat"), allArrays, fixture()...)))
+	if !bytes.Contains(data, binary.LittleEndian.AppendUint64(nil, epochNS)) {
+		t.Error("the time is not there as an int64")
+	}
+}
+
 func TestAKilledRunLeavesATable(t *testing.T) {
 	for _, suffix := range suffixes {
 		t.Run(suffix, func(t *testing.T) {

@@ -404,3 +404,21 @@ func FuzzContainers(f *testing.F) {
 		}
 	})
 }
+
+// MATLAB may store an int16 array's small values as int8. They still count in units of 2^-15.
+func TestAnIntegerArrayIsScaledByItsClass(t *testing.T) {
+	part := matElement(typeInt8, packed([]int8{64, -32, 1}))
+	content := matFile(matVariable("rx", classInt16|classComplex, []int32{3, 1}, part+part))
+	got := kit.Must(streamsOf(kit.Must(opened(t, "small.mat", content, Hints{}))))
+	if want := [][]complex64{{(1 + 1i) / 512, (-1 - 1i) / 1024, (1 + 1i) / 32768}}; !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestAFileMetaSegmentHasItsRadiosTime(t *testing.T) {
+	clock := fileMetaClock{radio: sample.RadioClock{Rate: 1000}}
+	segment := clock.place(fileMetaSegment{itemSize: 8, bytes: 80, rate: 1000, time: sample.Stamp{Seconds: 5, Fraction: 0.25}})
+	if segment.Time.UnixNano() != 5_250_000_000 || segment.Clock != 5250 {
+		t.Errorf("at %d ns, with the clock at %d", segment.Time.UnixNano(), segment.Clock)
+	}
+}

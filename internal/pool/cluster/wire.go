@@ -9,8 +9,8 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/detect"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 )
 
