@@ -129,7 +129,9 @@ func configs(s scene.Scene, pilots *mat.CDense) (all []detect.Config) {
 	for _, name := range solvers {
 		for _, rule := range []detect.Rule{detect.TopK(s.Active), detect.FalseAlarm(1e-7), detect.Threshold(0.4)} {
 			for _, refine := range []bool{false, true} {
-				all = append(all, detect.Config{Pilots: pilots, Antennas: s.Antennas, Solver: name, Rule: rule, Refine: refine, MaxCFO: s.MaxCFO, MaxDelay: s.MaxDelay})
+				all = append(all, detect.Config{
+					Pilots: pilots, Antennas: s.Antennas, Solver: name, Rule: rule, Refine: refine, MaxCFO: s.MaxCFO, MaxDelay: s.MaxDelay,
+				})
 			}
 		}
 	}
@@ -152,7 +154,8 @@ func TestEveryCombinationFindsStrongDevicesWhateverCameBefore(t *testing.T) {
 				var first, again detect.Result
 				kit.Check(t, errors.Join(d.Clone().Detect(b, &first), d.Detect(earlier, &again), d.Detect(b, &again)))
 				if !slices.Equal(ids(first), senderIDs(senders)) || !reflect.DeepEqual(first.Devices, again.Devices) {
-					t.Fatalf("%s, %v, refine %v, blind %v: %v then %v, want %v", c.Solver, c.Rule, c.Refine, noise == nil, ids(first), ids(again), senderIDs(senders))
+					t.Fatalf("%s, %v, refine %v, blind %v: %v then %v, want %v",
+						c.Solver, c.Rule, c.Refine, noise == nil, ids(first), ids(again), senderIDs(senders))
 				}
 				for k, found := range first.Devices {
 					if found.Delay != senders[k].Delay || math.Abs(found.CFO-senders[k].CFO) > 1e-3 {
@@ -235,7 +238,10 @@ func TestRefineIsCalibratedAndUsesWhatIsKnown(t *testing.T) {
 		doubted := solve(t, informed, block)
 		for _, d := range solve(t, c, block).Devices {
 			if d.Probability > 0.2 && d.Probability < 0.9 {
-				if claimed, count, doubting = claimed+d.Probability, count+1, doubting+doubted.Devices[d.ID].Probability; slices.Contains(senderIDs(senders), d.ID) {
+				claimed += d.Probability
+				doubting += doubted.Devices[d.ID].Probability
+				count++
+				if slices.Contains(senderIDs(senders), d.ID) {
 					active++
 				}
 			}

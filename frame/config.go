@@ -63,7 +63,10 @@ func (c *Config) resolve(rows, antennas int) error {
 	w := c.waveform()
 	if err := w.Validate(); err != nil {
 		return err
-	} else if rows < 1 || rows > refusal.MaxPilotLength+refusal.MaxDelay || antennas < 1 || antennas > refusal.MaxAntennas {
+	}
+	rowsFit := rows >= 1 && rows <= refusal.MaxPilotLength+refusal.MaxDelay
+	antennasFit := antennas >= 1 && antennas <= refusal.MaxAntennas
+	if !rowsFit || !antennasFit {
 		return fmt.Errorf("blocks of %d rows x %d antennas are out of range", rows, antennas)
 	}
 	length, held := int64(w.Reach(rows)), refusal.MaxWindowValues/int64(antennas)
@@ -89,13 +92,16 @@ func (c *Config) resolve(rows, antennas int) error {
 
 func (c *Config) checkNoiseWindow(pilot, held int64) error {
 	name := fmt.Sprintf("noise-window %d:%d", c.NoiseStart, c.NoiseLength)
-	switch start := floorMod(c.NoiseStart, c.Period); {
+	start := floorMod(c.NoiseStart, c.Period)
+	isWithinAPeriod := c.NoiseStart >= -c.Period && c.NoiseStart < c.Period
+	isBetweenPilots := start >= pilot && start+c.NoiseLength <= c.Period
+	switch {
 	case c.NoiseLength == 0:
 	case c.NoisePower > 0:
 		return errors.New("noise-power and noise-window contradict each other: give one")
 	case c.NoiseLength < shortestNoiseWindow || c.NoiseLength > held:
 		return fmt.Errorf("%s: its length must be from %d to %d", name, shortestNoiseWindow, held)
-	case c.NoiseStart < -c.Period || c.NoiseStart >= c.Period || start < pilot || start+c.NoiseLength > c.Period:
+	case !isWithinAPeriod || !isBetweenPilots:
 		return fmt.Errorf("%s: must lie between the pilot's end at %d and the next pilot at %d", name, pilot, c.Period)
 	}
 	return nil

@@ -215,7 +215,9 @@ func (f *Framer) accept(run ingest.Run) error {
 		return fmt.Errorf("the source gave a run of %d antennas, and promised %d", antennas, f.conditioner.antennas)
 	}
 	if f.last.Arrived = run.Arrived; !run.Time.IsZero() {
-		f.last.Time, f.last.Index, f.last.SampleRate = run.Time, run.Index, cmp.Or(run.SampleRate, f.source.Info().SampleRate)
+		f.last.Time = run.Time
+		f.last.Index = run.Index
+		f.last.SampleRate = cmp.Or(run.SampleRate, f.source.Info().SampleRate)
 	}
 	if run.Planes[0].Format != f.format {
 		format, err := sample.Parse(run.Planes[0].Format)

@@ -73,7 +73,10 @@ func TestPeriodicTiming(t *testing.T) {
 		for _, b := range blocks(t, &script{1, runs}, 4, frame.Config{Period: 10, Offset: 2, NoisePower: 1, PinToClock: runs[0].HasClock}) {
 			if b.Status != frame.OK {
 				got = append(got, fmt.Sprint(b.Status, b.Frames))
-			} else if got = append(got, fmt.Sprint(b.Frame, "@", b.Sample)); real(b.Samples[0]) != float32(b.Sample) || real(b.Samples[3]) != float32(b.Sample+3) {
+				continue
+			}
+			got = append(got, fmt.Sprint(b.Frame, "@", b.Sample))
+			if real(b.Samples[0]) != float32(b.Sample) || real(b.Samples[3]) != float32(b.Sample+3) {
 				t.Errorf("frame %d holds %v", b.Frame, b.Samples)
 			}
 		}
@@ -103,7 +106,9 @@ func fit(source *simulate.Source, b frame.Block, truth simulate.Truth) float64 {
 }
 
 func TestBeaconFollowsDriftSlipsAndGapsInEveryWaveform(t *testing.T) {
-	for _, w := range []waveform.Waveform{{}, {SamplesPerSymbol: 2, Rolloff: 0.35}, {FFT: 16, Prefix: 4, Subcarriers: []int{-5, -4, -3, -2, -1, 1, 2, 3, 4, 5}}} {
+	for _, w := range []waveform.Waveform{
+		{}, {SamplesPerSymbol: 2, Rolloff: 0.35}, {FFT: 16, Prefix: 4, Subcarriers: []int{-5, -4, -3, -2, -1, 1, 2, 3, 4, 5}},
+	} {
 		c := simulate.Config{
 			Scene: scene.Scene{Antennas: 4, Active: 1, MinSNR: 50, MaxSNR: 50}, Waveform: w, Frames: 150, Lead: 777, Guard: 20, Payload: 60, Shift: 0.03,
 			Beacon: simulate.Beacon(w, 50), BeaconDB: 45, Impairments: simulate.Impairments{Slips: 0.03, Gaps: 0.03},
@@ -135,7 +140,10 @@ func TestBeaconFollowsDriftSlipsAndGapsInEveryWaveform(t *testing.T) {
 
 func TestNoiseAndOtherSignalsNeverLock(t *testing.T) {
 	for _, active := range []int{0, 1, 5} {
-		source, _ := array(simulate.Config{Scene: scene.Scene{Antennas: 16, Active: active, MinSNR: 20, MaxSNR: 20}, Frames: 200, Payload: 150, Impairments: simulate.Impairments{DC: 5}})
+		source, _ := array(simulate.Config{
+			Scene: scene.Scene{Antennas: 16, Active: active, MinSNR: 20, MaxSNR: 20}, Frames: 200, Payload: 150,
+			Impairments: simulate.Impairments{DC: 5},
+		})
 		if all := blocks(t, source, 16, frame.Config{Period: 166, Beacon: simulate.Beacon(waveform.Waveform{}, 63)}); len(all) != 0 {
 			t.Errorf("%d devices and no beacon gave %d frames", active, len(all))
 		}
@@ -151,7 +159,8 @@ func TestWindowLearnsEachAntennaThroughBurstsAndDrift(t *testing.T) {
 		for _, x := range b.Samples {
 			energy += float64(real(x)*real(x)+imag(x)*imag(x)) / (16 * 13)
 		}
-		if len(b.Faults) != 3 || b.Faults[0] != (frame.Fault{Antenna: 1, Condition: "dead"}) || b.Faults[1].Condition != "stuck" || slices.Max(b.Noise[1:4]) != 0 ||
+		areNamed := len(b.Faults) == 3 && b.Faults[0] == frame.Fault{Antenna: 1, Condition: "dead"} && b.Faults[1].Condition == "stuck"
+		if !areNamed || slices.Max(b.Noise[1:4]) != 0 ||
 			slices.Max(b.Noise) > 1.25*want || slices.Min(b.Noise[4:]) < 0.8*want || energy > 1.4*want {
 			t.Fatalf("frame %d: faults %v, noise %.2f, energy %.2f; want %.2f", b.Frame, b.Faults, b.Noise, energy, want)
 		}
@@ -159,7 +168,9 @@ func TestWindowLearnsEachAntennaThroughBurstsAndDrift(t *testing.T) {
 }
 
 func TestClippingIsNamedOnlyWhereItIs(t *testing.T) {
-	source, _ := array(simulate.Config{Scene: scene.Scene{Antennas: 8, Active: 3, MaxSNR: 10}, Frames: 300, Impairments: simulate.Impairments{Clipping: []int{3}}})
+	source, _ := array(simulate.Config{
+		Scene: scene.Scene{Antennas: 8, Active: 3, MaxSNR: 10}, Frames: 300, Impairments: simulate.Impairments{Clipping: []int{3}},
+	})
 	for _, b := range blocks(t, source, 16, frame.Config{}) {
 		if !slices.Equal(b.Faults, []frame.Fault{{Antenna: 3, Condition: "clipping"}}) {
 			t.Fatalf("frame %d: %v", b.Frame, b.Faults)

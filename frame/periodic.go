@@ -41,7 +41,10 @@ func (p *periodic) begin(run ingest.Run) error {
 }
 
 func (p *periodic) offer(run ingest.Run) {
-	p.run, p.hasRun, p.isIdle, p.end = run, true, false, run.Index+int64(run.Count)
+	p.run = run
+	p.hasRun = true
+	p.isIdle = false
+	p.end = run.Index + int64(run.Count)
 }
 
 func (p *periodic) flush(ended bool) { p.isIdle, p.isEnded = true, ended }
@@ -67,7 +70,10 @@ func (p *periodic) next() (*cut, error) {
 		if gap := p.run.Index - max(p.start-p.tail, p.origin); gap > 0 {
 			p.handedOut = p.take()
 			c, frames := p.handedOut, (p.run.Index-p.start+p.tail-1)/p.Period+1
-			c.frame, c.frames, c.start, c.reason = p.frame, frames, p.start, reasonGap
+			c.frame = p.frame
+			c.frames = frames
+			c.start = p.start
+			c.reason = reasonGap
 			p.frame, p.start = p.frame+frames, p.start+frames*p.Period
 			return c, nil
 		}
@@ -97,7 +103,9 @@ func (p *periodic) nextAtRest() *cut {
 		return nil
 	}
 	c := p.open[0]
-	if c.pilot.isDone() || p.isEnded && (c.start+p.reach <= p.end || c.start < p.end && !p.isLast) {
+	hasArrived := c.start+p.reach <= p.end
+	isCutByRestart := c.start < p.end && !p.isLast
+	if c.pilot.isDone() || p.isEnded && (hasArrived || isCutByRestart) {
 		return p.pop()
 	}
 	if p.isEnded {

@@ -75,7 +75,11 @@ func newSynced(shape layout, path *kernel.Path, log zerolog.Logger) (*synced, er
 
 func (s *synced) begin(run ingest.Run) error {
 	s.history.reset(run.Index)
-	s.origin, s.at, s.state, s.isEnded, s.isCounting = run.Index, run.Index, searching, false, false
+	s.origin = run.Index
+	s.at = run.Index
+	s.state = searching
+	s.isEnded = false
+	s.isCounting = false
 	return nil
 }
 
@@ -134,7 +138,10 @@ func (s *synced) overdue() *cut {
 
 func (s *synced) lose(frames int64) *cut {
 	c := &s.cut
-	c.frame, c.frames, c.start, c.reason = s.frame, frames, s.due+s.Offset, reasonNoLock
+	c.frame = s.frame
+	c.frames = frames
+	c.start = s.due + s.Offset
+	c.reason = reasonNoLock
 	s.frame, s.due = s.frame+frames, s.due+frames*s.Period
 	return c
 }
@@ -170,7 +177,8 @@ func (s *synced) search(isLast bool) (moved bool) {
 func (s *synced) hold(at int64) {
 	s.at, s.late = at, 0
 	from, to := at-beacon.Reach, at+s.length+beacon.Reach
-	if w := s.waveform(); (w.IsPulsed() || w.IsOFDM()) && from >= s.history.start && to <= s.history.end() {
+	isHeld := from >= s.history.start && to <= s.history.end()
+	if w := s.waveform(); isHeld && (w.IsPulsed() || w.IsOFDM()) {
 		s.late = s.correlator.Fraction(s.history.slice(from, to))
 	}
 }
@@ -193,7 +201,8 @@ func (s *synced) confirm(isLast bool) (c *cut, moved bool, err error) {
 	best := highest(scores)
 	found := from + int64(best)
 	isCoasting := s.state != tentative && s.coasted < maxCoast && s.history.hasGap(expected, expected+s.length)
-	if !isCoasting && (best == 0 || best == len(scores)-1 || !s.isBeacon(found, scores[best], trackChance)) {
+	isAtEdge := best == 0 || best == len(scores)-1
+	if !isCoasting && (isAtEdge || !s.isBeacon(found, scores[best], trackChance)) {
 		if s.state != tentative {
 			s.log.Warn().Int64("sample", expected).Msg("lost the beacon; frames are lost until it is found again")
 		}
@@ -227,7 +236,11 @@ func (s *synced) report() (*cut, error) {
 	}
 	c := &s.cut
 	s.open(c, s.frame, start)
-	c.late, s.frame, s.due, s.hasFrames, s.isCounting = s.late, s.frame+1, s.at+s.Period, true, true
+	c.late = s.late
+	s.frame = s.frame + 1
+	s.due = s.at + s.Period
+	s.hasFrames = true
+	s.isCounting = true
 	err := errors.Join(s.history.fill(&c.pilot), s.history.fill(&c.noise), s.history.fill(&c.payload))
 	return s.close(c), err
 }

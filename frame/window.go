@@ -63,7 +63,11 @@ func (l *layout) latest() int64 {
 }
 
 func (l *layout) open(c *cut, frame, start int64) {
-	c.frame, c.frames, c.start, c.late, c.reason = frame, 1, start, 0, ""
+	c.frame = frame
+	c.frames = 1
+	c.start = start
+	c.late = 0
+	c.reason = ""
 	c.pilot.reset(start-l.tail, l.reach+2*l.tail, l.antennas)
 	c.pilot.pad(min(l.origin, start), l.antennas)
 	c.noise.reset(start+l.NoiseStart, l.NoiseLength, l.antennas)

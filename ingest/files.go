@@ -219,7 +219,11 @@ func (t *track) nextSegment() error {
 	if next.Time.IsZero() && !next.Restart { // the last known time still holds
 		next.Time = sample.Later(t.segment.Time, next.Index-t.segment.Index, t.rate)
 	}
-	t.segment, t.index, t.left, t.held, t.restarted = next, next.Index, next.Bytes, nil, t.restarted || next.Restart
+	t.segment = next
+	t.index = next.Index
+	t.left = next.Bytes
+	t.held = nil
+	t.restarted = t.restarted || next.Restart
 	if t.left < 0 {
 		t.left = math.MaxInt64
 	}

@@ -135,7 +135,10 @@ func (s *live) Read(ctx context.Context) (Run, error) {
 // backlogged finds the feed with the oldest message that waited for its decoder and now can go on.
 func (s *live) backlogged() (oldest *feed) {
 	for _, f := range s.feeds {
-		if f.isDecoding && len(f.waiting) > 0 && (oldest == nil || f.waiting[0].Arrived.Before(oldest.waiting[0].Arrived)) {
+		if !f.isDecoding || len(f.waiting) == 0 {
+			continue
+		}
+		if oldest == nil || f.waiting[0].Arrived.Before(oldest.waiting[0].Arrived) {
 			oldest = f
 		}
 	}

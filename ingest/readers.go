@@ -22,6 +22,10 @@ const (
 	largestDatagram   = 1 << 16
 	// zeroMQLinger takes the last messages of a flowgraph that is ending too: a PUSH sink with no peer never returns.
 	zeroMQLinger = 500 * time.Millisecond
+	// redialPause is short, since a PUB sink discards what it sends until we are back.
+	redialPause = 50 * time.Millisecond
+	// dialPatience and keepAlive find a sender that has lost its power within seconds.
+	dialPatience, keepAlive = 5 * time.Second, 2 * time.Second
 )
 
 // connectAll starts a reader for each feed.
@@ -126,14 +130,14 @@ func (s *live) dialZeroMQ(f *feed) {
 			s.log.Warn().Err(err).Msg("no connection to " + f.name + "; retrying")
 		}
 		select {
-		case <-time.After(50 * time.Millisecond):
+		case <-time.After(redialPause):
 		case <-s.closing.Done():
 		}
 	}
 }
 
 func (s *live) readZeroMQ(f *feed, connection int) error {
-	dialer := net.Dialer{Timeout: 5 * time.Second, KeepAlive: 2 * time.Second}
+	dialer := net.Dialer{Timeout: dialPatience, KeepAlive: keepAlive}
 	socket, err := dialer.DialContext(s.closing, "tcp", f.url.Host)
 	if err != nil {
 		return err

@@ -79,7 +79,10 @@ func (p *paced) Read(ctx context.Context) (Run, error) {
 	}
 	run.Planes = p.planes
 	count := int64(run.Count)
-	p.rest.Index, p.rest.Count, p.rest.Clock, p.rest.Restart = run.Index+count, p.rest.Count-run.Count, run.Clock+count, false
+	p.rest.Index = run.Index + count
+	p.rest.Count = p.rest.Count - run.Count
+	p.rest.Clock = run.Clock + count
+	p.rest.Restart = false
 	p.rest.Time = sample.Later(run.Time, count, p.rate)
 	if wait := time.Until(sample.Later(p.started, p.rest.Index, p.rate)); wait < -maxCatchUp {
 		p.started = p.started.Add(-wait)

@@ -64,7 +64,10 @@ func (e *emitter) describe(j *job) {
 	if b.Status != frame.OK {
 		return
 	}
-	r.NoisePower, r.NoiseUnreliable, r.Misfit, r.Faults = s.NoisePower, s.NoiseUnreliable, s.Misfit, b.Faults
+	r.NoisePower = s.NoisePower
+	r.NoiseUnreliable = s.NoiseUnreliable
+	r.Misfit = s.Misfit
+	r.Faults = b.Faults
 	r.Iterations, r.Converged, r.CutShort = s.Iterations, s.Converged, s.CutShort
 	r.InterferenceDB = j.interferenceDB()
 	antennas := e.info.Antennas

@@ -9,8 +9,10 @@ import (
 // resolveWaveform tells the detector what the framing's waveform does to a late or detuned pilot. It leaves MaxDelay
 // and MaxCFO as the run's bounds, wherever they were given.
 func (c *Config) resolveWaveform() error {
-	given := c.MaxDelay != 0 || c.MaxCFO != 0
-	if c.Detect.Waveform != nil && given || (c.Detect.MaxDelay != 0 || c.Detect.MaxCFO != 0) && (given || c.Detect.Waveform != nil) {
+	inConfig := c.MaxDelay != 0 || c.MaxCFO != 0
+	inDetect := c.Detect.MaxDelay != 0 || c.Detect.MaxCFO != 0
+	inWaveform := c.Detect.Waveform != nil
+	if inConfig && inDetect || inWaveform && (inConfig || inDetect) {
 		return refusal.Errorf("max-delay and max-cfo are given twice: set them in Config, in Config.Detect, or in its Waveform")
 	}
 	if c.Detect.Waveform == nil {

@@ -3,6 +3,7 @@ package publish
 import (
 	"math"
 	"strconv"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
@@ -150,7 +151,7 @@ func appendString(b []byte, key, text string) []byte {
 		switch {
 		case r == '"' || r == '\\':
 			b = append(b, '\\', byte(r))
-		case r < ' ' || r >= 0x7F && r <= 0x9F || r == 0x2028 || r == 0x2029: // some readers end a line at these
+		case unicode.IsControl(r) || r == 0x2028 || r == 0x2029: // some readers end a line at these
 			b = append(b, '\\', 'u', hex[r>>12], hex[r>>8&15], hex[r>>4&15], hex[r&15])
 		default:
 			b = utf8.AppendRune(b, r)

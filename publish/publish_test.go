@@ -27,7 +27,8 @@ const antennas = 4
 func record(number int64, devices int) *publish.Record {
 	r := &publish.Record{Schema: 1, Cell: "lab", Run: "r", Frame: number, Status: frame.OK, NoisePower: 0.5, Devices: []publish.Device{}}
 	for id := range devices {
-		r.Devices = append(r.Devices, publish.Device{ID: id, Power: 2, Channel: slices.Repeat(publish.Channel{complex(float32(id), float32(number))}, antennas)})
+		channel := slices.Repeat(publish.Channel{complex(float32(id), float32(number))}, antennas)
+		r.Devices = append(r.Devices, publish.Device{ID: id, Power: 2, Channel: channel})
 	}
 	return r
 }
@@ -181,7 +182,9 @@ func TestDurableThroughTheLossOfALeader(t *testing.T) {
 	var servers []*server.Server
 	var urls []string
 	for i, port := range ports {
-		s := kit.Server(t, server.Options{ServerName: fmt.Sprint("n", i), JetStream: true, Routes: routes, Cluster: server.ClusterOpts{Name: "c", Host: "127.0.0.1", Port: port}})
+		s := kit.Server(t, server.Options{
+			ServerName: fmt.Sprint("n", i), JetStream: true, Routes: routes, Cluster: server.ClusterOpts{Name: "c", Host: "127.0.0.1", Port: port},
+		})
 		servers, urls = append(servers, s), append(urls, s.ClientURL())
 	}
 	durableThrough(t, strings.Join(urls, ","), 3, func() {

@@ -98,7 +98,8 @@ func measure() error {
 	if err := errors.Join(conn.Flush(), s.send(), leavePage()); err != nil {
 		return err
 	}
-	time.Sleep(2 * time.Second)
+	const lastResults = 2 * time.Second // four times the receiver's max-latency
+	time.Sleep(lastResults)
 	if err := errors.Join(receiver.Process.Signal(os.Interrupt), receiver.Wait()); err != nil {
 		return err
 	}
@@ -177,14 +178,18 @@ func (t *tally) add(m *nats.Msg) {
 func (t *tally) String() string {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
-	if slices.Sort(t.delays); len(t.delays) == 0 {
+	slices.Sort(t.delays)
+	if len(t.delays) == 0 {
 		return "no frame was ok"
 	}
 	at := func(share float64) time.Duration {
 		return t.delays[int(share*float64(len(t.delays)-1))].Round(time.Microsecond)
 	}
-	return fmt.Sprintf("sent %d frames; reported %v; %d records out of sequence\nmissed %.4f of the devices, %.3f false alarms a frame\ndelay: p50 %v, p99 %v, p99.9 %v, max %v",
-		t.sender.frames(), t.statuses, t.disorder, 1-float64(t.detected)/float64(t.active), float64(t.ghosts)/float64(len(t.delays)), at(0.5), at(0.99), at(0.999), at(1))
+	missed := 1 - float64(t.detected)/float64(t.active)
+	ghosts := float64(t.ghosts) / float64(len(t.delays))
+	return fmt.Sprintf("sent %d frames; reported %v; %d records out of sequence\n", t.sender.frames(), t.statuses, t.disorder) +
+		fmt.Sprintf("missed %.4f of the devices, %.3f false alarms a frame\n", missed, ghosts) +
+		fmt.Sprintf("delay: p50 %v, p99 %v, p99.9 %v, max %v", at(0.5), at(0.99), at(0.999), at(1))
 }
 
 func freePort() (*net.UDPAddr, error) {

@@ -116,7 +116,9 @@ func (s *sender) stream(frames int) error {
 					return err
 				}
 			}
-			at, header.Timestamp, header.SequenceNumber = at+count, header.Timestamp+uint32(count), header.SequenceNumber+1
+			at = at + count
+			header.Timestamp = header.Timestamp + uint32(count)
+			header.SequenceNumber = header.SequenceNumber + 1
 		}
 	}
 	return nil

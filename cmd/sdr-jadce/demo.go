@@ -88,7 +88,11 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 		source = &ticking{Source: array, interval: time.Second / time.Duration(d.rate)}
 	}
 	watchers, c := &observers{}, &d.config
-	c.Detect.Pilots, c.Detect.Rule, c.Cell, c.Logger, c.Observe = array.Pilots, detect.FalseAlarm(1e-3), demoCell, &j.log, watchers.observe
+	c.Detect.Pilots = array.Pilots
+	c.Detect.Rule = detect.FalseAlarm(1e-3)
+	c.Cell = demoCell
+	c.Logger = &j.log
+	c.Observe = watchers.observe
 	c.Frame = array.Framing()
 	c.MaxDelay, c.Modulation = array.DelayBound(), demoScheme.String()
 	p, err := pipeline.New(source, *c)

@@ -106,7 +106,8 @@ func TestAKilledWorkerLosesNothingForADurableSubscriber(t *testing.T) {
 	begin(t, "worker --nats %s", url)
 	want := do(t, "run %s", flags)
 	same(t, "the run", run.succeed(t), want)
-	same(t, "the subscriber", do(t, "sub --nats %s --durable d --json --frames 700", url)+do(t, "sub --nats %s --durable d --json --frames 800", url), want)
+	const resume = "sub --nats %s --durable d --json --frames %d"
+	same(t, "the subscriber", do(t, resume, url, 700)+do(t, resume, url, 800), want)
 }
 
 func TestOneConfigServesARunItsWorkerAndItsSubscriber(t *testing.T) {
@@ -129,7 +130,8 @@ func TestAReplayWaitsForItsServerOrSaysThatItGaveUp(t *testing.T) {
 	time.Sleep(300 * time.Millisecond)
 	kit.Server(t, server.Options{Port: port, Authorization: "t"})
 	patient.succeed(t)
-	if c := begin(t, "run --config sim/run.yaml --durable --nats nats://127.0.0.1:%d", port); c.code() != 1 || !strings.Contains(strings.ToLower(c.log.String()), "jetstream") {
+	c := begin(t, "run --config sim/run.yaml --durable --nats nats://127.0.0.1:%d", port)
+	if c.code() != 1 || !strings.Contains(strings.ToLower(c.log.String()), "jetstream") {
 		t.Errorf("exit %d: %s", c.code(), &c.log)
 	}
 }

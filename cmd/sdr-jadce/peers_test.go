@@ -43,7 +43,8 @@ func TestPeerSenders(t *testing.T) {
 		{"--format fc32 udp://:%[1]d?header=seq", gnuRadio + " udp %[1]d"},
 		{"zmq+sub://:%[1]d?tags=true", gnuRadio + " pub %[1]d"},
 		{"chdr://:%d chdr://:%d chdr://:%d chdr://:%d", gnuRadio + " chdr %d %d %d %d"},
-		{"rtp://:%[1]d", "gst-launch-1.0 -q filesrc location=l16.sigmf-data ! rawaudioparse pcm-format=s16be sample-rate=48000 num-channels=8 ! rtpL16pay ! udpsink host=127.0.0.1 port=%[1]d"},
+		{"rtp://:%[1]d", "gst-launch-1.0 -q filesrc location=l16.sigmf-data ! " +
+			"rawaudioparse pcm-format=s16be sample-rate=48000 num-channels=8 ! rtpL16pay ! udpsink host=127.0.0.1 port=%[1]d"},
 	} {
 		ports := []any{kit.FreePort("udp"), kit.FreePort("udp"), kit.FreePort("udp"), kit.FreePort("udp")}
 		receiver := begin(t, "run --config sim/run.yaml --antennas 4 --top-k 2 --frames 100 --max-latency 1m "+c[0], ports...)
@@ -64,7 +65,8 @@ func TestPeerFlowgraphSurvivesAnOverflow(t *testing.T) {
 	runPeer(t, "%s flowgraph %d", gnuRadio, port)
 	out := receiver.succeed(t)
 	all := records(t, out)
-	if frames, missed, _ := score(t, "sim/truth.jsonl", out); frames != 97 || missed != 0 || all[33].Status != frame.Lost || all[40].TimeNS != 5_290_000_000 {
+	frames, missed, _ := score(t, "sim/truth.jsonl", out)
+	if frames != 97 || missed != 0 || all[33].Status != frame.Lost || all[40].TimeNS != 5_290_000_000 {
 		t.Errorf("%d frames, missed %v, frame 40 at %d ns\n%s", frames, missed, all[40].TimeNS, &receiver.log)
 	}
 }
@@ -90,7 +92,8 @@ func TestPeerChannelModelWithEverythingAtOnce(t *testing.T) {
 	t.Chdir(t.TempDir())
 	do(t, "pilots --devices 60 --export tx --sps 4 --beacon 63 --period 1000 --offset 500")
 	runPeer(t, "%s air", gnuRadio)
-	out := do(t, "run --pilots tx/pilots.npy --sync tx/beacon.npy --sps 4 --period 1000 --offset 500 --max-cfo 1500 --sample-rate 1e6 --format sc16 rx_ch*.dat")
+	out := do(t, "run --pilots tx/pilots.npy --sync tx/beacon.npy --sps 4 --period 1000 --offset 500 "+
+		"--max-cfo 1500 --sample-rate 1e6 --format sc16 rx_ch*.dat")
 	frames, missed, ghosts := score(t, "truth.jsonl", out)
 	if cfo := *records(t, out)[60].Devices[0].CFOHz; frames != 120 || missed > 0.01 || ghosts > 0.15 || cfo < 700 || cfo > 1300 {
 		t.Errorf("%d frames, missed %v, %v false alarms a frame, offset %v Hz", frames, missed, ghosts, cfo)

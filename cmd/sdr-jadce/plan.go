@@ -76,7 +76,9 @@ func (p *planFlags) run(_ context.Context, j *job) error {
 	if framing.Period < 1 {
 		return refusal.Errorf("period: radios need it, as samples or as a time such as 1ms")
 	}
-	p.plan.Period, p.plan.Offset, p.plan.PinClock = framing.Period, framing.Offset, framing.PinToClock
+	p.plan.Period = framing.Period
+	p.plan.Offset = framing.Offset
+	p.plan.PinClock = framing.PinToClock
 	if p.plan.Feed, err = p.feed(j.args); err != nil {
 		return err
 	}

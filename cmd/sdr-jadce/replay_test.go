@@ -41,7 +41,8 @@ func TestEveryImpairmentIsOvercome(t *testing.T) {
 	} {
 		t.Chdir(t.TempDir())
 		do(t, "simulate --devices 60 --antennas 12 --active 4 --snr 0..10 --frames 60 %s", flags)
-		if frames, missed, ghosts := score(t, "sim/truth.jsonl", do(t, "run --config sim/run.yaml --solver fast")); frames < 52 || missed > 0.01 || ghosts > 0.25 {
+		frames, missed, ghosts := score(t, "sim/truth.jsonl", do(t, "run --config sim/run.yaml --solver fast"))
+		if frames < 52 || missed > 0.01 || ghosts > 0.25 {
 			t.Errorf("%s: %d frames, missed %v, %v false alarms a frame", flags, frames, missed, ghosts)
 		}
 	}
@@ -71,8 +72,10 @@ func TestBadUsageIsRefusedByName(t *testing.T) {
 	for flags, words := range map[string]string{
 		"--top-k 3 --threshold 1": "top-k and threshold", "--top-k 41": "top-k 41", "--period 7": "period 7", "--antennas 5": "antennas 5",
 		"--noise-power 0": "noise-power", "--noise-window 10:20": "noise-window 10:20", "--format cf33": "cf33", "--cell a.b": "cell",
-		"--config typo.yaml": `line 2: unknown key "ofset"; the nearest is "offset"`, "--solvr x": "--solver", "--workers 0": "workers", "--durable": "--nats",
-		"--fft 8 --subcarriers 1 --max-delay 1": "fft", "--output sim/capture.sigmf-data": "also an input", "--nats embedded --nats-listen 0.0.0.0:0": "nats-open",
+		"--config typo.yaml": `line 2: unknown key "ofset"; the nearest is "offset"`,
+		"--solvr x":          "--solver", "--workers 0": "workers", "--durable": "--nats",
+		"--fft 8 --subcarriers 1 --max-delay 1": "fft", "--output sim/capture.sigmf-data": "also an input",
+		"--nats embedded --nats-listen 0.0.0.0:0": "nats-open",
 	} {
 		if c := begin(t, "run --output kept.jsonl sim/capture.sigmf-meta %s", flags); c.code() != 2 || !c.log.Has(words) {
 			t.Errorf("%s: exit %d, %s", flags, c.code(), &c.log)
@@ -108,7 +111,8 @@ func TestAnnotationsPointIntoTheDataset(t *testing.T) {
 	var file struct{ Annotations []sigmf.Annotation }
 	kit.Check(t, json.Unmarshal([]byte(read("sim/capture.sigmf-meta")), &file))
 	last := file.Annotations[len(file.Annotations)-1]
-	if len(file.Annotations) != 2*strings.Count(want, `"ok"`) || last.Frame != 99 || last.SampleStart != int64(len(read("sim/capture.sigmf-data"))/32-100) {
+	if len(file.Annotations) != 2*strings.Count(want, `"ok"`) || last.Frame != 99 ||
+		last.SampleStart != int64(len(read("sim/capture.sigmf-data"))/32-100) {
 		t.Errorf("%d annotations, ending with %+v", len(file.Annotations), last)
 	}
 }
@@ -139,7 +143,8 @@ func TestInspectFindsWhatItWasNotTold(t *testing.T) {
 	}
 	do(t, "simulate --antennas 12")
 	kit.Check(t, os.Rename("sim/capture.sigmf-data", "raw"))
-	if out := do(t, "inspect --format fc32 --antennas 8 raw") + do(t, "inspect --format sc16 --antennas 12 raw"); !strings.Contains(out, "--antennas 12") || !strings.Contains(out, "datatype looks wrong") {
+	out := do(t, "inspect --format fc32 --antennas 8 raw") + do(t, "inspect --format sc16 --antennas 12 raw")
+	if !strings.Contains(out, "--antennas 12") || !strings.Contains(out, "datatype looks wrong") {
 		t.Error(out)
 	}
 }
@@ -165,12 +170,16 @@ func TestEvalIsSeededAndDraws(t *testing.T) {
 func TestFilesOfTheFirstReleaseStillOpen(t *testing.T) {
 	folder := filepath.Join(repository, "cmd/sdr-jadce/testdata/v1")
 	t.Chdir(t.TempDir())
-	for _, results := range []string{read(folder + "/results.jsonl"), do(t, "run --config %s/run.yaml --top-k 2", folder), do(t, "run --top-k 2 %s/capture.sigmf-meta", folder)} {
+	for _, results := range []string{
+		read(folder + "/results.jsonl"),
+		do(t, "run --config %s/run.yaml --top-k 2", folder), do(t, "run --top-k 2 %s/capture.sigmf-meta", folder),
+	} {
 		if frames, missed, ghosts := score(t, folder+"/truth.jsonl", results); frames != 6 || missed != 0 || ghosts != 0 {
 			t.Errorf("%d frames, missed %v", frames, missed)
 		}
 	}
 	kit.Check(t, os.CopyFS("store", os.DirFS(folder+"/store")))
-	host := begin(t, "run --config %s/run.yaml --antennas 2 --cell other --nats embedded --nats-listen :0 --nats-store store rtp://:%d", folder, kit.FreePort("udp"))
+	host := begin(t, "run --config %s/run.yaml --antennas 2 --cell other "+
+		"--nats embedded --nats-listen :0 --nats-store store rtp://:%d", folder, kit.FreePort("udp"))
 	same(t, "the stream", do(t, "sub --nats %s --durable new --json --frames 6", host.ready(t)["nats"]), read(folder+"/results.jsonl"))
 }

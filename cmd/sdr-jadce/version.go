@@ -31,7 +31,8 @@ func versionCommand() *cobra.Command {
 			if err != nil {
 				return refusal.Mark(err)
 			}
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "sdr-jadce %s, %s, %s/%s, kernel %s\n", versionText(), runtime.Version(), runtime.GOOS, runtime.GOARCH, path.Name)
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "sdr-jadce %s, %s, %s/%s, kernel %s\n",
+				versionText(), runtime.Version(), runtime.GOOS, runtime.GOARCH, path.Name)
 			return err
 		},
 	}

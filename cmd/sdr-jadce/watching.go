@@ -33,7 +33,9 @@ func (p *pageFlags) add(f settings.Flags) {
 }
 
 // serve returns a nil Monitor, whose methods do nothing, unless a page was asked for.
-func (p *pageFlags) serve(j *job, source ingest.Source, c *pipeline.Config, run string, truth func(int64) []int, watchers *observers) (*monitor.Monitor, error) {
+func (p *pageFlags) serve(
+	j *job, source ingest.Source, c *pipeline.Config, run string, truth func(int64) []int, watchers *observers,
+) (*monitor.Monitor, error) {
 	if p.address == "" && p.pprof {
 		return nil, refusal.Errorf("pprof needs http")
 	} else if p.address == "" {
@@ -68,14 +70,16 @@ func (j *job) progress(total int64, description string) (advance func(done int64
 		return j.logProgress(total, description), func() {}
 	}
 	var bar *progressbar.ProgressBar
-	next := time.Now().Add(500 * time.Millisecond)
+	const showAfter, redrawAfter = 500 * time.Millisecond, 100 * time.Millisecond
+	next := time.Now().Add(showAfter)
 	advance = func(done int64) {
 		if time.Now().Before(next) {
 			return
 		} else if bar == nil {
-			bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(j.stderr), progressbar.OptionSetDescription(description), progressbar.OptionClearOnFinish())
+			bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(j.stderr),
+				progressbar.OptionSetDescription(description), progressbar.OptionClearOnFinish())
 		}
-		next = time.Now().Add(100 * time.Millisecond)
+		next = time.Now().Add(redrawAfter)
 		_ = bar.Set64(min(done, total)) // a bar that cannot be drawn harms nothing
 	}
 	return advance, func() {

@@ -43,7 +43,9 @@ func isGzip(lead []byte) bool {
 		return false
 	}
 	flags, level, system := lead[3], lead[8], lead[9]
-	return flags < 32 && level&^6 == 0 && (system < 20 || system == 255)
+	const knownFlags, knownLevels, knownSystems, unknownSystem = 0b11111, 0b110, 20, 255 // RFC 1952, and later systems
+	isSystem := system < knownSystems || system == unknownSystem
+	return flags&^knownFlags == 0 && level&^knownLevels == 0 && isSystem
 }
 
 func archiveKind(lead []byte) string {

@@ -37,7 +37,9 @@ type fileMetaSegment struct {
 }
 
 func isFileMeta(lead []byte) bool {
-	return len(lead) > 0 && (lead[0] == 7 || lead[0] == 9) && bytes.Contains(lead[:min(len(lead), fileMetaHeader)], []byte("\x02\x00\x04strt"))
+	const pairTag, dictionaryTag = 7, 9
+	isDictionary := len(lead) > 0 && (lead[0] == pairTag || lead[0] == dictionaryTag)
+	return isDictionary && bytes.Contains(lead[:min(len(lead), fileMetaHeader)], []byte("\x02\x00\x04strt"))
 }
 
 func parseFileMeta(header []byte) (s fileMetaSegment, err error) {
@@ -50,16 +52,20 @@ func parseFileMeta(header []byte) (s fileMetaSegment, err error) {
 		}
 		return n
 	}
-	s.format, s.itemSize, s.extras, s.bytes = fileMetaTypes[whole("type")], whole("size"), whole("strt")-fileMetaHeader, whole("bytes")
+	s.format = fileMetaTypes[whole("type")]
+	s.itemSize = whole("size")
+	s.extras = whole("strt") - fileMetaHeader
+	s.bytes = whole("bytes")
 	s.rate, _ = entries["rx_rate"].(float64)
 	var hasTime bool
 	s.time.Seconds, s.time.Fraction, hasTime = pmt.Time(entries["rx_time"])
+	hasWholeItems := !s.format.IsZero() && s.itemSize%int64(s.format.Size()) == 0
 	switch isComplex, _ := entries["cplx"].(bool); {
 	case err != nil:
 		return s, err
 	case !isComplex:
 		return s, errors.New("the GNU Radio recording is real-valued, and detection needs complex (I and Q) samples")
-	case s.format.IsZero() || s.extras < 0 || s.itemSize%int64(s.format.Size()) != 0 || !hasTime || !sample.ValidRate(s.rate):
+	case !hasWholeItems || s.extras < 0 || !hasTime || !sample.ValidRate(s.rate):
 		return s, errors.New("a GNU Radio header has an impossible type, size, rate or time")
 	}
 	return s, checkAntennas(s.itemSize / int64(s.format.Size()))

@@ -136,5 +136,7 @@ func isText(lead []byte) bool {
 	}
 	isOneRow := strings.Trim(text, "0123456789+-.,;()eEij \t") == "" && strings.Contains(text, ".") && strings.ContainsAny(text, ",; \t")
 	hasLines := strings.Contains(text, "\n") && strings.ContainsAny(text, "0123456789")
-	return letters >= shortest && 20*foreignLetters <= letters && (hasLines || isOneRow)
+	const lettersPerForeign = 20
+	isMostlyASCII := lettersPerForeign*foreignLetters <= letters
+	return letters >= shortest && isMostlyASCII && (hasLines || isOneRow)
 }

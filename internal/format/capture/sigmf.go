@@ -133,7 +133,8 @@ func (r *Recording) addSigmfStream(files folder, directory string, stream sigmf.
 		sum := sha512.Sum512(text)
 		return strings.EqualFold(hex.EncodeToString(sum[:]), stream.Hash)
 	}
-	if stream.Hash != "" && !hints.SkipChecksum && !matches(text) && !matches([]byte(textfile.Decode(text))) {
+	mustMatch := stream.Hash != "" && !hints.SkipChecksum
+	if mustMatch && !matches(text) && !matches([]byte(textfile.Decode(text))) {
 		return errors.New("its metadata do not match the collection's hash (--skip-checksum reads it anyway)")
 	}
 	return r.addSigmfTrack(files, name, text, hints)
@@ -159,7 +160,8 @@ func (r *Recording) addSigmfTrack(files folder, name string, text []byte, hints 
 		return fmt.Errorf("core:datatype %w", err)
 	}
 	rate := float64(global.SampleRate)
-	if rate != 0 && (!sample.ValidRate(rate) || r.SampleRate != 0 && r.SampleRate != rate) {
+	differs := r.SampleRate != 0 && r.SampleRate != rate
+	if rate != 0 && (differs || !sample.ValidRate(rate)) {
 		return fmt.Errorf("core:sample_rate %v is out of range, or differs from an earlier stream's", rate)
 	}
 	dataName := strings.TrimSuffix(name, metaSuffix) + sigmf.DataSuffix

@@ -125,5 +125,8 @@ func Time(value any) (seconds int64, fraction float64, ok bool) {
 	}
 	seconds, isWhole := parts[0].(int64)
 	fraction, isReal := parts[1].(float64)
-	return seconds, fraction, isWhole && isReal && seconds >= 0 && seconds < 1<<32 && math.Abs(fraction) < 1e6
+	// Past these, a count of samples or nanoseconds could overflow. A fraction above 1 is tolerated.
+	const mostSeconds, mostFraction = 1 << 32, 1e6
+	isInRange := seconds >= 0 && seconds < mostSeconds && math.Abs(fraction) < mostFraction
+	return seconds, fraction, isWhole && isReal && isInRange
 }

@@ -10,11 +10,16 @@ import (
 
 var numberTidier = strings.NewReplacer("\u2212", "-", "\u00a0", "", "\u202f", "", "_", "")
 
+// couldBeThousands looks at the two sides of a comma.
+func couldBeThousands(whole, rest string) bool {
+	isLeadingGroup := len(whole) >= 1 && len(whole) <= 3 && whole[0] != '0'
+	return isLeadingGroup && len(rest) == 3 && strings.Trim(whole+rest, "0123456789") == ""
+}
+
 // Float reads a finite number, with a decimal point or comma. It refuses one such as 1,000, which could be either.
 func Float(text string) (float64, error) {
 	tidy := numberTidier.Replace(strings.TrimSpace(text))
-	if whole, rest, ok := strings.Cut(strings.TrimLeft(tidy, "+-"), ","); ok && len(rest) == 3 &&
-		len(whole) >= 1 && len(whole) <= 3 && whole[0] != '0' && strings.Trim(whole+rest, "0123456789") == "" {
+	if whole, rest, ok := strings.Cut(strings.TrimLeft(tidy, "+-"), ","); ok && couldBeThousands(whole, rest) {
 		return 0, fmt.Errorf("%q is ambiguous: write %s%s or %s.%s", text, whole, rest, whole, rest)
 	}
 	x, err := strconv.ParseFloat(strings.Replace(tidy, ",", ".", 1), 64)

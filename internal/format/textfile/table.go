@@ -13,6 +13,9 @@ type Row struct {
 	Cells []string
 }
 
+// linesSampled is how many lines Delimiter looks at.
+const linesSampled = 200
+
 // Delimiter finds the cell separator: the one that a "sep=" line names, or else the first of tab, semicolon, bar
 // and comma that most lines have outside quotes. It is 0 if there is none.
 func Delimiter(text string) rune {
@@ -35,12 +38,15 @@ func Delimiter(text string) rune {
 				counts[mark]++
 			}
 		}
-		if lines++; lines == 200 {
+		lines++
+		if lines == linesSampled {
 			break
 		}
 	}
 	for _, mark := range "\t;|," {
-		if counts[mark] > 0 && (2*counts[mark] > lines || counts[mark] >= counts[','] && 3*counts[mark] >= lines) {
+		isInMostLines := 2*counts[mark] > lines
+		rivalsComma := counts[mark] >= counts[','] && 3*counts[mark] >= lines // titles may outnumber a short table's rows
+		if counts[mark] > 0 && (isInMostLines || rivalsComma) {
 			return mark
 		}
 	}
@@ -60,7 +66,10 @@ func Rows(text string, delimiter rune) ([]Row, error) {
 		}
 	}
 	reader := csv.NewReader(strings.NewReader(text))
-	reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace = delimiter, -1, true, delimiter != '\t'
+	reader.Comma = delimiter
+	reader.FieldsPerRecord = -1
+	reader.LazyQuotes = true
+	reader.TrimLeadingSpace = delimiter != '\t'
 	var rows []Row
 	for {
 		cells, err := reader.Read()

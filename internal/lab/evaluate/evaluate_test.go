@@ -27,8 +27,10 @@ func TestSolversLandOnThePapersCurvesAndDamagedOnesDoNot(t *testing.T) {
 			t.Errorf("%s is %.1f standard errors from the paper, and %.1f when damaged", name, whole, broken)
 		}
 	}
-	points := run(t, 100, Point{Scene: s, Name: unprunedName, Config: detect.Config{Rule: detect.Threshold(0)}}, Variant(s, "sca", detect.TopK(20)), Variant(s, "sca+refine", detect.TopK(20)))
-	if z, known := points[0].Deviation("nmse"); !known || math.Abs(z) > 3.5 || points[1].NMSE.Value() > points[0].NMSE.Value() || points[2].NMSE.Value() > points[1].NMSE.Value() {
+	points := run(t, 100, Point{Scene: s, Name: unprunedName, Config: detect.Config{Rule: detect.Threshold(0)}},
+		Variant(s, "sca", detect.TopK(20)), Variant(s, "sca+refine", detect.TopK(20)))
+	if z, known := points[0].Deviation("nmse"); !known || math.Abs(z) > 3.5 ||
+		points[1].NMSE.Value() > points[0].NMSE.Value() || points[2].NMSE.Value() > points[1].NMSE.Value() {
 		t.Errorf("NMSE should match the paper unpruned, and fall with pruning and refining:\n%s", Table(points))
 	}
 }

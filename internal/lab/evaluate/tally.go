@@ -16,7 +16,9 @@ type Mean struct{ Count, sum, squares float64 }
 func (m *Mean) Add(x float64) { m.merge(Mean{1, x, x * x}) }
 
 func (m *Mean) merge(other Mean) {
-	m.Count, m.sum, m.squares = m.Count+other.Count, m.sum+other.sum, m.squares+other.squares
+	m.Count = m.Count + other.Count
+	m.sum = m.sum + other.sum
+	m.squares = m.squares + other.squares
 }
 
 // Value is NaN without values.

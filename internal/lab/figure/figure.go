@@ -101,7 +101,10 @@ func legendWidth(legend []legendEntry) (widest vg.Length) {
 
 func (c Chart) plot(legend *[]legendEntry) (*plot.Plot, error) {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text, p.Title.TextStyle.Font = c.Title, c.X, c.Y, font.From(sans, 12)
+	p.Title.Text = c.Title
+	p.X.Label.Text = c.X
+	p.Y.Label.Text = c.Y
+	p.Title.TextStyle.Font = font.From(sans, 12)
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 228}, color.Gray{Y: 228}
 	p.Add(grid)
@@ -119,7 +122,10 @@ func (c Chart) plot(legend *[]legendEntry) (*plot.Plot, error) {
 	for axis, isLog := range map[*plot.Axis]bool{&p.X: c.LogX, &p.Y: c.LogY} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = font.From(sans, 11), font.From(sans, 10)
 		if isLog && axis.Min <= axis.Max && axis.Max > 1.6*axis.Min { // a narrower range would have hardly a tick
-			axis.Scale, axis.Tick.Marker, axis.Min, axis.Max = plot.LogScale{}, plot.TickerFunc(logTicks), axis.Min/1.1, axis.Max*1.1
+			axis.Scale = plot.LogScale{}
+			axis.Tick.Marker = plot.TickerFunc(logTicks)
+			axis.Min = axis.Min / 1.1
+			axis.Max = axis.Max * 1.1
 		}
 	}
 	return p, nil
@@ -131,10 +137,12 @@ func (c Chart) add(p *plot.Plot, s Series) (plot.Thumbnailer, error) {
 		plotter.YErrors
 	}
 	for i, y := range s.Y {
-		if math.IsNaN(s.X[i]+y) || math.IsInf(y, 0) || c.LogY && y <= 0 || c.LogX && s.X[i] <= 0 {
+		isOffLogAxis := c.LogY && y <= 0 || c.LogX && s.X[i] <= 0
+		if math.IsNaN(s.X[i]+y) || math.IsInf(y, 0) || isOffLogAxis {
 			continue
 		}
-		if bars.XYs = append(bars.XYs, plotter.XY{X: s.X[i], Y: y}); s.Intervals != nil {
+		bars.XYs = append(bars.XYs, plotter.XY{X: s.X[i], Y: y})
+		if s.Intervals != nil {
 			bars.YErrors = append(bars.YErrors, struct{ Low, High float64 }{min(s.Intervals[i], 0.7*y), s.Intervals[i]})
 		}
 	}
@@ -146,14 +154,19 @@ func (c Chart) add(p *plot.Plot, s Series) (plot.Thumbnailer, error) {
 		return nil, err
 	}
 	shade := palette[s.Color%len(palette)]
-	line.Color, line.Width, markers.Color, markers.Shape, markers.Radius = shade, 1.3, shade, draw.RingGlyph{}, 3.2
+	line.Color = shade
+	line.Width = 1.3
+	markers.Color = shade
+	markers.Shape = draw.RingGlyph{}
+	markers.Radius = 3.2
 	if s.Markers || len(bars.XYs) == 1 {
 		p.Add(markers)
 		return markers, nil
 	} else if s.Dashed || s.Color >= len(palette) {
 		line.Dashes = []vg.Length{4, 3}
 	}
-	if p.Add(line); s.Intervals != nil {
+	p.Add(line)
+	if s.Intervals != nil {
 		whiskers, err := plotter.NewYErrorBars(bars)
 		if err != nil {
 			return nil, err
@@ -166,10 +179,12 @@ func (c Chart) add(p *plot.Plot, s Series) (plot.Thumbnailer, error) {
 
 // logTicks labels more than the decades where there are few.
 func logTicks(low, high float64) (ticks []plot.Tick) {
+	const spanForRoundDigits, spanForAllDigits = 300, 6 // up to which the labels do not crowd
 	for exponent := math.Floor(math.Log10(low)); exponent <= math.Log10(high); exponent++ {
 		for digit := 1; digit < 10; digit++ {
 			tick := plot.Tick{Value: float64(digit) * math.Pow(10, exponent)}
-			if digit == 1 || high/low < 300 && (digit == 2 || digit == 5) || high/low < 6 {
+			isRound := digit == 2 || digit == 5
+			if digit == 1 || isRound && high/low < spanForRoundDigits || high/low < spanForAllDigits {
 				tick.Label = strconv.FormatFloat(tick.Value, 'g', 4, 64)
 			}
 			if tick.Value >= low && tick.Value <= high {

@@ -25,10 +25,13 @@ func TestTables(t *testing.T) {
 			t.Errorf("%q: %q, %v", text, table.Names, err)
 		}
 	}
-	if table := kit.Must(ParseTable("id;power (dB);activity\n1;-10;2,5 %\n", 2)); fmt.Sprintf("%.3f %.3f", table.Powers, table.Activities) != "[0.000 0.100] [0.000 0.025]" {
+	table := kit.Must(ParseTable("id;power (dB);activity\n1;-10;2,5 %\n", 2))
+	if fmt.Sprintf("%.3f %.3f", table.Powers, table.Activities) != "[0.000 0.100] [0.000 0.025]" {
 		t.Errorf("%+v", table)
 	}
-	for words, text := range map[string]string{"from 0 to 2": "id,name\n3,x", "line 2 too": "id,name\n1,x\n1,y", "UTF-8": "id,name\n1,caf\ufffd", "without ids": "a\nb"} {
+	for words, text := range map[string]string{
+		"from 0 to 2": "id,name\n3,x", "line 2 too": "id,name\n1,x\n1,y", "UTF-8": "id,name\n1,caf\ufffd", "without ids": "a\nb",
+	} {
 		_, err := ParseTable(text, 3)
 		kit.Refused(t, err, words)
 	}

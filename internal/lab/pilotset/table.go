@@ -25,7 +25,8 @@ var columnRoles = map[string]string{
 }
 
 func role(cell string) string {
-	return columnRoles[strings.ToLower(strings.Join(strings.FieldsFunc(cell, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }), ""))]
+	words := strings.FieldsFunc(cell, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	return columnRoles[strings.ToLower(strings.Join(words, ""))]
 }
 
 func isID(cell string) bool {
@@ -89,7 +90,8 @@ func findColumns(rows []textfile.Row, devices int) (map[string]int, []textfile.R
 				columns[name] = at
 			}
 		}
-		if len(columns) < min(len(last), 2) && (len(columns) == 0 || len(row.Cells) < len(last)) || slices.ContainsFunc(row.Cells, isID) {
+		isTitle := len(columns) < min(len(last), 2) && (len(columns) == 0 || len(row.Cells) < len(last))
+		if isTitle || slices.ContainsFunc(row.Cells, isID) {
 			continue
 		} else if _, hasIDs := columns["id"]; hasIDs && len(columns) == 1 {
 			return nil, nil, fmt.Errorf("line %d: no column is headed name, power, power_db or activity", row.Line)

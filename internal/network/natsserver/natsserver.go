@@ -22,6 +22,9 @@ import (
 // DefaultAddress is tried first when none is given; if it is taken, any free port on loopback serves.
 const DefaultAddress = "127.0.0.1:4222"
 
+// The server signals neither a failed start nor a drained client, so both are polled.
+const startPoll, drainPoll = 30 * time.Millisecond, 10 * time.Millisecond
+
 // Config describes the server.
 type Config struct {
 	Listen string
@@ -106,7 +109,7 @@ func (b *Broker) start(options *server.Options, log zerolog.Logger) (err error) 
 	logger := &serverLog{log: log}
 	b.server.SetLogger(logger, false, false)
 	b.server.Start()
-	for started := time.Now(); !b.server.ReadyForConnections(30 * time.Millisecond); {
+	for started := time.Now(); !b.server.ReadyForConnections(startPoll); {
 		if cause := logger.fatal.Load(); cause != nil || time.Since(started) > time.Minute {
 			b.server.Shutdown()
 			return errors.New(*cmp.Or(cause, new("it did not start")))
@@ -144,7 +147,7 @@ func (b *Broker) drain(ctx context.Context) error {
 		if time.Since(progressed) > drainPatience || ctx.Err() != nil {
 			return fmt.Errorf("a subscriber of the embedded NATS server did not take its last %d bytes", pending)
 		}
-		time.Sleep(10 * time.Millisecond)
+		time.Sleep(drainPoll)
 	}
 	return nil
 }

@@ -127,7 +127,8 @@ func (c *CHDR) ticksBetween(first, second chdrHeader, width int) int64 {
 	if first.kind == chdrData || second.kind == chdrData {
 		elapsed = count * max(c.Ticks, c.learned.ticks, 1)
 	}
-	if elapsed <= 0 || elapsed%count != 0 || c.Ticks != 0 && elapsed != c.Ticks*count {
+	contradictsUser := c.Ticks != 0 && elapsed != c.Ticks*count
+	if elapsed <= 0 || elapsed%count != 0 || contradictsUser {
 		return 0
 	}
 	return elapsed / count

@@ -64,8 +64,10 @@ func parseVitaContext(payload []byte, s vitaSettings) (vitaSettings, error) {
 func (s *vitaSettings) setFormat(word uint32) error {
 	s.kind, s.bits = map[uint32]byte{0: 'i', 14: 'f', 15: 'f', 16: 'u'}[word>>24&31], int(word>>6&63)+1
 	isPlain := sample.Format{Kind: s.kind, Bits: s.bits}.String() != ""
-	isPacked := s.kind == 'i' && s.bits >= 2 && s.bits < 16 && (word>>31 == 1 || 32%s.bits == 0)
-	if word>>29&3 != 1 || !isPlain && !isPacked {
+	isNarrow := s.kind == 'i' && s.bits >= 2 && s.bits < 16
+	isPacked := isNarrow && (word>>31 == 1 || 32%s.bits == 0)
+	isCartesian := word>>29&3 == 1
+	if !isCartesian || !isPlain && !isPacked {
 		return fmt.Errorf("payload format %#08x is not complex integers or floats in whole or packed fields", word)
 	}
 	return nil

@@ -34,7 +34,10 @@ func (r *Recorder) Write(_ context.Context, s *Stretch) error {
 		}
 	}
 	if r.written == 0 || s.Index != r.end || s.Restart {
-		c := sigmf.Capture{SampleStart: sigmf.Whole(r.written), GlobalIndex: new(sigmf.Whole(s.Index)), Frequency: sigmf.Real(info.Frequency), Restart: s.Restart}
+		c := sigmf.Capture{
+			SampleStart: sigmf.Whole(r.written), GlobalIndex: new(sigmf.Whole(s.Index)),
+			Frequency: sigmf.Real(info.Frequency), Restart: s.Restart,
+		}
 		if !s.Time.IsZero() {
 			c.Datetime = s.Time.UTC().Format("2006-01-02T15:04:05.000000000Z")
 		}

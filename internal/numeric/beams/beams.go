@@ -193,8 +193,8 @@ func (s *Set) Cap() {
 	}
 }
 
-// Whiten fixes the beams that Direction and Restore refer to. It writes the block with the noisy beams brought down to the Floor, in the units that Form was given:
-// Y − ZQ·diag(1 − √(Floor/Noise))·(VQ)ᴴ.
+// Whiten fixes the beams that Direction and Restore refer to. It writes the block with the noisy beams brought down to the Floor,
+// in the units that Form was given: Y − ZQ·diag(1 − √(Floor/Noise))·(VQ)ᴴ.
 func (s *Set) Whiten(into []complex64) {
 	strong, noisy := len(s.powers), len(s.Noise)
 	for j, noise := range s.Noise {

@@ -111,7 +111,10 @@ func (l *listener) revise(results []payload.Result, s *Solution) {
 	l.pathChannels = append(l.pathChannels[:0], s.Paths...)
 	l.variances = append(l.variances[:0], s.ErrorVariance...)
 	clear(s.Devices) // the detector reuses the paths of those past the end, which must not be a kept device's too
-	s.Devices, s.Values, s.Paths, s.ErrorVariance = s.Devices[:0], s.Values[:0], s.Paths[:0], s.ErrorVariance[:0]
+	s.Devices = s.Devices[:0]
+	s.Values = s.Values[:0]
+	s.Paths = s.Paths[:0]
+	s.ErrorVariance = s.ErrorVariance[:0]
 	for i := range results {
 		heard := &results[i]
 		device := l.reviseDevice(heard, s.NoisePower)

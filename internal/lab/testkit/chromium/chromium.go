@@ -14,7 +14,8 @@ const startPatience = 90 * time.Second
 // Open returns the tab's context for chromedp, and a function that ends the browser. An empty program is looked for
 // in the usual places.
 func Open(ctx context.Context, program, url string) (tab context.Context, stop func(), err error) {
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.DisableGPU, chromedp.WindowSize(1280, 960), chromedp.WSURLReadTimeout(startPatience),
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.DisableGPU, chromedp.WindowSize(1280, 960), chromedp.WSURLReadTimeout(startPatience),
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0))
 	if program != "" {
 		options = append(options, chromedp.ExecPath(program))
