@@ -99,6 +99,11 @@ func Bytes(samples []complex64) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(samples))), 8*len(samples))
 }
 
+// Parts is the same memory as real and imaginary parts in turn.
+func Parts(values []complex128) []float64 {
+	return unsafe.Slice((*float64)(unsafe.Pointer(unsafe.SliceData(values))), 2*len(values))
+}
+
 // Decode fills dst from the start of src. Integers are scaled by 2^-(bits-1), unsigned ones centred first.
 func (f Format) Decode(dst []complex64, src []byte) {
 	if f == Float32 {

@@ -1,6 +1,12 @@
 package waveform
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+)
 
 const (
 	// longestRing is how many symbols a delayed pulse is followed to either side. What a sinc has beyond them is 22 dB
@@ -83,8 +89,5 @@ func addShifted(received, pilot []complex128, shift int, weight float64) {
 		received = received[min(shift, len(received)):]
 	}
 	pilot = pilot[:min(len(pilot), len(received))]
-	received = received[:len(pilot)]
-	for i, x := range pilot {
-		received[i] += complex(weight*real(x), weight*imag(x))
-	}
+	floats.AddScaled(sample.Parts(received[:len(pilot)]), weight, sample.Parts(pilot))
 }
