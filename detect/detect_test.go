@@ -34,11 +34,11 @@ func realForm(rows, cols int, at func(i, j int) complex128) *mat.Dense {
 }
 
 // algorithm2 is the paper's, in float64, with none of the product's code.
-func algorithm2(s scene.Scene, pilots *mat.CDense, block []complex64) []float64 {
+func algorithm2(s scene.Scene, pilots *mat.CDense, block []complex64, iterations int) []float64 {
 	a := realForm(s.Length, s.Devices, pilots.At)
 	y := realForm(s.Length, s.Antennas, func(i, j int) complex128 { return complex128(block[i*s.Antennas+j]) })
 	gamma, step := make([]float64, s.Devices), 0.99
-	for range 50 {
+	for range iterations {
 		var sigma, filters, outputs mat.Dense
 		sigma.Product(a, mat.NewDiagDense(2*s.Devices, slices.Concat(gamma, gamma)), a.T())
 		for i := range 2 * s.Length {
@@ -94,7 +94,7 @@ func TestSCAIsAlgorithm2OnEveryPath(t *testing.T) {
 		{Length: 1, Devices: 1, Antennas: 1, Active: 1, MinSNR: 20, MaxSNR: 20},
 	} {
 		pilots, _, block := draw(s, 1)
-		want := algorithm2(s, pilots, block.Samples)
+		want := algorithm2(s, pilots, block.Samples, 50)
 		for _, path := range kernel.Paths() {
 			r := solve(t, detect.Config{Pilots: pilots, Antennas: s.Antennas, Rule: detect.Threshold(0), Kernel: path.Name}, block)
 			for n, power := range want {
@@ -102,6 +102,18 @@ func TestSCAIsAlgorithm2OnEveryPath(t *testing.T) {
 					t.Fatalf("%+v on %s: device %d has %v, want %v", s, path.Name, n, r.Devices[n].Power, power)
 				}
 			}
+		}
+	}
+}
+
+// Any decay of the step reaches the same optimum, so it shows only on the way there.
+func TestSCATakesAlgorithm2sSteps(t *testing.T) {
+	s := scene.Scene{Length: 20, Devices: 90, Antennas: 24, Active: 12, MinSNR: -15}
+	pilots, _, block := draw(s, 1)
+	r := solve(t, detect.Config{Pilots: pilots, Antennas: s.Antennas, Rule: detect.Threshold(0), MaxIterations: 3}, block)
+	for n, power := range algorithm2(s, pilots, block.Samples, 3) {
+		if math.Abs(r.Devices[n].Power-power) > 1e-4*(power+0.1) {
+			t.Fatalf("device %d has %v after three steps, want %v", n, r.Devices[n].Power, power)
 		}
 	}
 }

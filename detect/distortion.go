@@ -7,23 +7,25 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
 )
 
-var (
-	// distortionRounds bounds the alternation between the devices and the beams' noise.
-	distortionRounds = 5
+// These were tuned on simulated cheap transmitters and bursts, and checked on the recordings of Iris radios.
+const (
+	// distortionRounds bounds the alternation between the devices and the beams' noise. Most blocks take two or three.
+	distortionRounds = 6
 	// settledBeams is the factor within which each beam's noise must repeat for the alternation to end.
 	settledBeams = 1.5
 	// unevenSpreads is how many standard deviations the residual's directions must scatter beyond chance before the
-	// beams are looked at.
-	unevenSpreads = 2.0
-	// loudResidual is the residual, over the noise, at which they are looked at in any case.
-	loudResidual = 1.5
+	// beams are looked at. They are looked at in any case from a residual, over the noise, or a misfit of suspectLevel.
+	unevenSpreads = 2
+	suspectLevel  = 1.5
 	// blindFloor is how far below a blind estimate the true noise is first supposed to lie, since the estimate
 	// includes the distortion.
 	blindFloor = 0.25
-	// SureMargin is
-	SureMargin = 3.0
-	Sure1      = 3.0
-	Doubt      = 0.7
+	// staleGate is the factor by which the noise may then differ from that before the strong beams are chosen anew.
+	staleGate = 2
+	// A device is sure from a margin of sureMargin, which few ghosts reach. From doubtfulMargin it is tried as the
+	// cause of a noisy beam.
+	sureMargin     = 3
+	doubtfulMargin = 0.7
 )
 
 // distortion is the working memory for the noisy beams.
@@ -82,17 +84,21 @@ func (d *engine) formBeams(floor float64) bool {
 	return d.hasBeams
 }
 
-// capBeams prepares a first search among strong devices, which would otherwise be slow and end with ghosts.
-func (d *engine) capBeams() {
-	if d.formBeams(1) {
-		d.beams.Cap()
-		d.whiten()
-		d.isCapped = len(d.levels) > 0
+// capBeams prepares a first solution among strong devices, which would otherwise be slow and end with ghosts. It reports
+// whether any beam was strong enough for that.
+func (d *engine) capBeams() bool {
+	if !d.formBeams(1) {
+		return false
 	}
+	d.beams.Cap()
+	d.whiten()
+	d.isCapped = len(d.levels) > 0
+	return d.isCapped
 }
 
 // whiten makes the block with the beams' present noise the one to solve.
 func (d *engine) whiten() {
+	d.isCapped = false
 	d.levels = append(d.levels[:0], d.beams.Noise...)
 	if len(d.levels) == 0 {
 		d.use(d.raw, d.beams.Floor)
@@ -105,18 +111,25 @@ func (d *engine) whiten() {
 // learnDistortion alternates between the devices and the noise that they leave in the strong beams. It follows assess,
 // and leaves a clean block's solution as it is.
 func (d *engine) learnDistortion() {
-	for range distortionRounds {
+	for round := 1; round <= distortionRounds; round++ {
 		d.test(d.testedRate())
 		if len(d.levels) == 0 && !d.isSuspect() || d.outcome.Failed || d.outcome.CutShort {
 			return
 		}
-		floor := d.floor
-		if d.learnBeams() && !d.haveBeamsSettled() {
+		floor, wasCapped := d.floor, d.isCapped
+		hasLearned := d.learnBeams()
+		switch {
+		case hasLearned && !d.haveBeamsSettled():
 			d.whiten()
-		} else if !d.isCapped {
+		case wasCapped:
+			d.useRaw()
+		case !hasLearned && round == 1 && d.misfit > suspectLevel: // ghosts have left nothing to learn from
+			if !d.capBeams() {
+				return
+			}
+		default:
 			return
 		}
-		d.isCapped = false
 		if d.finder == nil {
 			copy(d.grid.Gamma, d.pruned) // the rest fitted the distortion
 		}
@@ -128,7 +141,7 @@ func (d *engine) learnDistortion() {
 
 // isSuspect says whether what the detected devices leave is louder or less even than noise. It follows test.
 func (d *engine) isSuspect() bool {
-	return d.residual > loudResidual || d.scatter > 1+unevenSpreads*d.misfitSpread()
+	return max(d.residual, d.misfit) > suspectLevel || d.scatter > 1+unevenSpreads*d.misfitSpread()
 }
 
 // learnBeams reports whether the beams' noise could be measured. It follows test.
@@ -142,9 +155,9 @@ func (d *engine) learnBeams() bool {
 	}
 	d.signals, d.doubtful = d.signals[:0], d.doubtful[:0]
 	for _, n := range d.support {
-		if d.margins[n] > SureMargin || d.firstMargins[n] > Sure1 {
+		if margin := max(d.margins[n], d.firstMargins[n]); margin > sureMargin {
 			d.signals = append(d.signals, n)
-		} else if d.firstMargins[n] > Doubt || d.margins[n] > Doubt {
+		} else if margin > doubtfulMargin {
 			d.doubtful = append(d.doubtful, n)
 		}
 	}
@@ -159,7 +172,7 @@ func (d *engine) learnBeams() bool {
 			return false
 		}
 	}
-	if floor := d.beams.Floor; d.isBlind && !isWithin(floor, d.gate, 2) {
+	if floor := d.beams.Floor; d.isBlind && !isWithin(floor, d.gate, staleGate) {
 		d.formBeams(floor) // which beams are strong depends on the noise
 		return d.beams.Learn(signals, true)
 	}

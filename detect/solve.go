@@ -99,6 +99,8 @@ func (d *engine) search() {
 	depth := paths.Faint
 	if d.isCapped {
 		depth = paths.Strong
+	} else if len(d.levels) > 0 {
+		depth = paths.Clear
 	}
 	d.note(d.finder.Search(depth))
 	d.fit.owners = d.fit.owners[:0]

@@ -44,14 +44,19 @@ func output(t *testing.T, p *pipeline.Pipeline) string {
 
 func TestResultsDoNotDependOnWorkers(t *testing.T) {
 	defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
-	var outputs []string
-	for _, workers := range []int{1, 7} {
-		source, c := array(300, 1)
-		c.Workers = workers
-		outputs = append(outputs, output(t, kit.Must(pipeline.New(source, c))))
-	}
-	if outputs[0] != outputs[1] {
-		t.Error("the outputs differ")
+	for _, isBlind := range []bool{false, true} {
+		var outputs []string
+		for _, workers := range []int{1, 7} {
+			source, c := array(300, 1)
+			c.Workers = workers
+			if isBlind {
+				c.Frame.NoiseStart, c.Frame.NoiseLength = 0, 0
+			}
+			outputs = append(outputs, output(t, kit.Must(pipeline.New(source, c))))
+		}
+		if outputs[0] != outputs[1] {
+			t.Errorf("blind %v: the outputs differ", isBlind)
+		}
 	}
 }
 
@@ -122,7 +127,10 @@ func TestWorkersServeSeveralCellsInSmallMessagesAndLeaveNothing(t *testing.T) {
 				var outputs []string
 				for _, isRemote := range []bool{false, true} {
 					source, c := array(100, uint64(len(rule.String())))
-					c.Detect.Rule = rule
+					if c.Detect.Rule = rule; rule != detect.Threshold(0) { // paths and the hints at the noise must travel too
+						c.Frame.NoiseStart, c.Frame.NoiseLength = 0, 0
+						c.MaxDelay, c.MaxCFO = 1.5, 0.01
+					}
 					p := kit.Must(pipeline.New(source, c))
 					if isRemote {
 						kit.Check(t, p.Distribute(ctx, pipeline.Cluster{Conn: kit.Connect(t, url)}))

@@ -14,11 +14,13 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
-var (
-	// StrongShare, times the number of antennas, is the power over the noise from which a beam is strong.
-	StrongShare = 1.0
-	// CapShare, times the number of antennas, is the power to which Cap brings a beam.
-	CapShare = 2.0
+const (
+	// A beam is strong from a mean SNR of 1 at the antennas, and from strongSpreads times what noise alone gives one.
+	// Learning the noise of weaker beams too costs weak devices.
+	strongSpreads = 2
+	// cappedSNR is the mean SNR at the antennas to which Cap brings a beam. A device still stands far over the bars of a
+	// search then, and its distortion lies 10 dB under the noise.
+	cappedSNR = 3
 )
 
 type matrix = kernel.Matrix[float64]
@@ -93,7 +95,7 @@ func spread(dimensions, samples float64) float64 {
 
 // StrongPower is the power, over the noise, from which a beam counts as strong.
 func StrongPower(rows, antennas int) float64 {
-	return max(StrongShare*float64(antennas), 2*spread(float64(antennas), float64(rows)))
+	return max(float64(antennas), strongSpreads*spread(float64(antennas), float64(rows)))
 }
 
 // Form finds the beams of a block, given each antenna's noise power, and reports whether it could.
@@ -182,7 +184,7 @@ func (s *Set) formVectors() {
 func (s *Set) Cap() {
 	s.Noise = s.Noise[:0]
 	for j, power := range s.powers {
-		noise := power / (CapShare * max(float64(s.live), spread(float64(s.live), float64(s.rows))))
+		noise := power / (cappedSNR * max(float64(s.live), spread(float64(s.live), float64(s.rows))))
 		if noise <= 1 {
 			break
 		}
@@ -193,8 +195,8 @@ func (s *Set) Cap() {
 	}
 }
 
-// Whiten fixes the beams that Direction and Restore refer to. It writes the block with the noisy beams brought down to the Floor,
-// in the units that Form was given: Y − ZQ·diag(1 − √(Floor/Noise))·(VQ)ᴴ.
+// Whiten fixes the beams that Direction and Restore refer to. It writes the block with the noisy beams brought down to
+// the Floor, in the units that Form was given: Y − ZQ·diag(1 − √(Floor/Noise))·(VQ)ᴴ.
 func (s *Set) Whiten(into []complex64) {
 	strong, noisy := len(s.powers), len(s.Noise)
 	for j, noise := range s.Noise {

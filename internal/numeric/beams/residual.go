@@ -11,16 +11,13 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
-var (
+const (
 	// inflation multiplies the detected powers so that Σ⁻¹ projects their pilots away.
 	inflation = 100.0
 	// leastFreedom is how many dimensions the pilots must leave for the noise to be measured.
 	leastFreedom = 3.0
 	// noisyMargin is how far past the spread of white noise a beam's residual must lie.
-	NoisyMargin = 1.1
-)
-
-const (
+	noisyMargin = 1.1
 	// raisedFloor is how many standard deviations the quiet directions must lie over the noise that was given.
 	raisedFloor = 4
 	// batch is how many atoms enter one product.
@@ -135,7 +132,7 @@ func (s *Set) separate(total, freedom float64, isBlind bool) {
 	}
 	s.Noise = s.Noise[:0]
 	for j, level := range levels {
-		if level < floor*NoisyMargin*spread(float64(strong-j), freedom) {
+		if level < floor*noisyMargin*spread(float64(strong-j), freedom) {
 			break
 		}
 		s.Noise = append(s.Noise, level)
@@ -150,7 +147,7 @@ func (s *Set) separate(total, freedom float64, isBlind bool) {
 }
 
 // explainingRate is how often a silent device's pilot seems to explain the noisy beams.
-var ExplainingRate = 1e-5
+const explainingRate = 1e-5
 
 // AppendExplaining appends the candidates that lie almost wholly within what is left in the noisy beams. It follows
 // Learn. The share of a silent device's pilot in k such beams is Beta(k, freedom − k), whatever their power.
@@ -175,7 +172,7 @@ func (s *Set) AppendExplaining(list []int32, atoms *covariance.Dictionary, candi
 				whole += sample.Power(complex(s.projected.At(row, i)))
 			}
 			outside := min(max(1-inside/whole, 0), 1)
-			if whole > 0 && mathext.RegIncBeta(s.freedom-float64(noisy), float64(noisy), outside) < ExplainingRate {
+			if whole > 0 && mathext.RegIncBeta(s.freedom-float64(noisy), float64(noisy), outside) < explainingRate {
 				list = append(list, n)
 			}
 		}

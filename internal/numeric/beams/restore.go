@@ -10,17 +10,17 @@ const standsOut = 8
 // so does a timing error of a tenth of a symbol.
 const mostDistortion = 0.1
 
-// Foreign is the power in the noisy beams that is no device's distortion, over the noise of all antennas. It follows Whiten.
+// Foreign is the power in the noisy beams that is no device's distortion, over the noise of all antennas. It follows Learn.
 func (s *Set) Foreign() float64 {
 	var strong, excess float64
 	for _, power := range s.powers {
 		strong += power
 	}
-	for _, noise := range s.whitenedNoise {
-		excess += noise - s.whitenedFloor
+	for _, noise := range s.Noise {
+		excess += noise - s.Floor
 	}
 	explained := max(strong-excess, 0)
-	return max(excess-mostDistortion*explained, 0) / (s.whitenedFloor * float64(s.live))
+	return max(excess-mostDistortion*explained, 0) / (s.Floor * float64(s.live))
 }
 
 // Restore writes the power that each signal has in the block as it came, in units of the Floor. d and e are the

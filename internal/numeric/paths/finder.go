@@ -16,6 +16,10 @@ const NoDevice = -1
 // need more than four.
 const mostLooks = 12
 
+// A Strong search may end once its residual is under quietResidual times the noise, and holds no signal with an SNR of
+// leftoverSNR, which is too little to make a strong beam.
+const quietResidual, leftoverSNR = 1.2, 0.25
+
 // Path is one atom of the solution.
 type Path struct {
 	Device int32
@@ -54,7 +58,8 @@ type Finder struct {
 	Paths []Path
 
 	setup   Setup
-	bars    bars
+	barsAt  [Faint + 1]bars // for each Depth
+	bars    bars            // of the Search under way
 	spare   [][]complex128
 	leads   []int32 // for each device with paths its strongest, else -1
 	slopes  []float64
@@ -122,6 +127,8 @@ type Depth int
 const (
 	// Strong is the paths that noise would never give, which are enough to learn the block's noise from.
 	Strong Depth = iota
+	// Clear is those that stand out on the grid, for a block whose noise is only roughly known.
+	Clear
 	// Faint is all that could pass a test.
 	Faint
 )
@@ -129,39 +136,36 @@ const (
 // Search improves the paths for the block in the Model, until a look at the grid finds nothing that matters. An
 // iteration is a look.
 func (f *Finder) Search(depth Depth) (o solver.Outcome) {
-	f.bars.prepare(f.setup, int(f.Antennas))
-	f.Model.Use(f.Atoms())
-	bar := f.bars.entry
-	if depth == Strong {
-		bar = f.bars.strong
+	if antennas := int(f.Antennas); f.barsAt[depth].antennas != antennas {
+		f.barsAt[depth] = newBars(f.setup, antennas, depth)
 	}
+	f.bars = f.barsAt[depth]
+	f.Model.Use(f.Atoms())
 	ok := f.polish(true)
 	for ok && !o.Converged && f.Proceed(&o, mostLooks) {
 		before := len(f.Paths)
 		var isComplete bool
-		if isComplete, ok = f.look(bar); ok && len(f.Paths) > before {
+		if isComplete, ok = f.look(); ok && len(f.Paths) > before {
 			ok = f.polish(false)
 		}
 		o.Converged = isComplete && !f.hasStrongNewcomer() || !f.hasNewcomer()
 		o.Converged = o.Converged || depth == Strong && ok && f.leavesNothingStrong()
 	}
-	o.Failed = !ok || depth == Faint && !f.dropDoubtfulEchoes()
+	o.Failed = !ok || depth != Strong && !f.dropDoubtfulEchoes()
 	f.sort()
 	return o
 }
 
-// leavesNothingStrong saves the look that would only confirm it. Signals that the paths leave, with statistics r, add
-// Σ(r − 1)²/rows² to the variance that noise gives a stranger's statistic. It follows polish.
+// leavesNothingStrong saves the look that would only confirm it. Signals that the paths leave, with statistics r, raise
+// the mean of a stranger's statistic, and add Σ(r − 1)²/rows² to its variance. It follows polish.
 func (f *Finder) leavesNothingStrong() bool {
 	if !f.Model.Factor(f.Gamma) {
 		return false
 	}
 	f.Model.Invert()
-	_, variance := f.Model.Stranger()
-	return variance < 1/f.Antennas+LeftoverShare*LeftoverShare
+	mean, variance := f.Model.Stranger()
+	return mean < quietResidual && variance < mean*mean*(1/f.Antennas+leftoverSNR*leftoverSNR)
 }
-
-var LeftoverShare = 0.25
 
 func (f *Finder) hasNewcomer() bool {
 	return slices.ContainsFunc(f.Paths, func(p Path) bool { return p.isNew })

@@ -2,56 +2,74 @@ package paths
 
 import "github.com/sdr-jadce/sdr-jadce/internal/numeric/solver"
 
-// The rates at which noise alone clears each bar. They trade time for misses, and were lowered until the misses of
-// weak, late devices began to rise.
-var (
-	entryRate  = 0.03 // for each atom of the grid
-	keptRate   = 0.1  // for each device, like the next three
+// The rates at which noise alone clears each bar. They trade time for misses, and were lowered until the misses of weak,
+// late devices began to rise.
+const (
+	faintRate  = 0.2 // for each atom of the grid, like the next
+	clearRate  = 0.03
+	keptRate   = 0.1 // for each device, like the next three
 	echoRate   = 0.1
 	knownRate  = 0.003
 	strongRate = 1e-5
-	QuotaDiv   = 2
+	// keptOverTested keeps the bars below any test's, and rankedRate low enough to find as many devices as top-K asks for.
+	keptOverTested = 3
+	rankedRate     = 0.5
+)
+
+const (
 	// rivalShare is how strong a new device must be beside the strongest atom of its look. Weaker ones are mostly
 	// that atom's sidelobes, and wait for the next look.
 	rivalShare = 0.15
 	// echoShare lowers the bar of a look for a known device's atoms, since its paths hide most of their slope.
-	echoShare = 0.25
+	echoShare = 0.35
+	// strongKept, times the strong bar, is where a device stays in a Strong search. Ghosts that stayed would take up the
+	// true devices' echoes.
+	strongKept = 1.5
+	// A look may add a device for every other row, and at least leastQuota.
+	leastQuota = 12
 )
 
-// bars are the levels of the statistic e/d at which the search acts.
+// bars are the levels of the statistic e/d at which a search acts.
 type bars struct {
-	antennas int
-	entry    float64 // an atom of the grid becomes a path
+	antennas int     // that they were worked out for
+	look     float64 // an atom of the grid becomes a path
+	entry    float64 // a new device stays for its first step
+	newEcho  float64 // a new echo does
 	kept     float64 // a device's strongest path stays
 	echo     float64 // another of its paths stays during the search
 	known    float64 // a device's echoes are looked for, and an echo stays in the end
 	strong   float64 // a new path changes the model enough to call for another look
 }
 
-func (b *bars) prepare(setup Setup, antennas int) {
-	if b.antennas == antennas {
-		return
-	}
-	kept := max(keptRate, 3*setup.Rate)
+func newBars(setup Setup, antennas int, depth Depth) bars {
+	kept := max(keptRate, keptOverTested*setup.Rate)
 	if setup.Fewest > 0 {
-		kept = max(kept, 0.5)
+		kept = max(kept, rankedRate)
 	}
-	*b = bars{
+	b := bars{
 		antennas: antennas,
-		entry:    threshold(entryRate*kept/keptRate, float64(antennas), 0, 0),
+		newEcho:  threshold(clearRate*kept/keptRate, float64(antennas), 0, 0),
 		kept:     setup.Threshold(kept, antennas),
 		echo:     setup.Threshold(echoRate, antennas),
 		known:    setup.Threshold(knownRate, antennas),
 		strong:   setup.Threshold(strongRate, antennas),
 	}
+	b.look, b.entry = b.newEcho, b.newEcho
+	switch depth {
+	case Strong:
+		b.look, b.kept = b.strong, strongKept*b.strong
+	case Faint:
+		b.entry = threshold(max(faintRate, kept/2), float64(antennas), 0, 0)
+		b.look = b.entry
+	}
+	return b
 }
 
-// quota is how many devices one look may add.
-func quota(rows int) int { return max(rows/QuotaDiv, 12) }
+func quota(rows int) int { return max(rows/2, leastQuota) }
 
-// look adds the atoms of the grid that most want power, down to the bar. It is complete unless one that may matter
+// look adds the atoms of the grid that most want power. It is complete unless one that may matter
 // had to wait.
-func (f *Finder) look(bar float64) (isComplete, ok bool) {
+func (f *Finder) look() (isComplete, ok bool) {
 	if !f.Model.Factor(f.Gamma) {
 		return false, false
 	}
@@ -65,12 +83,12 @@ func (f *Finder) look(bar float64) (isComplete, ok bool) {
 	// A slope e − d is turned into e/d − 1 with the d of a typical pilot, which halves the cost of a look.
 	typical := f.Model.InverseTrace() / float64(f.setup.rows)
 	f.withLeads(func() {
-		least := (bar - 1) * typical
+		least := (f.bars.look - 1) * typical
 		steepest := f.rankDevices(least)
 		isComplete = rivalShare*steepest <= least
 		least = max(least, rivalShare*steepest)
 		isComplete = f.admitDevices(least, (f.bars.kept-1)*typical) && isComplete
-		f.admitEchoes(echoShare * least) // last, so that a sweep offers them the signal first
+		f.admitEchoes(echoShare * max(least, (f.bars.newEcho-1)*typical)) // last, so that a sweep offers them the signal first
 	})
 	return isComplete, true
 }

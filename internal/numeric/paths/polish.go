@@ -9,15 +9,12 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/solver"
 )
 
-var (
+const (
 	// polishRounds bounds the steps between two looks. A path that starts on the grid needs three or four.
 	polishRounds = 6
 	// restGain is the rise in log-likelihood, in nats, under which a step is a path's last. The step after it would
 	// gain about a tenth as much, which is well within the spread that noise gives.
 	restGain = 1.0
-)
-
-const (
 	// probedPaths is how many paths have their derivatives measured at once.
 	probedPaths = 16
 	// settleSweeps is the sweeps over the powers between two steps.

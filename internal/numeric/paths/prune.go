@@ -2,8 +2,12 @@ package paths
 
 import "math"
 
-// sameArc is the distance, in radians, within which two paths of a device become one.
-var SameArc = 0.15
+const (
+	// sameArc is the distance, in radians, within which two paths of a device become one.
+	sameArc = 0.15
+	// newcomerShare is how strong a new device must be, once the powers are fitted, beside the strongest new path.
+	newcomerShare = 0.2
+)
 
 // pruneNewcomers drops the new paths that the others have left with little, before any time goes into moving them. It
 // follows measure.
@@ -15,16 +19,14 @@ func (f *Finder) pruneNewcomers() {
 		}
 	}
 	for n, p := range f.Paths {
-		bar := max(f.bars.entry, 1+RivalShare2*(best-1))
+		bar := max(f.bars.entry, 1+newcomerShare*(best-1))
 		if p.isKnown {
-			bar = 1 + EchoShare2*(f.bars.entry-1)
+			bar = f.bars.newEcho
 		}
 		f.leaving[n] = p.isNew && p.ratio < bar
 	}
 	f.removeLeaving()
 }
-
-var RivalShare2, EchoShare2 = 0.1, 1.0
 
 // prune drops the paths under their bar and merges those that have met, and reports whether that changed the model
 // for a device that stays. It follows measure.
@@ -86,7 +88,7 @@ func (f *Finder) isNextToLeave(n int, bar float64) bool {
 		if other == n || sibling.Device != p.Device {
 			continue
 		}
-		if f.Gamma[other] > f.Gamma[n] && f.arcBetween(p.At, sibling.At) < SameArc {
+		if f.Gamma[other] > f.Gamma[n] && f.arcBetween(p.At, sibling.At) < sameArc {
 			return true
 		}
 		if sibling.ratio < p.ratio && other != int(f.leads[p.Device]) {
