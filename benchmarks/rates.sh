@@ -1,41 +1,39 @@
 #!/usr/bin/env bash
-# Prints the table of docs/reference/error-rates.md: benchmarks/rates.sh BINARY [MEASURED_CHANNELS.npy]
+# Measures the rows of docs/reference/error-rates.md again, and writes the figures into that page:
+#
+#   [CHANNELS=H.npy] benchmarks/rates.sh BINARY [PATTERN]
+#
+# Each row adds its flags to the simulate command above its table. PATTERN, a regular expression, picks rows by their
+# text. Rows that need measured channels are left as they are without CHANNELS.
 set -euo pipefail
 binary=$1
+pattern=${2:-.}
+page=$(dirname "$0")/../docs/reference/error-rates.md
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-# row LABEL "FLAGS OF simulate" [blind]
-row() {
-  local -a flags
-  read -ra flags <<<"$2"
-  "$binary" simulate -o "$work" --frames 600 --snr -15..0 --payload 0 "${flags[@]}" >/dev/null
-  [ -z "${3:-}" ] || sed -i '/noise-window/d' "$work/capture.sigmf-meta" "$work/run.yaml"
-  [ -z "${3:-}" ] || sed -i -z 's/,\n *}/}/' "$work/capture.sigmf-meta"
-  "$binary" run --config "$work/run.yaml" 2>/dev/null | "$binary" eval --truth "$work/truth.jsonl" --devices 300 - |
-    awk -v label="$1" '/^missed/ {missed = $3} /^false/ {printf "| %s | %.1e | %s |\n", label, $10, missed == "-" ? "" : sprintf("%.3f", missed)}'
+# measure FLAG... prints the false alarms and the misses as two cells.
+measure() {
+  "$binary" simulate -o "$work/sim" "$@" >/dev/null || return
+  "$binary" run --config "$work/sim/run.yaml" --output "$work/out.jsonl" 2>"$work/log" || { cat "$work/log" >&2 && return 1; }
+  "$binary" eval --truth "$work/sim/truth.jsonl" --devices 300 "$work/out.jsonl" | awk '
+    /^missed detections/ { missed = $3 == "-" ? "-" : sprintf("%.3f", $3) }
+    /^false alarms/ { printf "%.1e | %s", $10, missed }' || return
+  rm -r "$work/sim" "$work/out.jsonl"
 }
 
-printf '| condition | false alarms | missed |\n| --- | --- | --- |\n'
-row "No impairment, with a noise window" ""
-row "K = 0" "--active 0"
-row "K = 20" "--active 20"
-row "K = 40" "--active 40"
-row "M = 4, K = 5, 0 to 20 dB" "--antennas 4 --active 5 --snr 0..20"
-row "K = 20, 10 to 30 dB" "--active 20 --snr 10..30"
-row "No window" "" blind
-row "No window, K = 40" "--active 40" blind
-row "DC 10 dB over the noise, gains within ±6 dB" "--dc 10 --gain-spread 6"
-row "The same, no window" "--dc 10 --gain-spread 6" blind
-row "A dead, a stuck and a clipping antenna" "--dead 1 --stuck 2 --clipping 3"
-row "Noise that falls by 6 dB, bursts in a fifth of the windows" "--noise-drift -10 --bursts 0.2"
-row "Offsets of up to half a cycle over the pilot" "--max-cfo 1666"
-row "Delays of 0 to 3 symbols" "--max-delay 3"
-row "Both" "--max-cfo 1666 --max-delay 3"
-row "Pulses, beacon, 50 ppm of drift, slips in 2 % of the frames" "--sps 2 --beacon 63 --clock-ppm 50 --slips 0.02"
-row "OFDM" "--fft 32 --cp 8 --subcarriers -7..-1,1..8"
-if [ $# -gt 1 ]; then
-  row "Measured channels, M = 42, K = 20" "--measured-channels $2 --antennas 42 --active 20"
-  row "Measured channels, K = 30, 10 to 25 dB" "--measured-channels $2 --antennas 42 --active 30 --snr 10..25"
-  row "The same, no window" "--measured-channels $2 --antennas 42 --active 30 --snr 10..25" blind
-fi
+# shellcheck disable=SC2016 # the backticks are Markdown's
+row='^(\| [^|]+ \| (`([^`]+)`)? ?\|) [^|]+ \| [^|]+ \|$'
+while IFS= read -r line <&3; do
+  if [[ $line == "sdr-jadce simulate "* ]]; then
+    common=${line#sdr-jadce simulate }
+  elif [[ $line =~ $pattern && ($line != *H.npy* || -n ${CHANNELS:-}) && $line != "| condition "* && $line != "| --- "* && $line =~ $row ]]; then
+    head=${BASH_REMATCH[1]}
+    read -ra flags <<<"$common ${BASH_REMATCH[3]}"
+    cells=$(measure "${flags[@]/#H.npy/${CHANNELS:-}}")
+    line="$head $cells |"
+    echo "$line" >&2
+  fi
+  printf '%s\n' "$line"
+done 3<"$page" >"$work/page"
+cp "$work/page" "$page"

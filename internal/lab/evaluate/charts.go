@@ -61,7 +61,7 @@ func chart(title string, points []Point, x axis, y measure, label func(*Point) s
 		if at < 0 {
 			at = len(c.Series)
 			color := colorOf(name, c.Series)
-			c.Series = append(c.Series, figure.Series{Label: name, Color: color, Dashed: name == "fast"},
+			c.Series = append(c.Series, figure.Series{Label: name, Color: color, Dashed: isDashed(name)},
 				figure.Series{Label: "paper: " + strings.TrimSuffix(name, " unpruned"), Color: color, Markers: true})
 		}
 		ours, theirs := &c.Series[at], &c.Series[at+1]
@@ -159,3 +159,6 @@ func ROCFigures(points []Point) map[string]Figure {
 	c.LogX = true
 	return map[string]Figure{"roc.png": {[]figure.Chart{c}, 1}}
 }
+
+// isDashed picks the lines that often lie on another, so that both show.
+func isDashed(label string) bool { return label == "fast" || strings.Contains(label, plainSuffix) }
