@@ -31,6 +31,11 @@ const (
 	// The outermost readings may be wrong fits. Those that hold this share of the weight are left out at each end, and
 	// from so many sightings on, a little more than one of them.
 	outerShare, manySightings = 0.01, 30
+	// The bounds exceed the measured range by at least this share of it.
+	leastMargin = 0.1
+	// roundingSlack is the part of a sample by which the earliest device may precede the offset, so that one that is
+	// on time does not cost a whole sample more of --max-delay.
+	roundingSlack = 0.13
 	// sigmas is by how many standard errors a delay or an offset must stand out to count.
 	sigmas = 3.5
 )
@@ -186,7 +191,7 @@ func extent(readings []reading) (low, high float64) {
 // cover sets the Spread from readings, and returns the bounds that a run needs.
 func (r *searcher) cover(delays, offsets []reading, period int64, s *Spread) (b bounds) {
 	// The widest values of a sample fall short of the range that it is drawn from, the more so the fewer they are.
-	margin := 0.1 + 2/float64(len(offsets)+4)
+	margin := leastMargin + 2/float64(len(offsets)+4)
 
 	s.LowestCFO, s.HighestCFO = extent(offsets)
 	if largest := max(-s.LowestCFO, s.HighestCFO); largest > harmlessOffset*r.cycle() {
@@ -199,7 +204,7 @@ func (r *searcher) cover(delays, offsets []reading, period int64, s *Spread) (b 
 	b.first = int64(math.Round((earliest + latest) / 2))
 	b.last = b.first
 	if max(float64(b.first)-earliest, latest-float64(b.first)) > harmless {
-		b.first = int64(math.Floor(earliest + harmless - (margin-0.1)*(latest-earliest)))
+		b.first = int64(math.Floor(earliest + roundingSlack - (margin-leastMargin)*(latest-earliest)))
 		room := r.longestDelay(period)
 		needed := latest + margin*(latest-earliest) + harmless - float64(b.first)
 		unit := float64(r.delayUnit())
