@@ -70,7 +70,7 @@ type Observation struct {
 type Cluster struct {
 	// Conn leads to a server with JetStream.
 	Conn *nats.Conn
-	// InFlight bounds the blocks that are with the workers; the default is 64, or up to 256 for a replay of small ones.
+	// InFlight bounds the blocks that are with the workers; the default is 64, or up to 512 for a replay of small ones.
 	InFlight int
 	// Replicas applies if the work queue must be created.
 	Replicas int

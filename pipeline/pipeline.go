@@ -39,7 +39,7 @@ const (
 
 	// By default 64 blocks are with the workers. A replay of small ones sends more, so that they fill larger batches.
 	defaultInFlight = 64
-	replayInFlight  = 256
+	replayInFlight  = 512
 	replayBytes     = 1 << 20
 )
 

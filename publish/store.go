@@ -94,8 +94,8 @@ func (s *store) deliver(ctx context.Context, batch []*nats.Msg) (int, error) {
 		err = fmt.Errorf("the JetStream stream %s is full: %w", s.config.Name, err)
 	case natsclient.IsPermanent(err):
 		err = fatal{fmt.Errorf("the JetStream stream %s: %w", s.config.Name, err)}
-	case errors.Is(err, jetstream.ErrAsyncPublishTimeout):
-		err = fmt.Errorf("the JetStream stream %s did not acknowledge: %w", s.config.Name, err)
+	case errors.Is(err, jetstream.ErrAsyncPublishTimeout), errors.Is(err, context.DeadlineExceeded):
+		err = fmt.Errorf("the JetStream stream %s does not answer: %w", s.config.Name, err)
 	}
 	return confirmed, err
 }

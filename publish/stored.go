@@ -224,6 +224,8 @@ func (f *storedFeed) save() error {
 	}
 	if denied := natsclient.Denied(f.js.Conn()); denied != nil {
 		err = denied
+	} else if errors.Is(err, context.DeadlineExceeded) {
+		err = fmt.Errorf("the server does not answer, so the last frames may come again: %w", err)
 	}
 	return fmt.Errorf("saving the subscriber's place in %s: %w", placesBucket, err)
 }

@@ -62,7 +62,7 @@ With neither --nats nor --output, records go to standard output.`,
 	r.output.add(f)
 	r.input.auth.add(f)
 	f.Switch(&r.distribute, "distribute", "have worker processes solve the blocks, through JetStream")
-	f.Whole(&r.inFlight, "in-flight", "", "most blocks that are with the workers at once (default 64, or up to 256 for a replay)")
+	f.Whole(&r.inFlight, "in-flight", "", "most blocks that are with the workers at once (default 64, or up to 512 for a replay)")
 	r.page.add(f)
 	return define(cmd, r.run)
 }
@@ -114,6 +114,7 @@ func (r *runFlags) run(ctx context.Context, j *job) (err error) {
 		}
 	}
 	if r.distribute {
+		collectLessOften()
 		if err := p.Distribute(ctx, pipeline.Cluster{Conn: server.Conn, InFlight: r.inFlight, Replicas: r.output.nats.Replicas}); err != nil {
 			return err
 		}

@@ -3,12 +3,12 @@ package main
 import (
 	"cmp"
 	"context"
-	"runtime"
 
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/cluster"
 )
@@ -37,28 +37,19 @@ func workerCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		defer link.Close()
+		defer finishesSoon(link.Close)
 		j.ready(func(e *zerolog.Event) {
 			e.Str("nats", link.url).Int("workers", worker.Solvers).Str("kernel", path.Name)
 		})
 		addSpareThreads(worker.Solvers)
+		collectLessOften()
 		worker.Conn, worker.Log = link.Conn, j.log
 		err = worker.Run(ctx)
-		if link.IsConnected() { // the last acknowledgements
-			err = cmp.Or(err, link.Flush())
+		if link.IsConnected() && link.FlushTimeout(natsclient.RequestTimeout) != nil {
+			j.log.Warn().Msg("the server does not answer, so another worker may solve the last blocks again")
 		}
 		return err
 	})
-}
-
-// cores is how many threads Go runs at once, until addSpareThreads.
-var cores = runtime.GOMAXPROCS(0)
-
-// addSpareThreads keeps one thread for receiving and one for sending. While every thread is solving, Go lets a packet
-// or a finished result wait for up to 10 ms, where the operating system would wake a thread for it at once.
-func addSpareThreads(solvers int) {
-	const spare = 2
-	runtime.GOMAXPROCS(max(cores, solvers+spare))
 }
 
 func poolSize(j *job, workers int) (int, error) {
