@@ -103,8 +103,11 @@ func PaperFigures(points []Point) map[string]Figure {
 			return p.Scene.Length == length && p.Scene.Antennas == 40 && p.Name != unprunedName
 		})))
 		for _, active := range []int{20, 30, 40} {
-			title, isHere := fmt.Sprintf("L = %d, K = %d", length, active), func(p *Point) bool { return p.Scene.Length == length && p.Scene.Active == active }
-			missed = append(missed, chart(title, points, antennasAxis, missedMeasure, named(func(p *Point) bool { return isHere(p) && p.Name != unprunedName })))
+			title := fmt.Sprintf("L = %d, K = %d", length, active)
+			isHere := func(p *Point) bool { return p.Scene.Length == length && p.Scene.Active == active }
+			missed = append(missed, chart(title, points, antennasAxis, missedMeasure, named(func(p *Point) bool {
+				return isHere(p) && p.Name != unprunedName
+			})))
 			if length == nmseLength {
 				nmse = append(nmse, chart(title, points, antennasAxis, nmseMeasure, named(func(p *Point) bool {
 					return isHere(p) && (strings.HasPrefix(p.Name, "sca") || p.Name == "mp")
@@ -155,7 +158,8 @@ func SweepFigures(points []Point) map[string]Figure {
 
 // ROCFigures draws misses against the false alarms that were measured.
 func ROCFigures(points []Point) map[string]Figure {
-	c := chart("", points, axis{label: "false alarms per silent device", value: func(p *Point) float64 { return p.FalseAlarms.Value() }}, missedMeasure, labeller(points, ""))
+	x := axis{label: "false alarms per silent device", value: func(p *Point) float64 { return p.FalseAlarms.Value() }}
+	c := chart("", points, x, missedMeasure, labeller(points, ""))
 	c.LogX = true
 	return map[string]Figure{"roc.png": {[]figure.Chart{c}, 1}}
 }

@@ -64,7 +64,8 @@ func CSV(points []Point) string {
 	}
 	for i := range points {
 		p, s := &points[i], points[i].Scene
-		fmt.Fprintf(&text, "%s,%v,%d,%d,%d,%d,%g,%g,%.0f", p.Name, p.Config.Rule, s.Length, s.Devices, s.Antennas, s.Active, s.MinSNR, s.MaxSNR, p.Iterations.Count)
+		fmt.Fprintf(&text, "%s,%v,%d,%d,%d,%d,%g,%g,%.0f",
+			p.Name, p.Config.Rule, s.Length, s.Devices, s.Antennas, s.Active, s.MinSNR, s.MaxSNR, p.Iterations.Count)
 		for _, m := range []Mean{p.Missed, p.FalseAlarms, p.NMSE, p.Iterations, p.Seconds} {
 			cell(m.Value(), true)
 			cell(m.Interval(), true)

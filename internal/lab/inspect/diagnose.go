@@ -172,7 +172,8 @@ func (d *diagnosis) framingCause(f *Framing, found candidate) string {
 		return fmt.Sprintf("the devices arrive %.1f to %.1f samples after the offset; give%s", earliest, latest, remedy)
 	case f.MaxCFO > 0 && max(-f.LowestCFO, f.HighestCFO) > d.setup.MaxCFO+harmlessOffset*d.cycle():
 		rate := d.survey.SampleRate
-		return fmt.Sprintf("the devices are %s to %s off frequency; give%s", frequencyText(f.LowestCFO, rate), frequencyText(f.HighestCFO, rate), remedy)
+		return fmt.Sprintf("the devices are %s to %s off frequency; give%s",
+			frequencyText(f.LowestCFO, rate), frequencyText(f.HighestCFO, rate), remedy)
 	}
 	return ""
 }

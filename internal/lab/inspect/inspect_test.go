@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -232,7 +233,7 @@ func TestASlipIsPlacedAndSized(t *testing.T) {
 func TestADriftingClockIsNotCalledLoss(t *testing.T) {
 	c := simulate.Config{Waveform: pulses, Period: 200, Frames: 250, Impairments: simulate.Impairments{ClockPPM: 300}}
 	survey, f := record(t, c).find(t)
-	if doubts := survey.Doubts(f); len(doubts) != 1 || !strings.Contains(doubts[0], "drifts by about +3") && !strings.Contains(doubts[0], "about +2") {
+	if doubts := survey.Doubts(f); len(doubts) != 1 || !regexp.MustCompile(`drifts by about \+[23]\d\d ppm`).MatchString(doubts[0]) {
 		t.Error(doubts)
 	}
 }
