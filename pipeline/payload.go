@@ -13,6 +13,9 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
+// clearPilotSNR, over a whole pilot, is more than a false alarm has.
+const clearPilotSNR = 10
+
 // planPayload returns nil for a run without a payload. Otherwise it also tells the frame stage which rows to cut.
 func (c *Config) planPayload() (*payload.Layout, error) {
 	f := &c.Frame
@@ -68,6 +71,10 @@ func (e *emitter) describeSymbols(j *job) {
 	for i, sinr := range s.SINR {
 		j.sinrDB[i] = 10 * math.Log10(sinr)
 		r.Devices[i].SINRdB = &j.sinrDB[i]
+		if sinr <= payload.LeastSINR && s.Devices[i].SNR*float64(e.rows) > clearPilotSNR && e.solving.RevisesDevices() {
+			e.log.Warn().Int64("frame", r.Frame).Int("device", r.Devices[i].ID).
+				Msg("a device sent its pilot and no payload; weak devices that do so are missed unless you give --pilot-only")
+		}
 		r.Devices[i].Symbols = publish.Symbols(s.Symbols[i*s.SymbolCount:][:s.SymbolCount])
 	}
 }

@@ -396,7 +396,7 @@ func (r *Receiver) addUnheard(f *Frame) {
 		isHeard := slices.ContainsFunc(r.results[:heard], func(result Result) bool { return result.ID == d.ID })
 		isFull := r.Rule.IsCount && len(r.results) >= r.Rule.Count
 		if !isHeard && !isFull && !slices.Contains(r.order, i) {
-			r.results = append(r.results, Result{ID: d.ID, Listed: i, SINR: leastSINR})
+			r.results = append(r.results, Result{ID: d.ID, Listed: i, SINR: LeastSINR})
 		}
 	}
 }

@@ -16,8 +16,8 @@ const (
 	muteEnergy  = 0.25
 	muteNoise   = 0.5
 	muteSymbols = 16
-	// leastSINR is what a device gets whose payload cannot be heard.
-	leastSINR = 1e-3
+	// LeastSINR is what a device gets whose payload cannot be heard.
+	LeastSINR = 1e-3
 )
 
 // stream is one device's symbols, as the equalizer and the decisions hand them back and forth. This is expectation
@@ -44,7 +44,7 @@ func (s *stream) reset(count int) {
 	s.heard = zeroed(s.heard, count)
 	s.mean = zeroed(s.mean, count)
 	s.prior = zeroed(s.prior, count)
-	s.noise = 1 / leastSINR
+	s.noise = 1 / LeastSINR
 	s.variance = 0 // so that the payload plays no part in its channel yet
 	s.doubt = 1
 	s.measured, s.heardPower = 0, 0
@@ -110,11 +110,11 @@ func (d *decider) sinr(s *stream) float64 {
 	const finest = 1e-12 // of complex64
 	switch {
 	case s.isMute:
-		return leastSINR
+		return LeastSINR
 	case s.measured > 0:
-		return max(1/max(s.measured, finest), leastSINR)
+		return max(1/max(s.measured, finest), LeastSINR)
 	}
-	return max(1/max(s.noise+d.timing.driftError(s.noise), finest), leastSINR)
+	return max(1/max(s.noise+d.timing.driftError(s.noise), finest), LeastSINR)
 }
 
 // distortion is the error that the equalizer does not know of.

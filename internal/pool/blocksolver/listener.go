@@ -9,8 +9,11 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/payload"
 )
 
-// IsDataAided reports whether the payload takes part in deciding who is on, and in their channels.
+// IsDataAided reports whether the payload takes part in the channels, and for a flat layout in deciding who is on.
 func (c *Config) IsDataAided() bool { return c.Payload != nil && !c.PilotOnly }
+
+// RevisesDevices reports whether the payload can add devices to the detector's, and drop others.
+func (c *Config) RevisesDevices() bool { return c.IsDataAided() && c.Payload.IsFlat() }
 
 // PayloadRows is the rows of a Block's Payload.
 func (c *Config) PayloadRows() int {
@@ -24,7 +27,7 @@ func (c *Config) PayloadRows() int {
 func (c *Config) payloadRule() (rule payload.Rule) {
 	var flag string
 	var value float64
-	if _, err := fmt.Sscan(c.Rule.String(), &flag, &value); err != nil || !c.IsDataAided() {
+	if _, err := fmt.Sscan(c.Rule.String(), &flag, &value); err != nil || !c.RevisesDevices() {
 		return rule
 	}
 	switch flag {
@@ -137,8 +140,7 @@ func (l *listener) reviseDevice(heard *payload.Result, noisePower float64) detec
 		device = l.devices[heard.Listed]
 	}
 	rule := l.receiver.Rule
-	// The power that met a threshold stands, and so does one that is the sum of several paths'.
-	if heard.Channel == nil || rule == (payload.Rule{}) || len(device.Paths) > 0 {
+	if heard.Channel == nil || rule == (payload.Rule{}) { // the power by which the detector decided stands
 		return device
 	}
 	device.Power = heard.Power * noisePower
