@@ -29,6 +29,9 @@ const (
 	demoPeriod = 400
 )
 
+// demoPatience is how long the subscriber waits for records once the run is over.
+const demoPatience = 5 * time.Second
+
 type demoFlags struct {
 	frames, rate, devices, active, seed int
 	output                              resultFile
@@ -137,7 +140,9 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 }
 
 // present prints and scores what the subscriber receives while the pipeline runs.
-func (d *demoFlags) present(ctx context.Context, out io.Writer, array *simulate.Source, subscriber *publish.Subscriber, run func() (pipeline.Summary, error)) error {
+func (d *demoFlags) present(
+	ctx context.Context, out io.Writer, array *simulate.Source, subscriber *publish.Subscriber, run func() (pipeline.Summary, error),
+) error {
 	fmt.Fprintf(out, "%d antennas hear %d of %d devices in each frame, at %v to %v dB SNR.\n",
 		array.Antennas, array.Active, array.Devices, array.MinSNR, array.MaxSNR)
 	fmt.Fprintf(out, "Their cheap transmitters distort, and their signals and echoes come up to %v symbols late.\n", array.DelayBound())
@@ -149,7 +154,7 @@ func (d *demoFlags) present(ctx context.Context, out io.Writer, array *simulate.
 	go func() {
 		_, err := run()
 		finished <- err
-		time.AfterFunc(5*time.Second, stop)
+		time.AfterFunc(demoPatience, stop)
 	}()
 	var tally evaluate.Tally
 	var messages inbox
