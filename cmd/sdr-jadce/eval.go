@@ -28,7 +28,7 @@ func evalCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "eval [flags] [RESULTS]", Short: "Run Monte Carlo trials, or score a result file against the truth", Args: cobra.MaximumNArgs(1),
 		Long: "Runs seeded trials through the same code as run. Unless a rule is given, the detector is told K.\n" +
-			"With --truth it scores the JSON lines in RESULTS instead.",
+			"With --truth it scores RESULTS instead, as JSON lines or a .csv.",
 		Example: `  sdr-jadce eval --antennas 20..80/20 --solver sca,fast,mp,sca+refine -o curves
   sdr-jadce eval --sps 4 --delay 0..2 --cheap --neighbour 15 --snr 0..20 --active 6 --false-alarm 1e-3
   sdr-jadce eval --preset paper --trials 2000 -o paper
