@@ -57,7 +57,7 @@ func newDispersive(r *Receiver) *dispersive {
 }
 
 func (d *dispersive) receive(f *Frame) error {
-	d.fit.load(&d.samples, len(d.atom))
+	d.load(&d.samples, len(d.atom))
 	if !d.seat(f) {
 		return ErrTooMany
 	}
@@ -140,15 +140,6 @@ func (d *dispersive) addTaps(m *member, device *Device) {
 	spacing := flankSpacing * d.resolution()
 	add(Path{Delay: device.Paths[0].Delay - spacing, Share: flankShare}, true)
 	add(Path{Delay: device.Paths[len(device.Paths)-1].Delay + spacing, Share: flankShare}, true)
-}
-
-// resolution is the delay, in samples, at which two paths are independent.
-func (l *Layout) resolution() float64 {
-	w := l.Waveform
-	if !w.IsOFDM() {
-		return float64(w.Length(1))
-	}
-	return min(float64(w.FFT)/float64(len(w.Subcarriers)), max(l.MaxDelay, 1))
 }
 
 // render sets the regressors to what each tap makes of its member's pilot and of the symbols as they are now believed.

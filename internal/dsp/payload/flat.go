@@ -33,7 +33,7 @@ func newFlat[T kernel.Float](r *Receiver, k *kernel.Set[T]) *flat[T] {
 }
 
 func (f *flat[T]) receive() error {
-	f.fit.load(&f.samples, f.length)
+	f.load(&f.samples, f.length)
 	f.seat()
 	if !f.solveRobustly() {
 		return ErrTooStrong

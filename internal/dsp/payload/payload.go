@@ -5,7 +5,6 @@ package payload
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -23,7 +22,7 @@ const (
 	singleRange = 2e4
 	// leastPilotSNR, over a whole pilot, is what a listed device needs for its symbols to be looked for.
 	leastPilotSNR = 0.02
-	// maxValues bounds devices x symbols of one frame.
+	// maxValues bounds devices x symbols of one frame, and taps x symbols.
 	maxValues = 1 << 23
 	// usualRate separates sure devices from doubtful ones under a rule that has no rate.
 	usualRate = 1e-3
@@ -31,56 +30,9 @@ const (
 
 // The frames that get no symbols.
 var (
-	ErrTooMany   = errors.New("too many devices for a payload of this length")
+	ErrTooMany   = errors.New("too many devices or paths for a payload of this length")
 	ErrTooStrong = errors.New("the signals are too far above the noise power")
 )
-
-// Layout says where a payload lies and what it holds. It is plain data, so that it can travel to a worker.
-type Layout struct {
-	Waveform waveform.Waveform
-	// Start is the samples from the pilot's start to the first of Symbols symbols.
-	Start, Symbols int
-	Scheme         modulation.Scheme
-	// Lead and Trail are the rows that a Frame's Payload has before and after its symbols. SetMargins chooses them.
-	Lead, Trail int
-	// MaxDelay, in samples, and MaxCFO, in cycles per sample, bound the devices' paths.
-	MaxDelay, MaxCFO float64
-	// PilotDC and PayloadDC are what a constant input looks like in a frame. If they are set, it is fitted.
-	PilotDC, PayloadDC []complex128
-}
-
-// IsFlat reports whether each device is one vector over the antennas, as in the paper.
-func (l *Layout) IsFlat() bool { return l.MaxDelay == 0 && l.MaxCFO == 0 }
-
-// marginSymbols is how far a late pulse is followed past its neighbours.
-const marginSymbols = 2
-
-// SetMargins sets Lead and Trail. The frame has room for so many samples after the payload, before the next one's
-// signals begin. Rows that hold those are taken only as far as late symbols fall into them.
-func (l *Layout) SetMargins(room int) {
-	if l.MaxDelay == 0 || l.Waveform.IsOFDM() {
-		return
-	}
-	symbol := l.Waveform.Length(1)
-	late := int(math.Ceil(l.MaxDelay/float64(symbol) - 1e-9))
-	l.Lead = marginSymbols
-	l.Trail = max(late, min(late+marginSymbols, room/symbol))
-}
-
-// Rows is the rows of a Frame's Payload.
-func (l *Layout) Rows() int { return l.Lead + l.Symbols + l.Trail }
-
-// CheckWindow refuses a payload that cannot follow a pilot of that length.
-func (l *Layout) CheckWindow(length int) error {
-	name := fmt.Sprintf("payload-window %d:%d", l.Start, l.Symbols)
-	if l.Symbols < 1 || l.Symbols > refusal.MaxPayloadSymbols {
-		return fmt.Errorf("%s: its count must be from 1 to %d symbols", name, refusal.MaxPayloadSymbols)
-	}
-	if end := l.Waveform.Length(length); l.Start < end {
-		return fmt.Errorf("%s: it overlaps the pilot, and must start at sample %d or later", name, end)
-	}
-	return nil
-}
 
 // Rule says how a flat layout's list of devices is revised. The zero value leaves it as it is.
 type Rule struct {
@@ -149,23 +101,6 @@ type Beam struct {
 
 // Path is one way by which a device's signal arrives, with its delay in samples and its share of the power.
 type Path struct{ Delay, Share float64 }
-
-// Result is a device after the payload was heard. Its slices are valid until the next Receive.
-type Result struct {
-	ID int
-	// Listed is its place in the Frame's Devices, or -1 if it took the payload to find it.
-	Listed int
-	// Symbols are at unit gain, and SINR is their ratio of signal to error. A device too weak to look for has none.
-	Symbols []complex64
-	SINR    float64
-
-	// The rest is set only where the payload has improved on the pilot. Channel is the strongest path's, and Paths has a
-	// row for each, in the units of the samples and pilots. Power and ErrorVariance are that path's, over the noise power.
-	Channel, Paths            []complex64
-	SNR, Power, ErrorVariance float64
-	// Margin is the statistic over its threshold. It is 0, and LogOdds has no meaning, where the pilot alone decided.
-	Margin, LogOdds float64
-}
 
 // plan is what the clones of a Receiver share.
 type plan struct {
@@ -341,62 +276,4 @@ func (r *Receiver) separateFlat(f *Frame) error {
 		r.double = newFlat(r, r.path.Double)
 	}
 	return r.double.receive()
-}
-
-func (r *Receiver) report(f *Frame) {
-	rows := 0
-	for _, m := range r.members {
-		rows += 1 + len(m.pathChannels)/r.samples.antennas
-	}
-	r.results = r.results[:0]
-	r.values = slices.Grow(r.values[:0], len(r.members)*r.Symbols+rows*len(f.Noise))
-	for _, m := range r.members {
-		if m.isDC() {
-			continue
-		}
-		result := Result{ID: m.id, Listed: m.listed, Symbols: r.take(r.Symbols), SINR: r.decider.sinr(&m.stream)}
-		m.phase.undo(result.Symbols, m.heard, r.decider.timing.symbols)
-		if r.hasChannels {
-			r.reportChannel(&result, m, len(f.Noise))
-		}
-		r.results = append(r.results, result)
-	}
-	r.addUnheard(f)
-	slices.SortFunc(r.results, func(a, b Result) int { return a.ID - b.ID })
-}
-
-// take returns the next so many of the values for which report has made room.
-func (r *Receiver) take(count int) []complex64 {
-	r.values = r.values[:len(r.values)+count]
-	return r.values[len(r.values)-count:]
-}
-
-func (r *Receiver) reportChannel(result *Result, m *member, antennas int) {
-	amplitude, inUse := r.amplitudes[m.id], r.samples.antennas
-	result.Channel = r.take(antennas)
-	r.samples.restore(result.Channel, m.channel, 1/amplitude)
-	result.Paths = r.take(len(m.pathChannels) / inUse * antennas)
-	for path := range len(m.pathChannels) / inUse {
-		r.samples.restore(result.Paths[path*antennas:][:antennas], m.pathChannels[path*inUse:][:inUse], 1/amplitude)
-	}
-	result.SNR = energy(m.channel)/float64(inUse) + m.spread
-	result.Power = result.SNR / (amplitude * amplitude)
-	result.ErrorVariance = m.spread / (amplitude * amplitude)
-	result.Margin = m.margin
-	result.LogOdds = m.logOdds
-}
-
-// addUnheard keeps the listed devices that never were members, as far as the rule has room for them.
-func (r *Receiver) addUnheard(f *Frame) {
-	if len(r.order) == len(f.Devices) {
-		return
-	}
-	heard := len(r.results)
-	for i, d := range f.Devices {
-		isHeard := slices.ContainsFunc(r.results[:heard], func(result Result) bool { return result.ID == d.ID })
-		isFull := r.Rule.IsCount && len(r.results) >= r.Rule.Count
-		if !isHeard && !isFull && !slices.Contains(r.order, i) {
-			r.results = append(r.results, Result{ID: d.ID, Listed: i, SINR: LeastSINR})
-		}
-	}
 }

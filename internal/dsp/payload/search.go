@@ -126,7 +126,8 @@ func (s *search[T]) listBest(sure, count int) {
 	s.shortlist = s.shortlist[:0]
 	for id, isSure := range s.isSure {
 		c := candidate{id: id, ratio: float64(s.observedForms[id] / s.expectedForms[id])}
-		if isSure || !(s.expectedForms[id] > 0) || len(s.shortlist) == count && c.ratio <= s.shortlist[count-1].ratio {
+		isTestable := !isSure && s.expectedForms[id] > 0
+		if !isTestable || len(s.shortlist) == count && c.ratio <= s.shortlist[count-1].ratio {
 			continue
 		}
 		place := len(s.shortlist)

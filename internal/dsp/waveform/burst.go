@@ -94,7 +94,7 @@ func (s *singleCarrierBurst) Receive(pilotRows, payloadRows, pilot, symbols []co
 	atStart := phasor(p.CFO * start)
 	s.arrive(pilotRows, pilot, p.Delay, p.CFO, 1)
 	s.arrive(payloadRows, symbols, p.Delay+lead, p.CFO, atStart)
-	gap := start/s.samplesPerSymbol - float64(s.Cell.Length)
+	gap := start/s.samplesPerSymbol - float64(s.Length)
 	if gap > float64(len(s.spill)) {
 		return
 	}

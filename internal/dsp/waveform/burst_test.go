@@ -56,7 +56,7 @@ func TestABurstLinkGivesWhatTheSamplesWould(t *testing.T) {
 				t.Errorf("%s: %s is off by %.3f", name, what, off)
 			}
 		}
-		c.Cell.Length = 20
+		c.Length = 20
 		rng, link := rand.New(rand.NewPCG(1, 2)), NewBurstLink(c.Burst)
 		pilot, symbols := randomSymbols(rng, 20), randomSymbols(rng, c.Symbols)
 		wantPilot, wantPayload := overTheAir(c.Burst, pilot, symbols, c.Path)

@@ -35,8 +35,10 @@ func TestSymbolsComeThroughEveryWaveform(t *testing.T) {
 		"plain, late":    payloadPoint(four, simulate.Config{Air: simulate.Air{LatestDelay: 2}}, modulation.QAM16),
 		"plain, detuned": payloadPoint(detuned(0.02), simulate.Config{}, modulation.BPSK),
 		"pulses":         payloadPoint(detuned(0.01), simulate.Config{Waveform: payloadPulses, Air: echoes}, modulation.QAM16),
-		"cheap pulses":   payloadPoint(detuned(0.01), simulate.Config{Waveform: payloadPulses, Air: echoes, Transmitters: simulate.Cheap()}, modulation.QPSK),
-		"ofdm":           payloadPoint(detuned(0.2), simulate.Config{Waveform: payloadOFDM, Air: simulate.Air{LatestDelay: 3, Echoes: 0.5}}, modulation.QAM16),
+		"cheap pulses": payloadPoint(detuned(0.01),
+			simulate.Config{Waveform: payloadPulses, Air: echoes, Transmitters: simulate.Cheap()}, modulation.QPSK),
+		"ofdm": payloadPoint(detuned(0.2),
+			simulate.Config{Waveform: payloadOFDM, Air: simulate.Air{LatestDelay: 3, Echoes: 0.5}}, modulation.QAM16),
 		"5 on 4 antennas": payloadPoint(scene.Scene{Antennas: 4, Active: 5, MinSNR: 20, MaxSNR: 25},
 			simulate.Config{Waveform: payloadPulses, Air: simulate.Air{LatestDelay: 2}}, modulation.QPSK),
 	} {

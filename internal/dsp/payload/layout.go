@@ -1,0 +1,66 @@
+package payload
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
+)
+
+// Layout says where a payload lies and what it holds. It is plain data, so that it can travel to a worker.
+type Layout struct {
+	Waveform waveform.Waveform
+	// Start is the samples from the pilot's start to the first of Symbols symbols.
+	Start, Symbols int
+	Scheme         modulation.Scheme
+	// Lead and Trail are the rows that a Frame's Payload has before and after its symbols. SetMargins chooses them.
+	Lead, Trail int
+	// MaxDelay, in samples, and MaxCFO, in cycles per sample, bound the devices' paths.
+	MaxDelay, MaxCFO float64
+	// PilotDC and PayloadDC are what a constant input looks like in a frame. If they are set, it is fitted.
+	PilotDC, PayloadDC []complex128
+}
+
+// IsFlat reports whether each device is one vector over the antennas, as in the paper.
+func (l *Layout) IsFlat() bool { return l.MaxDelay == 0 && l.MaxCFO == 0 }
+
+// marginSymbols is how far a late pulse is followed past its neighbours.
+const marginSymbols = 2
+
+// SetMargins sets Lead and Trail. The frame has room for so many samples after the payload, before the next one's
+// signals begin. Rows that hold those are taken only as far as late symbols fall into them.
+func (l *Layout) SetMargins(room int) {
+	if l.MaxDelay == 0 || l.Waveform.IsOFDM() {
+		return
+	}
+	symbol := l.Waveform.Length(1)
+	late := int(math.Ceil(l.MaxDelay/float64(symbol) - 1e-9))
+	l.Lead = marginSymbols
+	l.Trail = max(late, min(late+marginSymbols, room/symbol))
+}
+
+// Rows is the rows of a Frame's Payload.
+func (l *Layout) Rows() int { return l.Lead + l.Symbols + l.Trail }
+
+// CheckWindow refuses a payload that cannot follow a pilot of that length.
+func (l *Layout) CheckWindow(length int) error {
+	name := fmt.Sprintf("payload-window %d:%d", l.Start, l.Symbols)
+	if l.Symbols < 1 || l.Symbols > refusal.MaxPayloadSymbols {
+		return fmt.Errorf("%s: its count must be from 1 to %d symbols", name, refusal.MaxPayloadSymbols)
+	}
+	if end := l.Waveform.Length(length); l.Start < end {
+		return fmt.Errorf("%s: it overlaps the pilot, and must start at sample %d or later", name, end)
+	}
+	return nil
+}
+
+// resolution is the delay, in samples, at which two paths are independent.
+func (l *Layout) resolution() float64 {
+	w := l.Waveform
+	if !w.IsOFDM() {
+		return float64(w.Length(1))
+	}
+	return min(float64(w.FFT)/float64(len(w.Subcarriers)), max(l.MaxDelay, 1))
+}
