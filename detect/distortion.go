@@ -26,6 +26,12 @@ const (
 	// cause of a noisy beam.
 	sureMargin     = 3
 	doubtfulMargin = 0.7
+	// From distortingMargin, a device's distortion at -20 dB passes the test itself. Beside it, a swarm is so many devices
+	// that pass without being sure.
+	distortingMargin = 100
+	swarm            = 4
+	// tellingAntennas is the fewest on which a swarm of ghosts shows in the misfit.
+	tellingAntennas = 8
 )
 
 // distortion is the working memory for the noisy beams.
@@ -141,7 +147,29 @@ func (d *engine) learnDistortion() {
 
 // isSuspect says whether what the detected devices leave is louder or less even than noise. It follows test.
 func (d *engine) isSuspect() bool {
-	return max(d.residual, d.misfit) > suspectLevel || d.scatter > 1+unevenSpreads*d.misfitSpread()
+	if d.isBusyButClean() {
+		return false
+	}
+	return max(d.residual, d.misfit) > suspectLevel || d.scatter > 1+unevenSpreads*d.misfitSpread() || d.hasSwarm()
+}
+
+// isBusyButClean says whether many devices pass, and their channels are as unlike as those of true devices. What they
+// leave is then weaker devices. So many ghosts would share a few directions, which on enough antennas raises the misfit.
+func (d *engine) isBusyButClean() bool {
+	isBusy := float64(d.passedDevices()) > busyShare*float64(d.rows)
+	return isBusy && d.live >= tellingAntennas && d.misfit < 1+d.misfitSpread()/2
+}
+
+// hasSwarm says whether ghosts may have taken up all of a distortion. On a few antennas nothing else would show that.
+func (d *engine) hasSwarm() bool {
+	strongest, unsure := 0.0, 0
+	for _, n := range d.support {
+		strongest = max(strongest, d.margins[n])
+		if d.active[n] && d.margins[n] <= sureMargin {
+			unsure++
+		}
+	}
+	return strongest >= distortingMargin && unsure >= swarm
 }
 
 // learnBeams reports whether the beams' noise could be measured. It follows test.
