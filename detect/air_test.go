@@ -188,6 +188,31 @@ func TestDistortionRaisesNoGhostsAndHidesNoWeakDevice(t *testing.T) {
 	}
 }
 
+func TestBusyCleanBlocksLoseNoDevices(t *testing.T) {
+	kit.SkipIfShort(t, "Monte Carlo")
+	rng := scene.Random(17, 0)
+	// A few antennas take most of each device's power, as on an array that is spread over a room.
+	uneven := mat.NewCDense(200, 40, nil)
+	for i := range 200 * 40 {
+		uneven.Set(i/40, i%40, scene.Gaussian(rng)*complex(math.Pow(0.9, float64(i%40)), 0))
+	}
+	for name, s := range map[string]scene.Scene{
+		"near and far": {Length: 30, Devices: 100, Antennas: 40, Active: 28, MinSNR: -15, MaxSNR: 25},
+		"uneven":       {Length: 30, Devices: 100, Antennas: 40, Active: 30, MinSNR: 10, MaxSNR: 25, Measured: uneven},
+	} {
+		c := detect.Config{Pilots: scene.QPSKPilots(s.Length, s.Devices, rng), Antennas: s.Antennas, Solver: "fast"}
+		paper, lost := c, 0
+		paper.PaperModel = true
+		for range 20 {
+			block := detect.Block{Samples: s.Block(rng, c.Pilots, s.Draw(rng)), Noise: s.UnitNoise()}
+			lost += len(solve(t, paper, block).Devices) - len(solve(t, c, block).Devices)
+		}
+		if lost > 5 {
+			t.Errorf("%s: %d devices fewer than on the paper's model, of %d", name, lost, 20*s.Active)
+		}
+	}
+}
+
 func TestForeignSignalsAreNulledAndShowInTheMisfit(t *testing.T) {
 	const foreigners, power = 3, 30
 	rng := scene.Random(15, 0)

@@ -17,7 +17,7 @@ const (
 	// unequal noise.
 	unequalAntennas = 4
 	// sharedScatter is how much more the residual's directions may scatter than its antennas do. Beyond it the residual
-	// is a signal that the antennas share, and not their own noise.
+	// is a signal that the antennas share, and not their own noise, unless the block is too crowded to tell.
 	sharedScatter = 1.5
 	// crowdedShare is the share of the rows that detected atoms may take before too few are left for the noise.
 	crowdedShare = 0.75
@@ -94,7 +94,8 @@ func (d *engine) trustInShares(residual, freedom float64) float64 {
 	if scatter <= chance*(1+unequalAntennas*math.Sqrt((2+6*chance)/live)) {
 		return 0
 	}
-	if d.scatter > sharedScatter*(1+scatter) && !d.PaperModel {
+	isShared := d.scatter > sharedScatter*(1+scatter) && float64(d.passedDevices()) <= crowdedShare*float64(d.rows)
+	if isShared && !d.PaperModel {
 		return 0
 	}
 	return 1 - chance/scatter

@@ -13,10 +13,6 @@ const (
 	distortionRounds = 6
 	// settledBeams is the factor within which each beam's noise must repeat for the alternation to end.
 	settledBeams = 1.5
-	// unevenSpreads is how many standard deviations the residual's directions must scatter beyond chance before the
-	// beams are looked at. They are looked at in any case from a residual, over the noise, or a misfit of suspectLevel.
-	unevenSpreads = 2
-	suspectLevel  = 1.5
 	// blindFloor is how far below a blind estimate the true noise is first supposed to lie, since the estimate
 	// includes the distortion.
 	blindFloor = 0.25
@@ -26,12 +22,6 @@ const (
 	// cause of a noisy beam.
 	sureMargin     = 3
 	doubtfulMargin = 0.7
-	// From distortingMargin, a device's distortion at -20 dB passes the test itself. Beside it, a swarm is so many devices
-	// that pass without being sure.
-	distortingMargin = 100
-	swarm            = 4
-	// tellingAntennas is the fewest on which a swarm of ghosts shows in the misfit.
-	tellingAntennas = 8
 )
 
 // distortion is the working memory for the noisy beams.
@@ -124,7 +114,12 @@ func (d *engine) learnDistortion() {
 		}
 		floor, wasCapped := d.floor, d.isCapped
 		hasLearned := d.learnBeams()
+		isGivingUp := hasLearned && d.wouldBuryDevices()
 		switch {
+		case isGivingUp && len(d.levels) == 0:
+			return
+		case isGivingUp:
+			d.useRaw()
 		case hasLearned && !d.haveBeamsSettled():
 			d.whiten()
 		case wasCapped:
@@ -142,54 +137,43 @@ func (d *engine) learnDistortion() {
 		d.rescale(floor / d.floor)
 		d.resume(covariance.SingleInverseRange)
 		d.assess()
-	}
-}
-
-// isSuspect says whether what the detected devices leave is louder or less even than noise. It follows test.
-func (d *engine) isSuspect() bool {
-	if d.isBusyButClean() {
-		return false
-	}
-	return max(d.residual, d.misfit) > suspectLevel || d.scatter > 1+unevenSpreads*d.misfitSpread() || d.hasSwarm()
-}
-
-// isBusyButClean says whether many devices pass, and their channels are as unlike as those of true devices. What they
-// leave is then weaker devices. So many ghosts would share a few directions, which on enough antennas raises the misfit.
-func (d *engine) isBusyButClean() bool {
-	isBusy := float64(d.passedDevices()) > busyShare*float64(d.rows)
-	return isBusy && d.live >= tellingAntennas && d.misfit < 1+d.misfitSpread()/2
-}
-
-// hasSwarm says whether ghosts may have taken up all of a distortion. On a few antennas nothing else would show that.
-func (d *engine) hasSwarm() bool {
-	strongest, unsure := 0.0, 0
-	for _, n := range d.support {
-		strongest = max(strongest, d.margins[n])
-		if d.active[n] && d.margins[n] <= sureMargin {
-			unsure++
+		if isGivingUp {
+			return
 		}
 	}
-	return strongest >= distortingMargin && unsure >= swarm
 }
 
-// learnBeams reports whether the beams' noise could be measured. It follows test.
-func (d *engine) learnBeams() bool {
-	gate := 1.0
+// ensureBeams forms the block's beams if that has not been done, and reports whether any is strong.
+func (d *engine) ensureBeams() bool {
 	if d.isBlind {
-		gate = blindFloor
+		return d.hasBeams || d.formBeams(blindFloor)
 	}
-	if !d.hasBeams && !d.formBeams(gate) {
-		return false
-	}
+	return d.hasBeams || d.formBeams(1)
+}
+
+// listSignals lists the atoms with more than some margin in either test, and the doubtful ones below it. It follows test.
+func (d *engine) listSignals(least float64) {
 	d.signals, d.doubtful = d.signals[:0], d.doubtful[:0]
 	for _, n := range d.support {
-		if margin := max(d.margins[n], d.firstMargins[n]); margin > sureMargin {
+		if margin := max(d.margins[n], d.firstMargins[n]); margin > least {
 			d.signals = append(d.signals, n)
 		} else if margin > doubtfulMargin {
 			d.doubtful = append(d.doubtful, n)
 		}
 	}
-	signals := beams.Signals{Atoms: d.fit.Atoms(), List: d.signals, Powers: d.fit.Gamma}
+}
+
+func (d *engine) signalSet() beams.Signals {
+	return beams.Signals{Atoms: d.fit.Atoms(), List: d.signals, Powers: d.fit.Gamma}
+}
+
+// learnBeams reports whether the beams' noise could be measured. It follows test.
+func (d *engine) learnBeams() bool {
+	if !d.ensureBeams() {
+		return false
+	}
+	d.listSignals(sureMargin)
+	signals := d.signalSet()
 	if !d.beams.Learn(signals, d.isBlind) {
 		return false
 	}

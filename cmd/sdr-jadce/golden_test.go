@@ -84,11 +84,11 @@ var otherSteps = goldenSlack{
 
 // otherFit is for --max-delay, which the release tried at whole symbols only. The same devices must be found at the same
 // whole delays. Two fits may differ by twice the spread that noise gives: 12 % for a weak device's power, and √2 times
-// the offset's Cramér-Rao bound of 240 Hz, which turns the channel with it. misfit depends on how much of the noise a
-// solver has fitted.
+// the offset's Cramér-Rao bound of 240 Hz, which turns the channel with it. The release fitted noise with its many
+// atoms, which lowered misfit by 0.4; its spread is 0.24.
 var otherFit = goldenSlack{
 	"power": {0.24, 0}, "snr_db": {0, 0.95}, "error_variance": {0.3, 0}, "channel": {0, 4e-3}, "margin": {0.3, 0},
-	"probability": {0, 0.01}, "misfit": {0, 0.5}, "noise_power": {1e-4, 0}, "iterations": {0, math.Inf(1)}, "cfo_hz": {0, 680},
+	"probability": {0, 0.01}, "misfit": {0, 0.64}, "noise_power": {1e-4, 0}, "iterations": {0, math.Inf(1)}, "cfo_hz": {0, 680},
 }
 
 // compare reports every field of want that got lacks or has another value for. New fields are no fault.

@@ -6,23 +6,6 @@ import "github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 // reaches it once in 3000 times.
 const standsOut = 8
 
-// mostDistortion is the share of their signal that devices may leave as noise. The recorded Iris radios leave 0.03, and
-// so does a timing error of a tenth of a symbol.
-const mostDistortion = 0.1
-
-// Foreign is the power in the noisy beams that is no device's distortion, over the noise of all antennas. It follows Learn.
-func (s *Set) Foreign() float64 {
-	var strong, excess float64
-	for _, power := range s.powers {
-		strong += power
-	}
-	for _, noise := range s.Noise {
-		excess += noise - s.Floor
-	}
-	explained := max(strong-excess, 0)
-	return max(excess-mostDistortion*explained, 0) / (s.Floor * float64(s.live))
-}
-
 // Restore writes the power that each signal has in the block as it came, in units of the Floor. d and e are the
 // signals' in the whitened block. It follows Whiten.
 //

@@ -141,7 +141,11 @@ func (f *Finder) Search(depth Depth) (o solver.Outcome) {
 	}
 	f.bars = f.barsAt[depth]
 	f.Model.Use(f.Atoms())
+	given := len(f.Paths)
 	ok := f.polish(true)
+	if ok && 2*len(f.Paths) < given { // those that stay came to rest among ghosts
+		ok = f.polish(true)
+	}
 	for ok && !o.Converged && f.Proceed(&o, mostLooks) {
 		before := len(f.Paths)
 		var isComplete bool

@@ -40,7 +40,7 @@ const (
 )
 
 // Fast minimizes over a working set by exact steps in one power at a time, γₙ += max((e − d)/d², −γₙ), each of which
-// descends. A look at the slope e − d of every atom says which should join the set. It ends when a look gains too little
+// lowers (4). A look at the slope e − d of every atom says which should join the set. It ends when a look gains too little
 // likelihood to change a decision. If rounding breaks a step, plain SCA takes over.
 func (s *Solver) Fast() Outcome {
 	if s.Antennas > FewAntennas {

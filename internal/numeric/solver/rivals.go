@@ -10,7 +10,11 @@ const (
 	emTolerance  = 1e-5
 )
 
-// CWO is coordinate-wise optimization over every atom. The order is random, and the same for every block.
+// CWO is coordinate-wise optimization: each power in turn takes the step that minimizes (4) exactly,
+//
+//	γ += max((e − d)/d², −γ),
+//
+// and Σ⁻¹ follows by a rank-one update. The order is random, and the same for every block.
 func (s *Solver) CWO() (o Outcome) {
 	gamma := s.powers()
 	clear(gamma)
@@ -23,14 +27,11 @@ func (s *Solver) CWO() (o Outcome) {
 		if o.Failed = !s.invert(); o.Failed {
 			break
 		}
-		for i := len(order) - 1; i > 0; i-- {
-			j := (s.seed.Uint64() >> 32) * uint64(i+1) >> 32
-			order[i], order[j] = order[j], order[i]
-		}
+		s.shuffle(order)
 		change, largest := 0.0, 0.0
 		for _, n := range order {
 			d, e := s.Model.Probe(int(n))
-			if delta := max((e-d)/(d*d), -gamma[n]); delta != 0 && d > 0 && 1+delta*d > 0 {
+			if delta := max((e-d)/(d*d), -gamma[n]); delta != 0 && staysDefinite(delta, d) {
 				s.Model.Change(delta, d)
 				gamma[n] += delta
 				change, largest = max(change, math.Abs(delta)), max(largest, gamma[n])
@@ -41,7 +42,17 @@ func (s *Solver) CWO() (o Outcome) {
 	return o
 }
 
-// EM is the expectation-maximization of M-SBL, from γ = 1.
+func (s *Solver) shuffle(order []int32) {
+	for i := len(order) - 1; i > 0; i-- {
+		j := (s.seed.Uint64() >> 32) * uint64(i+1) >> 32
+		order[i], order[j] = order[j], order[i]
+	}
+}
+
+// staysDefinite reports whether Σ is still a covariance after a change of one power. Only rounding can make it not so.
+func staysDefinite(delta, d float64) bool { return d > 0 && 1+delta*d > 0 }
+
+// EM is the expectation-maximization of M-SBL for (5): γ += γ²(e − d) for all atoms at once, from γ = 1.
 func (s *Solver) EM() (o Outcome) {
 	gamma := s.powers()
 	for n := range gamma {
@@ -71,7 +82,8 @@ type Pursuit struct {
 	Ratio, Power float64
 }
 
-// MP is covariance-learning matching pursuit: it adds the unused atom with the largest e/d, and never looks back.
+// MP is covariance-learning matching pursuit. It adds the unused atom with the largest e/d, which lowers (4) the most, at
+// γ = (e − d)/d², and never looks back.
 func (s *Solver) MP(until Pursuit) (o Outcome) {
 	gamma := s.powers()
 	clear(gamma)
@@ -81,12 +93,7 @@ func (s *Solver) MP(until Pursuit) (o Outcome) {
 	}
 	s.Model.Measure(nil, s.D, s.E)
 	for found := 0; found < until.Count; {
-		best, bestE, bestD := -1, 1.0, 1.0
-		for n, d := range s.D[:len(gamma)] {
-			if s.E[n]*bestD > bestE*d && gamma[n] == 0 && d > 0 {
-				best, bestE, bestD = n, s.E[n], d
-			}
-		}
+		best := s.bestUnused()
 		if best < 0 {
 			break
 		}
@@ -108,4 +115,16 @@ func (s *Solver) MP(until Pursuit) (o Outcome) {
 	}
 	o.Converged = true
 	return o
+}
+
+// bestUnused is the atom without power whose e/d is the largest, or -1 if none is over 1.
+func (s *Solver) bestUnused() int {
+	best, bestE, bestD := -1, 1.0, 1.0
+	for n, power := range s.powers() {
+		d, e := s.D[n], s.E[n]
+		if e*bestD > bestE*d && power == 0 && d > 0 {
+			best, bestE, bestD = n, e, d
+		}
+	}
+	return best
 }

@@ -10,7 +10,12 @@ const (
 	stepDecay     = 0.05
 )
 
-// SCA runs Algorithm 2 from γ = 0.
+// SCA runs Algorithm 2 from γ = 0. Each iteration takes every atom's best response (13), which minimizes the surrogate (12),
+// and moves towards it by the smoothing step (14):
+//
+//	γ̂ = max(γ + (√(e/d) − 1)/d, 0),  γ += η(γ̂ − γ),  η *= 1 − 0.05η.
+//
+// It stops by (15), when ‖γ̂ − γ‖ is under the tolerance.
 //
 // An atom's best response is zero while its slack, 1 − γd − √(e/d), is positive, and most atoms soon have plenty.
 // Such an atom is not measured again until the slack of the measured ones has moved by as much.
@@ -44,6 +49,10 @@ const (
 	lookAhead = 1.5
 	// fewestWitnesses is how many weak atoms it takes to judge the drift.
 	fewestWitnesses = 8
+	// weakShare is the γd up to which an atom is weak, so that its slack moves as a silent one's would.
+	weakShare = 0.5
+	// listedShare is the share of the atoms beyond which gathering them costs more than measuring all.
+	listedShare = 0.75
 )
 
 // step measures the watched atoms, moves every power, and returns the squared distance to the best responses.
@@ -63,13 +72,14 @@ func (w *watchList) step(step float64, first bool) (distance float64) {
 	for _, n := range measured {
 		d, share := s.D[n], gamma[n]*s.D[n]
 		slack := 1 - share - math.Sqrt(positive(s.E[n]/d))
-		if s.marked[n] && share < 0.5 {
+		if s.marked[n] && share < weakShare {
 			witnesses++
 			if change := math.Abs(slack - s.keys[n]); change > moved {
 				moved = change
 			}
 		}
-		s.keys[n], s.E[n] = slack, positive(-slack/d) // E now holds the best response
+		s.keys[n] = slack
+		s.E[n] = positive(-slack / d) // E now holds the best response
 	}
 	w.drift += moved
 	for _, n := range measured {
@@ -97,7 +107,9 @@ func (w *watchList) choose(drift float64) {
 	}
 	for i := 0; i < len(list); {
 		if n := list[i]; s.levels[n] > drift {
-			s.marked[n], list[i], list = false, list[len(list)-1], list[:len(list)-1]
+			s.marked[n] = false
+			list[i] = list[len(list)-1]
+			list = list[:len(list)-1]
 		} else {
 			i++
 		}
@@ -114,5 +126,5 @@ func (w *watchList) choose(drift float64) {
 	for _, n := range s.list {
 		s.marked[n] = true
 	}
-	w.everyone = 4*kept > 3*count
+	w.everyone = float64(kept) > listedShare*float64(count)
 }

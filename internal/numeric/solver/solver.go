@@ -1,4 +1,7 @@
-// Package solver minimizes tr(Σ⁻¹S) + ln|Σ| over the powers γ ≥ 0, in units of the noise power.
+// Package solver minimizes ℓ(γ) = tr(Σ⁻¹S) + ln|Σ| over the powers γ ≥ 0, in units of the noise power. That is problem (5)
+// of the paper, with ℓ from (4) and Σ = A·diag(γ)·Aᴴ + I from (3).
+//
+// Every method is written in dₙ = aₙᴴbₙ and eₙ = bₙᴴSbₙ, with the paper's bₙ = Σ⁻¹aₙ. The slope of ℓ in γₙ is dₙ − eₙ.
 package solver
 
 import (
@@ -50,9 +53,16 @@ type Solver struct {
 func New(atoms *covariance.Dictionary) *Solver {
 	n := len(atoms.Energy)
 	return &Solver{
-		atoms: atoms, Gamma: make([]float64, n), D: make([]float64, n), E: make([]float64, n),
-		keys: make([]float64, n), levels: make([]float64, n), list: make([]int32, 0, n), near: make([]int32, 0, n),
-		marked: make([]bool, n), ranking: make(Ranking, n),
+		atoms:   atoms,
+		Gamma:   make([]float64, n),
+		D:       make([]float64, n),
+		E:       make([]float64, n),
+		keys:    make([]float64, n),
+		levels:  make([]float64, n),
+		list:    make([]int32, 0, n),
+		near:    make([]int32, 0, n),
+		marked:  make([]bool, n),
+		ranking: make(Ranking, n),
 	}
 }
 
@@ -85,12 +95,19 @@ func (s *Solver) invert() bool {
 
 // positive is max(x, 0), and 0 for NaN, without a branch.
 func positive(x float64) float64 {
+	const infinity = 0x7FF0 << 48 // as bits, NaN and every negative number lie above it
 	bits := math.Float64bits(x)
-	if bits > 0x7FF0<<48 {
+	if bits > infinity {
 		bits = 0
 	}
 	return math.Float64frombits(bits)
 }
 
-// Ratio is the test statistic of an atom: its e/d once it is itself taken out of Σ. Rounding limits it to about 1e6.
-func Ratio(gamma, d, e float64) float64 { return positive(e / (d * max(1-gamma*d, 1e-6))) }
+// leastRemainder is the 1 − γd under which float32 has only rounding left. It limits a Ratio to about a million.
+const leastRemainder = 1e-6
+
+// remainder is 1 − γd. Dividing b by it takes the atom itself out of Σ, which gives the paper's cₙ of (11).
+func remainder(gamma, d float64) float64 { return max(1-gamma*d, leastRemainder) }
+
+// Ratio is the test statistic of an atom: its e/d once it is itself taken out of Σ.
+func Ratio(gamma, d, e float64) float64 { return positive(e / (d * remainder(gamma, d))) }
