@@ -38,7 +38,7 @@ type frameEnd struct {
 	offset int
 }
 
-func newCSV(l layout) (store, error) {
+func newCSV(l layout) *csvFile {
 	c := &csvFile{layout: l, marked: map[string]string{}}
 	isBeyondASCII := func(name string) bool {
 		return strings.ContainsFunc(name, func(r rune) bool { return r > unicode.MaxASCII })
@@ -47,7 +47,7 @@ func newCSV(l layout) (store, error) {
 		c.pending = []byte("\ufeff") // without it, Excel reads a legacy code page
 	}
 	c.pending = append(c.pending, strings.Join(c.header(), ",")+"\n"...)
-	return c, nil
+	return c
 }
 
 func (c *csvFile) header() []string {

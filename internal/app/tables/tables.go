@@ -48,7 +48,7 @@ type layout struct {
 }
 
 var formats = map[string]func(layout) (store, error){
-	".csv": newCSV,
+	".csv": func(l layout) (store, error) { return newCSV(l), nil },
 	".npz": func(l layout) (store, error) { return newArrays(l, npzFormat) },
 	".mat": func(l layout) (store, error) { return newArrays(l, matFormat) },
 }

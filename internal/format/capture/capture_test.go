@@ -156,13 +156,13 @@ func matFile(variables ...string) string {
 	return fmt.Sprintf("%-124s\x00\x01IM", "MATLAB 5.0 MAT-file") + strings.Join(variables, "")
 }
 
-func matSamples(name string, isPlanar bool) string {
+func matSamples(isPlanar bool) string {
 	shape := []int32{antennas, instants}
 	if isPlanar {
 		shape = []int32{instants, antennas}
 	}
 	re, im := stored("i", isPlanar, asDouble), stored("q", isPlanar, asDouble)
-	return matVariable(name, classDouble|classComplex, shape, matElement(typeDouble, re), matElement(typeDouble, im))
+	return matVariable("rx", classDouble|classComplex, shape, matElement(typeDouble, re), matElement(typeDouble, im))
 }
 
 func matScalar(name string, value float64) string {
@@ -181,11 +181,11 @@ func arrayFiles() map[string]string {
 		octave += fmt.Sprintf([]string{" (%s,", "%s)"}[i%2], word)
 	}
 	return map[string]string{
-		"wide.mat":       matFile(matScalar("snr", 3), matSamples("rx", false)),
-		"tall.mat":       matFile(matSamples("rx", true)),
-		"wide7.mat":      matFile(compressed(matSamples("rx", false)), compressed(matScalar("snr", 3))),
-		"tall7.mat":      matFile(compressed(matSamples("rx", true))),
-		"several.mat:rx": matFile(otherMatrix, compressed(matSamples("rx", true))),
+		"wide.mat":       matFile(matScalar("snr", 3), matSamples(false)),
+		"tall.mat":       matFile(matSamples(true)),
+		"wide7.mat":      matFile(compressed(matSamples(false)), compressed(matScalar("snr", 3))),
+		"tall7.mat":      matFile(compressed(matSamples(true))),
+		"several.mat:rx": matFile(otherMatrix, compressed(matSamples(true))),
 		"iq.mat": matFile(matVariable("rx", classInt16, []int32{3, 40, 2},
 			matElement(typeInt16, stored("i", false, asInt16)+stored("q", false, asInt16)))),
 		"iq-first.mat":  matFile(matVariable("rx", classInt16, []int32{2, 40, 3}, matElement(typeInt16, stored("iq", true, asInt16)))),
@@ -219,7 +219,7 @@ func TestDoublesStoredAsIntegersKeepTheirValues(t *testing.T) {
 }
 
 func TestScalarsBesideTheSamples(t *testing.T) {
-	content := matFile(matScalar("rate", 0.5), matScalar("Fs", 2e6), matScalar("center_freq", 9e8), otherMatrix, matSamples("rx", false))
+	content := matFile(matScalar("rate", 0.5), matScalar("Fs", 2e6), matScalar("center_freq", 9e8), otherMatrix, matSamples(false))
 	r := mustHoldTheSamples(t, "a.mat", content, Hints{Antennas: antennas})
 	if r.SampleRate != 2e6 || r.Frequency != 9e8 || !strings.Contains(fmt.Sprint(r.Warnings), "rx [3 40] is read") {
 		t.Errorf("%+v", r)

@@ -42,7 +42,7 @@ func (c *converter) fill(samples int) error {
 	for i, source := range c.sources {
 		c.in[i] = resized(c.in[i], samples*c.inSizes[i])
 		n, err := io.ReadFull(source, c.in[i])
-		if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF { //nolint:errorlint // a wrapped one is damage
+		if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF { // a wrapped one is damage
 			return err
 		}
 		samples = n / c.inSizes[i]

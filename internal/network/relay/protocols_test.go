@@ -12,7 +12,7 @@ import (
 
 func TestASenderWarnsOfAClockThatItCannotCarry(t *testing.T) {
 	listener := kit.Must(net.ListenPacket("udp", "127.0.0.1:0"))
-	defer listener.Close()
+	defer func() { _ = listener.Close() }()
 	rtp, udp := "rtp://"+listener.LocalAddr().String(), "udp://"+listener.LocalAddr().String()+"?header=seq"
 	file := ingest.Run{}
 	unclockedFeed := ingest.Run{Arrived: time.Unix(1, 0)}
