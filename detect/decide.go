@@ -84,7 +84,9 @@ func (d *engine) keepBest(count int) {
 		if d.Refine {
 			key = slices.Max(d.refiner.posterior.LogOdds[first:end])
 		}
-		d.ranking = append(d.ranking, solver.Entry(key, first))
+		if key > 0 || d.Refine { // addPowerless makes up the number
+			d.ranking = append(d.ranking, solver.Entry(key, first))
+		}
 	}
 	clear(d.active)
 	for place := range d.ranking.Best(count) {

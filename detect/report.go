@@ -31,9 +31,7 @@ func (d *engine) report(result *Result) {
 			result.Interference = d.appendDevice(result.Interference, first, end, unit)
 		}
 	}
-	if d.finder != nil {
-		d.addPowerless(result)
-	}
+	d.addPowerless(result)
 }
 
 // reportNoise gives the noise that the user or the window gave, or else the estimate.
@@ -131,7 +129,7 @@ func (d *engine) reportSilence(result *Result) {
 	d.addPowerless(result)
 }
 
-// addPowerless makes up the number of devices that top-K or a threshold of 0 promises, from those without an atom.
+// addPowerless makes up the number of devices that top-K or a threshold of 0 promises, from those without power.
 func (d *engine) addPowerless(result *Result) {
 	wanted, listed := 0, len(result.Devices)
 	if d.Rule.kind == topKRule {

@@ -27,6 +27,8 @@ type Channels struct {
 type signal struct {
 	pilot []complex128
 	power float64
+	// energy is the pilot's squared norm.
+	energy float64
 	// channel is where its row of X̂ goes. It is nil for interference.
 	channel  []complex64
 	variance float64
@@ -118,14 +120,15 @@ func (e *Estimator) addDevice(device *detect.Device, rows []complex64) int {
 	return strongest
 }
 
-// strength is tr(Σ − I) in units of the noise, which decides the precision.
+// strength notes the energies, and returns tr(Σ − I) in units of the noise, which decides the precision.
 func (e *Estimator) strength(found *detect.Result) (total float64, err error) {
 	for i := range e.signals {
 		s := &e.signals[i]
 		if len(s.pilot) != e.rows || !(found.NoisePower > 0) {
 			return 0, fmt.Errorf("a device with power needs a Pilot of %d rows, and the result a NoisePower", e.rows)
 		}
-		total += sample.Energy(s.pilot) * s.power / found.NoisePower
+		s.energy = sample.Energy(s.pilot)
+		total += s.energy * s.power / found.NoisePower
 	}
 	for _, beam := range found.Beams {
 		if len(beam.Direction) != e.antennas || len(found.Noise) != e.antennas || !(beam.Noise > 0) {

@@ -3,7 +3,6 @@ package estimate
 import (
 	"math"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
@@ -76,7 +75,7 @@ func (p *posterior[T]) estimateBatch(signals []signal, noise float64) {
 		s := &signals[i]
 		p.product.Row(i, s.channel, math.Sqrt(s.power))
 		// Rounding must not make an estimate look exact: alone in the block, it would still have this variance.
-		alone := 1 / (1/s.power + sample.Energy(s.pilot)/noise)
+		alone := 1 / (1/s.power + s.energy/noise)
 		s.variance = max(s.power*(1-float64(p.explained[i])), alone)
 	}
 }

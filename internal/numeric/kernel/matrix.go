@@ -102,8 +102,13 @@ func (m *Matrix[T]) PutColumn(col int, values []complex128, scale float64) {
 
 // PutConjugateRow sets the start of a row to scale·conj(values).
 func (m *Matrix[T]) PutConjugateRow(row int, values []complex128, scale float64) {
-	for col, x := range values {
-		m.Put(row, col, T(scale*real(x)), T(-scale*imag(x)))
+	for at := m.index(row, 0); len(values) > 0; at += m.tile {
+		part := values[:min(m.lanes, len(values))]
+		re, im := m.data[at:][:len(part)], m.data[at+m.lanes:][:len(part)]
+		for j, x := range part {
+			re[j], im[j] = T(scale*real(x)), T(-scale*imag(x))
+		}
+		values = values[len(part):]
 	}
 }
 

@@ -126,9 +126,15 @@ func (s *Solver) look() (isComplete bool) {
 	// An atom promises M·(slope/d)²/2, and a typical pilot has d = ‖a‖²·tr(Σ⁻¹)/rows.
 	least := math.Sqrt(2*s.bar(entryGain)/s.Antennas) * s.Model.InverseTrace() / rows
 	wanting, count := s.ranking[:s.atoms.Count], 0
+	for _, n := range s.list {
+		s.E[n] = 0 // it is in the set already
+	}
+	energies := s.atoms.Energy[:len(wanting)]
 	for n, slope := range s.E[:len(wanting)] {
-		if energy := s.atoms.Energy[n]; slope > least*energy && s.Gamma[n] == 0 {
-			wanting[count] = Entry(slope/energy, n)
+		// Written without a branch on the slope, which a processor cannot predict.
+		key := slope / energies[n]
+		wanting[count] = Entry(key, n)
+		if key > least {
 			count++
 		}
 	}
