@@ -13,7 +13,7 @@ const (
 	strongRate = 1e-5
 	// keptOverTested keeps the bars below any test's, and rankedRate low enough to find as many devices as top-K asks for.
 	keptOverTested = 3
-	rankedRate     = 0.5
+	rankedRate     = 0.8
 )
 
 const (
