@@ -4,20 +4,20 @@ import "math"
 
 // A gain is a rise in the block's log-likelihood, in nats. Noise alone gives a silent atom half a nat, and a device
 // needs five to pass a test at 1e-3. The bars were raised, on the paper's scenes, for as long as no more devices were
-// missed and the powers of the active ones stayed within about 1 % of the optimum.
+// missed and the powers of the active ones stayed within a few percent of the optimum.
 const (
 	// lastLookGain is the gain of a look under which no atom that it passed over can have come to matter.
-	lastLookGain = 30
-	// lastSweepGain is the gain of a sweep under which the next would gain a few tenths.
-	lastSweepGain = 4
+	lastLookGain = 75
+	// lastSweepGain is the gain of a sweep under which the next would gain about one.
+	lastSweepGain = 10
 	// entryGain is what a silent atom must promise to be tried.
-	entryGain = 0.1
+	entryGain = 0.25
 	// skippedGain is that of a step which is not worth an update of Σ⁻¹.
 	skippedGain = 0.001
 	// settledGain ends a Sweep.
 	settledGain = 0.5
-	// tunedAntennas is the M of those scenes. A power's relative error goes with √(gain/M), so with fewer antennas the
-	// first three bars fall in proportion.
+	// tunedAntennas is the M of those scenes. With fewer antennas the same gain is a larger error in a power, and local minima
+	// are more common, so the first three bars fall as M².
 	tunedAntennas = 40
 )
 
@@ -80,7 +80,10 @@ func (s *Solver) resume(o Outcome) Outcome {
 	return o
 }
 
-func (s *Solver) bar(gain float64) float64 { return gain * min(s.Antennas/tunedAntennas, 1) }
+func (s *Solver) bar(gain float64) float64 {
+	share := min(s.Antennas/tunedAntennas, 1)
+	return gain * share * share
+}
 
 // Sweep takes Fast's steps over the listed atoms alone, at most so many times, and reports whether Σ could be factored.
 func (s *Solver) Sweep(atoms []int32, sweeps int) bool {
