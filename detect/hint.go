@@ -8,6 +8,8 @@ const (
 	// hintTolerance is the relative error that a hint may have in any case. The threshold follows the block's own
 	// residual, so within it neither misses nor false alarms change.
 	hintTolerance = 0.1
+	// missedResidual is what the devices that are too weak to detect may add to the residual, as in the paper's setting.
+	missedResidual = 0.08
 )
 
 // explainWithHint first takes the hint, if it has a use, for the block's noise. If the block does not bear it out,
@@ -44,5 +46,7 @@ func (d *engine) bearsOutHint() bool {
 	d.test(d.testedRate())
 	samples := float64(d.rows*d.live) / 2 // about what the devices leave
 	tolerance := max(hintSpreads/math.Sqrt(samples), hintTolerance)
-	return !d.outcome.Failed && !d.leavesTooLittle() && isWithin(d.reportedLevel(), 1, 1+tolerance)
+	level := d.reportedLevel()
+	isAsHinted := level > 1/(1+tolerance) && level < 1+tolerance+missedResidual
+	return isAsHinted && !d.outcome.Failed && !d.leavesTooLittle()
 }

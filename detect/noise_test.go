@@ -34,7 +34,7 @@ func TestANearHintIsUsedAndKeepsTheRate(t *testing.T) {
 	const asked, frames = 0.005, 100
 	s, rng := scene.Paper(30, 40, 10), scene.Random(22, 0)
 	s.MinSNR = -8
-	for _, level := range []float64{0.95, 1.05} {
+	for _, level := range []float64{0.88, 1.05} {
 		solved := 0
 		c := detect.Config{Pilots: scene.QPSKPilots(s.Length, s.Devices, rng), Antennas: s.Antennas, Rule: detect.FalseAlarm(asked)}
 		c.Solver = "fast"
