@@ -74,7 +74,7 @@ func TestBadUsageIsRefusedByName(t *testing.T) {
 		"--noise-power 0": "noise-power", "--noise-window 10:20": "noise-window 10:20", "--format cf33": "cf33", "--cell a.b": "cell",
 		"--config typo.yaml": `line 2: unknown key "ofset"; the nearest is "offset"`,
 		"--solvr x":          "--solver", "--workers 0": "workers", "--durable": "--nats",
-		"--fft 8 --subcarriers 1 --max-delay 1": "fft", "--output sim/capture.sigmf-data": "also an input",
+		"--fft 8 --subcarriers 1 --max-delay 1": "cyclic prefix", "--output sim/capture.sigmf-data": "also an input",
 		"--nats embedded --nats-listen 0.0.0.0:0": "nats-open",
 	} {
 		if c := begin(t, "run --output kept.jsonl sim/capture.sigmf-meta %s", flags); c.code() != 2 || !c.log.Has(words) {
