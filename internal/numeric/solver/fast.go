@@ -19,6 +19,8 @@ const (
 	// tunedAntennas is the M of those scenes. With fewer antennas the same gain is a larger error in a power, and local minima
 	// are more common, so the first three bars fall as M².
 	tunedAntennas = 40
+	// So they do in a crowded block, with the share of the rows that the signals leave free, once that is under roomyShare.
+	roomyShare = 0.4
 )
 
 const (
@@ -81,7 +83,7 @@ func (s *Solver) resume(o Outcome) Outcome {
 }
 
 func (s *Solver) bar(gain float64) float64 {
-	share := min(s.Antennas/tunedAntennas, 1)
+	share := min(s.Antennas/tunedAntennas, 1) * min(s.freeShare/roomyShare, 1)
 	return gain * share * share
 }
 
@@ -127,7 +129,8 @@ func (s *Solver) look() (isComplete bool) {
 	s.Model.Slopes(nil, s.E)
 	rows := float64(s.atoms.Rows())
 	// An atom promises M·(slope/d)²/2, and a typical pilot has d = ‖a‖²·tr(Σ⁻¹)/rows.
-	least := math.Sqrt(2*s.bar(entryGain)/s.Antennas) * s.Model.InverseTrace() / rows
+	s.freeShare = s.Model.InverseTrace() / rows
+	least := math.Sqrt(2*s.bar(entryGain)/s.Antennas) * s.freeShare
 	wanting, count := s.ranking[:s.atoms.Count], 0
 	for _, n := range s.list {
 		s.E[n] = 0 // it is in the set already

@@ -47,6 +47,7 @@ type Solver struct {
 	marked       []bool
 	ranking      Ranking
 	seed         rand.PCG
+	freeShare    float64 // tr(Σ⁻¹)/rows at Fast's last look
 }
 
 // New makes a Solver.
