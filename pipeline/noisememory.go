@@ -7,7 +7,7 @@ import (
 
 const (
 	// scoutInterval is how many blocks there are to each scout. A scout takes three times as long as the others.
-	scoutInterval = 64
+	scoutInterval = 128
 	// scoutsKept is how many of the latest scouts a hint is the median of. So many blocks open a run as scouts.
 	scoutsKept = 5
 	// A scout is first used some blocks later, so that workers seldom wait for it: shortestLag at the start of a run,

@@ -21,6 +21,8 @@ const (
 	tunedAntennas = 40
 	// So they do in a crowded block, with the share of the rows that the signals leave free, once that is under roomyShare.
 	roomyShare = 0.4
+	// From sparseShare on, an atom that falls short of entryGain when it is tried stays out, at no cost in misses.
+	sparseShare = 0.5
 )
 
 const (
@@ -72,7 +74,7 @@ func (s *Solver) resume(o Outcome) Outcome {
 	}
 	for isLastLook := false; !o.Converged && s.Proceed(&o, fastIterations); {
 		isComplete := isLastLook || s.look()
-		gain, shrunk := s.sweep()
+		gain, shrunk := s.sweep(s.leastEntry())
 		isLastLook = isLastLook || isComplete && gain < s.bar(lastLookGain)
 		o.Converged = isLastLook && gain < s.bar(lastSweepGain)
 		if math.IsNaN(gain) || shrunk && !s.invert() {
@@ -87,6 +89,13 @@ func (s *Solver) bar(gain float64) float64 {
 	return gain * share * share
 }
 
+func (s *Solver) leastEntry() float64 {
+	if s.freeShare < sparseShare {
+		return skippedGain
+	}
+	return max(s.bar(entryGain), skippedGain)
+}
+
 // Sweep takes Fast's steps over the listed atoms alone, at most so many times, and reports whether Σ could be factored.
 func (s *Solver) Sweep(atoms []int32, sweeps int) bool {
 	s.list = append(s.list[:0], atoms...)
@@ -94,7 +103,7 @@ func (s *Solver) Sweep(atoms []int32, sweeps int) bool {
 		if isStale && !s.invert() {
 			return false
 		}
-		gain, shrunk := s.sweep()
+		gain, shrunk := s.sweep(skippedGain)
 		if math.IsNaN(gain) {
 			s.stepSafely(atoms)
 			s.list = append(s.list[:0], atoms...)
@@ -161,9 +170,9 @@ func (s *Solver) look() (isComplete bool) {
 	return isComplete
 }
 
-// sweep sets each listed power to its minimizer, and drops the atoms that end at zero. The gain is NaN if Σ⁻¹ has
-// lost its meaning. shrunk reports a shrinkingStep.
-func (s *Solver) sweep() (gain float64, shrunk bool) {
+// sweep sets each listed power to its minimizer, and drops the atoms that end at zero. A silent one must gain more than
+// leastEntry. The gain is NaN if Σ⁻¹ has lost its meaning. shrunk reports a shrinkingStep.
+func (s *Solver) sweep(leastEntry float64) (gain float64, shrunk bool) {
 	kept := s.list[:0]
 	for _, n := range s.list {
 		d, e := s.Model.Probe(int(n))
@@ -178,7 +187,11 @@ func (s *Solver) sweep() (gain float64, shrunk bool) {
 		}
 		// The exact gain has ln(1 + step) for the second term.
 		own := math.Abs(s.Antennas * step * (ratio/(1+step) - 2/(2+step)))
-		if own > skippedGain || isLeaving {
+		least := skippedGain
+		if share == 0 {
+			least = leastEntry
+		}
+		if own > least || isLeaving {
 			s.Model.Change(delta, d)
 			s.Gamma[n] += delta
 			gain += own
