@@ -14,6 +14,7 @@ rate() {
 row() {
   local -a flags workers=()
   read -ra flags <<<"$2"
+  rm -f "$work/pilots.npy" # simulate would set it aside
   "$binary" simulate -o "$work" --frames 500 --snr -15..0 --payload 0 "${flags[@]}" >/dev/null
   printf '| %s |' "$1"
   rate --frames "$3" --solver "${@:4}" --workers 1

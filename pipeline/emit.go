@@ -119,9 +119,10 @@ func (e *emitter) warnOf(r *publish.Record) {
 	switch r.Status {
 	case frame.Invalid:
 		advice := "a frame holds NaN or infinity; if many do, check --format"
-		if r.Reason == reasonNumerical {
+		switch r.Reason {
+		case reasonNumerical:
 			advice = "a frame's covariance could not be factored; if many cannot, check --noise-power and --format"
-		} else if r.Reason == frame.ReasonNoAntenna {
+		case frame.ReasonNoAntenna:
 			advice = "no antenna works: every one delivers zeros or one constant value; check that the radios are streaming"
 		}
 		e.log.Warn().Int64("frame", r.Frame).Msg(advice)

@@ -84,14 +84,14 @@ func (j *job) ready(describe func(*zerolog.Event)) {
 }
 
 // refuseOverwrite keeps an output from destroying what the command reads.
-func (j *job) refuseOverwrite(flag, output string, inputs ...string) error {
+func (j *job) refuseOverwrite(output string, inputs ...string) error {
 	target, err := os.Stat(output)
 	if err != nil || !target.Mode().IsRegular() {
 		return nil
 	}
 	for _, input := range expandInputs(inputs) {
 		if source, err := os.Stat(input); err == nil && os.SameFile(source, target) {
-			return refusal.Errorf("%s %s: it is also an input", flag, output)
+			return refusal.Errorf("output %s: it is also an input", output)
 		}
 	}
 	return nil

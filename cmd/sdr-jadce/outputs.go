@@ -65,7 +65,7 @@ func (o *outputFlags) check(j *job, r *runFlags) error {
 
 func (o *outputFlags) refuseInputs(j *job, r *runFlags) error {
 	settings := []string{r.framing.pilots.path, r.framing.sync, r.deviceTable, j.flags.Lookup("config").Value.String()}
-	err := j.refuseOverwrite("output", o.path, append(settings, j.args...)...)
+	err := j.refuseOverwrite(o.path, append(settings, j.args...)...)
 	if err == nil && o.path != sigmf.Stem(o.path) {
 		return refusal.Errorf("output %s: that name is for a SigMF recording; --annotations writes detections as SigMF", o.path)
 	}

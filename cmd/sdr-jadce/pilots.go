@@ -80,7 +80,7 @@ func (p *pilotsFlags) run(ctx context.Context, j *job) error {
 		report += advice
 	}
 	if p.output != "" {
-		if err := j.refuseOverwrite("output", p.output, p.source.file.path); err != nil {
+		if err := j.refuseOverwrite(p.output, p.source.file.path); err != nil {
 			return err
 		} else if !strings.HasSuffix(p.output, ".npy") {
 			return refusal.Errorf("output %s: the name must end in .npy", p.output)

@@ -32,8 +32,8 @@ func recordCommand() *cobra.Command {
 		format, err := c.check(j)
 		if output == "" || output == "-" {
 			return refusal.Errorf("output: name the recording with -o FILE")
-		} else if err := cmp.Or(err, j.refuseOverwrite("output", stem+sigmf.DataSuffix, j.args...),
-			j.refuseOverwrite("output", stem+sigmf.MetaSuffix, j.args...)); err != nil {
+		} else if err := cmp.Or(err, j.refuseOverwrite(stem+sigmf.DataSuffix, j.args...),
+			j.refuseOverwrite(stem+sigmf.MetaSuffix, j.args...)); err != nil {
 			return err
 		}
 		source, err := c.input.open(ctx, j, j.args)

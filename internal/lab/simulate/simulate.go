@@ -102,7 +102,8 @@ func New(c Config) (*Source, error) {
 }
 
 func (c *Config) validate() error {
-	err := errors.Join(c.Scene.Validate(), c.Waveform.Validate(), c.Transmitters.validate(), c.Air.validate(),
+	cell := c.Scene
+	err := errors.Join(cell.Validate(), c.Waveform.Validate(), c.Transmitters.validate(), c.Air.validate(),
 		c.Interference.validate(), c.Impairments.validate(c.Antennas))
 	switch {
 	case err != nil:
