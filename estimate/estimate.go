@@ -35,7 +35,10 @@ type signal struct {
 }
 
 // Estimator estimates one block at a time, and allocates nothing once it has warmed up. Use one for each goroutine.
-type Estimator struct {
+type Estimator struct{ engine *engine }
+
+// engine is the working memory of an Estimator. It is apart so that an Estimator stays comparable.
+type engine struct {
 	path           *kernel.Path
 	rows, antennas int
 	signals        []signal // those with a channel come first
@@ -54,12 +57,16 @@ func New(c detect.Config) (*Estimator, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Estimator{path: path, rows: c.Rows(), antennas: c.Antennas}, nil
+	return &Estimator{&engine{path: path, rows: c.Rows(), antennas: c.Antennas}}, nil
 }
 
 // Estimate computes the empirical Bayes estimate X̂ = ΓAᴴΣ⁻¹Y of the paper's Algorithm 1, with Σ pruned to what found
 // lists. In a noisy beam it allows for that beam's noise.
 func (e *Estimator) Estimate(block detect.Block, found *detect.Result, into *Channels) error {
+	return e.engine.estimate(block, found, into)
+}
+
+func (e *engine) estimate(block detect.Block, found *detect.Result, into *Channels) error {
 	if len(block.Samples) != e.rows*e.antennas {
 		return fmt.Errorf("a block of %d samples does not fit %d rows x %d antennas", len(block.Samples), e.rows, e.antennas)
 	}
@@ -76,7 +83,7 @@ func (e *Estimator) Estimate(block detect.Block, found *detect.Result, into *Cha
 }
 
 // listSignals sizes the result, and points each signal that has power at its row of it.
-func (e *Estimator) listSignals(found *detect.Result, into *Channels) {
+func (e *engine) listSignals(found *detect.Result, into *Channels) {
 	paths := 0
 	for i := range found.Devices {
 		paths += len(found.Devices[i].Paths)
@@ -99,7 +106,7 @@ func (e *Estimator) listSignals(found *detect.Result, into *Channels) {
 }
 
 // addDevice returns the index of the device's strongest signal, or -1 if it has no power.
-func (e *Estimator) addDevice(device *detect.Device, rows []complex64) int {
+func (e *engine) addDevice(device *detect.Device, rows []complex64) int {
 	paths, strongest := device.Paths, -1
 	if len(paths) == 0 {
 		paths = []detect.Path{{Power: device.Power, Pilot: device.Pilot}}
@@ -121,7 +128,7 @@ func (e *Estimator) addDevice(device *detect.Device, rows []complex64) int {
 }
 
 // strength notes the energies, and returns tr(Σ − I) in units of the noise, which decides the precision.
-func (e *Estimator) strength(found *detect.Result) (total float64, err error) {
+func (e *engine) strength(found *detect.Result) (total float64, err error) {
 	for i := range e.signals {
 		s := &e.signals[i]
 		if len(s.pilot) != e.rows || !(found.NoisePower > 0) {
@@ -138,7 +145,7 @@ func (e *Estimator) strength(found *detect.Result) (total float64, err error) {
 	return total, nil
 }
 
-func (e *Estimator) solve(samples []complex64, noise, strength float64) bool {
+func (e *engine) solve(samples []complex64, noise, strength float64) bool {
 	if strength <= covariance.SingleInverseRange {
 		if e.single == nil {
 			e.single = newPosterior(e.path.Single, e.rows, e.antennas)
@@ -151,7 +158,7 @@ func (e *Estimator) solve(samples []complex64, noise, strength float64) bool {
 	return e.double.estimate(samples, noise, e.signals)
 }
 
-func (e *Estimator) finish(found *detect.Result, into *Channels) {
+func (e *engine) finish(found *detect.Result, into *Channels) {
 	for m, noise := range found.Noise[:min(len(found.Noise), e.antennas)] {
 		for i := 0; noise == 0 && i < len(e.signals) && e.signals[i].channel != nil; i++ {
 			e.signals[i].channel[m] = 0
