@@ -49,7 +49,7 @@ func (d *engine) assess() {
 
 // decide sets active, and leaves the powers to report in the solution. It follows assess.
 func (d *engine) decide() {
-	if d.Rule.kind == falseAlarmRule || d.Rule.kind == thresholdRule && d.Refine {
+	if d.needsTest() {
 		d.test(d.testedRate())
 	}
 	if d.Refine {
@@ -67,6 +67,17 @@ func (d *engine) decide() {
 	}
 }
 
+// needsTest says whether the rule draws on the false-alarm test.
+func (d *engine) needsTest() bool {
+	switch d.Rule.kind {
+	case thresholdRule:
+		return d.Refine
+	case topKRule:
+		return d.finder != nil && !d.Refine
+	}
+	return true
+}
+
 func sum(values []float64) (total float64) {
 	for _, value := range values {
 		total += value
@@ -74,17 +85,13 @@ func sum(values []float64) (total float64) {
 	return total
 }
 
-// keepBest is the paper's rule (7). With Refine it ranks by probability.
+// keepBest is the paper's rule (7).
 func (d *engine) keepBest(count int) {
 	fit := d.fit
 	d.ranking = d.ranking[:0]
 	for first, end := 0, 0; first < len(fit.owners) && fit.owners[first] != paths.NoDevice; first = end {
 		end = fit.endOfDevice(first)
-		key := sum(fit.Gamma[first:end])
-		if d.Refine {
-			key = slices.Max(d.refiner.posterior.LogOdds[first:end])
-		}
-		if key > 0 || d.Refine { // addPowerless makes up the number
+		if key := d.rank(first, end); key > 0 || d.Refine { // addPowerless makes up the number
 			d.ranking = append(d.ranking, solver.Entry(key, first))
 		}
 	}
@@ -93,6 +100,23 @@ func (d *engine) keepBest(count int) {
 		first := int(d.ranking.Atom(place))
 		d.setActive(first, fit.endOfDevice(first), true)
 	}
+}
+
+// rank is the key of the device with the atoms from first to end: in the paper its power, and with Refine its odds.
+//
+// A search over delays and offsets lets noise win more power than a weak device has. So there only the sure devices rank
+// by power. The others follow by their margins, which misses an eighth fewer.
+func (d *engine) rank(first, end int) float64 {
+	power := sum(d.fit.Gamma[first:end])
+	switch {
+	case d.Refine:
+		return slices.Max(d.refiner.posterior.LogOdds[first:end])
+	case d.finder == nil || power == 0:
+		return power
+	case d.margins[first] > sureMargin:
+		return sureMargin + power
+	}
+	return d.margins[first]
 }
 
 // keepFrom is the paper's rule (6).

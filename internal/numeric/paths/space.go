@@ -31,8 +31,13 @@ type Shape func(atom []complex128, device int, at Point)
 
 const (
 	// gridArc is the most radians by which an atom turns from one point of the grid to the next: three quarters of the
-	// resolution. Midway, the grid still sees 0.6 of a device's power. A finer grid missed no fewer devices.
+	// resolution. Midway, the grid still sees 0.6 of a device's power. Half the step missed 4 % fewer weak devices.
 	gridArc = 1.4
+	// widestArc, the resolution itself, serves for delays where gridArc would pass the limit on the dictionary.
+	widestArc = 1.9
+	// The grid's outer points lie these shares of a step inside the range. Punctual devices are common, and at half a step
+	// from the grid a weak one is missed 1.7 times as often as on it.
+	delayInset, offsetInset = 0.25, 0.5
 	// probeArc is the step, in radians, of the difference that stands for a derivative.
 	probeArc = 0.01
 	// sampledDevices is how many devices an axis's speed is averaged over.
@@ -41,20 +46,24 @@ const (
 
 // axis is the range of one coordinate. speed is the radians by which an atom turns for each unit of it, or 0 if the
 // coordinate is fixed.
-type axis struct{ low, high, speed float64 }
+type axis struct {
+	low, high, speed float64
+	spacing, inset   float64 // of the grid: the most radians in a step, and the steps left free at each end
+}
 
 func (a axis) arc() float64 { return (a.high - a.low) * a.speed }
 
-func (a axis) count() float64 { return max(math.Ceil(a.arc()/gridArc), 1) }
+func (a axis) count() float64 { return max(math.Ceil(a.arc()/a.spacing+1-2*a.inset), 1) }
 
-// points divides the range evenly, and returns the middle of each part.
+// points lie evenly over the range.
 func (a axis) points() []float64 {
 	if a.speed == 0 {
 		return []float64{min(max(0, a.low), a.high)}
 	}
 	points := make([]float64, int(a.count()))
+	steps := float64(len(points)-1) + 2*a.inset
 	for i := range points {
-		points[i] = a.low + (a.high-a.low)*(float64(i)+0.5)/float64(len(points))
+		points[i] = a.low + (a.high-a.low)*(float64(i)+a.inset)/steps
 	}
 	return points
 }
@@ -73,16 +82,18 @@ type Space struct {
 // NewSpace measures how fast the Shape turns between the corners low and high, and lays the grid accordingly.
 func NewSpace(shape Shape, rows, devices int, low, high Point) (*Space, error) {
 	s := &Space{Shape: shape, rows: rows, devices: devices}
-	for i := range s.axes {
-		s.axes[i] = axis{low: low[i], high: high[i]}
+	for i, inset := range (Point{Delay: delayInset, Offset: offsetInset}) {
+		s.axes[i] = axis{low: low[i], high: high[i], spacing: gridArc, inset: inset}
 		if high[i] > low[i] {
 			s.axes[i].speed = s.measureSpeed(i, low, high)
 		}
 	}
-	hypotheses := s.axes[Delay].count() * s.axes[Offset].count()
-	if !(float64(rows*devices)*hypotheses <= refusal.MaxDictionaryEntries) {
+	if !s.isWithinLimit() {
+		s.axes[Delay].spacing = widestArc
+	}
+	if !s.isWithinLimit() {
 		return nil, fmt.Errorf("pilots: %d rows x %d devices x %.0f hypotheses of max-cfo and max-delay is past the limit of %d",
-			rows, devices, hypotheses, refusal.MaxDictionaryEntries)
+			rows, devices, s.hypotheses(), refusal.MaxDictionaryEntries)
 	}
 	offsets := s.axes[Offset].points()
 	for _, delay := range s.axes[Delay].points() {
@@ -92,6 +103,12 @@ func NewSpace(shape Shape, rows, devices int, low, high Point) (*Space, error) {
 	}
 	s.offsets = len(offsets)
 	return s, nil
+}
+
+func (s *Space) hypotheses() float64 { return s.axes[Delay].count() * s.axes[Offset].count() }
+
+func (s *Space) isWithinLimit() bool {
+	return float64(s.rows*s.devices)*s.hypotheses() <= refusal.MaxDictionaryEntries
 }
 
 func (s *Space) measureSpeed(coordinate int, low, high Point) float64 {

@@ -20,8 +20,9 @@ func TestTheGridAndTheThresholdFollowTheArc(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	// The arc is 2√14 = 7.48 radians, which takes six steps of 1.4. The offset changes nothing, and gets none.
-	if len(space.Grid) != 6 || math.Abs(space.Grid[0][Delay]-1.0/6) > 1e-9 || space.Grid[0][Offset] != 0 {
+	// The arc is 2√14 = 7.48 radians, which 5.5 steps of 1.4 cover: six points, and a quarter of a step at each end.
+	// The offset changes nothing, and gets none.
+	if len(space.Grid) != 6 || math.Abs(space.Grid[0][Delay]-0.5/5.5) > 1e-9 || space.Grid[0][Offset] != 0 {
 		t.Errorf("the grid is %v", space.Grid)
 	}
 	// On one antenna the rate above t is Rice's, e⁻ᵗ(1 + arc·√(t/π)): 6.516e-4 at t = 10.
@@ -43,6 +44,18 @@ func TestAFixedSpaceHasTheGammaThreshold(t *testing.T) {
 
 func TestTooManyHypothesesAreRefused(t *testing.T) {
 	if _, err := NewSpace(ramp, rampRows, 100_000, Point{}, Point{100, 0}); err == nil {
-		t.Error("13 rows x 100,000 devices x 268 hypotheses were accepted")
+		t.Error("13 rows x 100,000 devices x 198 hypotheses were accepted")
+	}
+}
+
+// Version 1 tried whole symbols, and what it accepted must still be.
+func TestTheGridWidensToStayWithinTheLimit(t *testing.T) {
+	// 2²⁴ entries leave 13 rows x 100,000 devices 12 hypotheses. An arc of 5√14 = 18.7 takes 14 at 1.4 radians, and 11 at 1.9.
+	space, err := NewSpace(ramp, rampRows, 100_000, Point{}, Point{5, 0})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if len(space.Grid) != 11 {
+		t.Errorf("%d hypotheses, want 11", len(space.Grid))
 	}
 }
