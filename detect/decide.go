@@ -91,7 +91,11 @@ func (d *engine) keepBest(count int) {
 	d.ranking = d.ranking[:0]
 	for first, end := 0, 0; first < len(fit.owners) && fit.owners[first] != paths.NoDevice; first = end {
 		end = fit.endOfDevice(first)
-		if key := d.rank(first, end); key > 0 || d.Refine { // addPowerless makes up the number
+		power := sum(fit.Gamma[first:end])
+		if power == 0 && !d.Refine { // addPowerless makes up the number
+			continue
+		}
+		if key := d.rank(first, end, power); key > 0 || d.Refine {
 			d.ranking = append(d.ranking, solver.Entry(key, first))
 		}
 	}
@@ -106,12 +110,11 @@ func (d *engine) keepBest(count int) {
 //
 // A search over delays and offsets lets noise win more power than a weak device has. So there only the sure devices rank
 // by power. The others follow by their margins, which misses an eighth fewer.
-func (d *engine) rank(first, end int) float64 {
-	power := sum(d.fit.Gamma[first:end])
+func (d *engine) rank(first, end int, power float64) float64 {
 	switch {
 	case d.Refine:
 		return slices.Max(d.refiner.posterior.LogOdds[first:end])
-	case d.finder == nil || power == 0:
+	case d.finder == nil:
 		return power
 	case d.margins[first] > sureMargin:
 		return sureMargin + power

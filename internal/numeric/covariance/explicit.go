@@ -49,8 +49,9 @@ func (m *model[T]) Slopes(atoms []int32, slopes []float64) {
 	columns, count := m.columns(atoms)
 	if m.unchanged && atoms == nil {
 		m.k.Measure(nil, m.first, nil, m.root, m.shape, m.rank, columns, nil, count)
+		energies := m.dictionary.Energy[:count]
 		for n, e := range m.first[:count] {
-			slopes[n] = float64(e) - m.dictionary.Energy[n]
+			slopes[n] = float64(e) - energies[n]
 		}
 		return
 	}
