@@ -117,7 +117,7 @@ func (b *benchFlags) simulation(j *job) (array *simulate.Source, err error) {
 }
 
 func (b *benchFlags) run(ctx context.Context, j *job) (err error) {
-	j.gate.Open(func() {})
+	j.gate.Open()
 	if b.duration <= 0 {
 		return refusal.Errorf("duration %v: must be above 0", b.duration)
 	}

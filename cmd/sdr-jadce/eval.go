@@ -63,7 +63,7 @@ func evalCommand() *cobra.Command {
 	f.File(&e.folder, "output", "", "write results.csv and plots to this folder")
 	f.File(&e.truth, "truth", "", "score RESULTS against this file, from simulate or a schedule of frames and ids")
 	return define(cmd, func(ctx context.Context, j *job) error {
-		if j.gate.Open(func() {}); (e.truth == "") != (len(j.args) == 0) {
+		if j.gate.Open(); (e.truth == "") != (len(j.args) == 0) {
 			return refusal.Errorf("scoring needs both --truth FILE and a result file")
 		} else if e.truth != "" {
 			return e.score(ctx, j)

@@ -54,7 +54,7 @@ func (i *inspectFlags) run(ctx context.Context, j *job) error {
 	if source.Info().Live {
 		j.ready(func(*zerolog.Event) {})
 	}
-	j.gate.Open(func() {})
+	j.gate.Open()
 	advance, finish := j.progress(source.Info().Samples, "reading")
 	survey, err := inspect.Take(ctx, source, advance)
 	finish()

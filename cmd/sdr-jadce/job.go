@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"io"
 	"os"
@@ -20,6 +21,7 @@ type job struct {
 	stdout, stderr io.Writer
 	log            zerolog.Logger
 	gate           *logging.Gate
+	logFormat      string
 	isTerminal     bool
 }
 
@@ -40,13 +42,14 @@ func define(cmd *cobra.Command, action func(context.Context, *job) error) *cobra
 		if err := j.settle(cmd); err != nil {
 			return refusal.Mark(err)
 		}
+		j.logFormat = format
 		j.gate = logging.NewGate(j.stderr)
 		log, err := logging.New(j.gate, j.isTerminal, format, level)
 		j.log = logging.Limited(&log)
 		if err == nil {
 			err = action(cmd.Context(), j)
 		}
-		j.gate.Open(func() {})
+		j.gate.Open()
 		if err != nil && format == "json" {
 			log.Error().Msg(err.Error())
 			return loggedError{err}
@@ -77,10 +80,10 @@ func (j *job) countSamples(rate float64) error {
 
 // ready logs the line that scripts wait for, whatever the log's level, before any other.
 func (j *job) ready(describe func(*zerolog.Event)) {
-	j.gate.Open(func() {
-		always := j.log.Level(zerolog.InfoLevel)
-		always.Info().Func(describe).Msg("ready")
-	})
+	var line bytes.Buffer
+	always, _ := logging.New(&line, j.isTerminal, j.logFormat, "info") // the format was checked with the log itself
+	always.Info().Func(describe).Msg("ready")
+	j.gate.OpenWith(line.Bytes())
 }
 
 // refuseOverwrite keeps an output from destroying what the command reads.

@@ -55,7 +55,7 @@ func pilotsCommand() *cobra.Command {
 }
 
 func (p *pilotsFlags) run(ctx context.Context, j *job) error {
-	j.gate.Open(func() {})
+	j.gate.Open()
 	pilots, err := p.source.pilots(j)
 	if err != nil {
 		return err

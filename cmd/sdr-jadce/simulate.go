@@ -179,7 +179,7 @@ func (s *simulateFlags) framing(j *job, source *simulate.Source) map[string]stri
 }
 
 func (s *simulateFlags) run(ctx context.Context, j *job) error {
-	j.gate.Open(func() {})
+	j.gate.Open()
 	format, err := sample.Parse(s.format)
 	if err != nil {
 		return refusal.Errorf("format %w", err)

@@ -23,7 +23,7 @@ func NewGate(out io.Writer) *Gate {
 	g := &Gate{out: out}
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
-	g.timer = time.AfterFunc(gatePatience, func() { g.Open(func() {}) })
+	g.timer = time.AfterFunc(gatePatience, g.Open)
 	return g
 }
 
@@ -37,15 +37,18 @@ func (g *Gate) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-// Open lets through what first logs, then what was held, and from then on everything.
-func (g *Gate) Open(first func()) {
+// Open lets through what was held, and from then on everything.
+func (g *Gate) Open() { g.OpenWith(nil) }
+
+// OpenWith is Open with a line that goes first. It keeps the lock throughout, or another goroutine's line could overtake.
+func (g *Gate) OpenWith(line []byte) {
 	g.mutex.Lock()
+	defer g.mutex.Unlock()
 	g.timer.Stop()
-	held := g.held
-	g.held, g.isOpen = nil, true
-	g.mutex.Unlock()
-	first()
-	if len(held) > 0 {
-		_, _ = g.Write(held) // there is nowhere to report that the log failed
+	for _, text := range [][]byte{line, g.held} {
+		if len(text) > 0 {
+			_, _ = g.out.Write(text) // there is nowhere to report that the log failed
+		}
 	}
+	g.held, g.isOpen = nil, true
 }
