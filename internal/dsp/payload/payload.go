@@ -177,7 +177,8 @@ func (c *Config) validate() error {
 }
 
 func newReceiver(p *plan) *Receiver {
-	return &Receiver{plan: p, samples: block{kernels: sweep.On(p.path)}, decider: decider{scheme: p.Scheme, timing: p.timing()}}
+	kernels := sweep.On(p.path)
+	return &Receiver{plan: p, samples: block{kernels: kernels}, decider: decider{kernels: kernels, scheme: p.Scheme, timing: p.timing()}}
 }
 
 // Clone makes a Receiver for another goroutine.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
 const (
@@ -60,8 +61,9 @@ func (s *stream) know() {
 
 // decider turns what was heard into decisions.
 type decider struct {
-	scheme modulation.Scheme
-	timing timing
+	kernels sweep.Kernels
+	scheme  modulation.Scheme
+	timing  timing
 	// damping is the share of the old prior that is kept.
 	damping float64
 }
@@ -139,7 +141,7 @@ func (t *tally) add(other tally) {
 // soften sets mean to each symbol's posterior mean, for heard·conj(turn) in the given noise.
 func (d *decider) soften(mean, heard []complex64, turn complex128, noise float64) tally {
 	if d.scheme == modulation.QPSK {
-		return softenQPSK(mean, heard, turn, noise)
+		return d.softenQPSK(mean, heard, turn, noise)
 	}
 	var t tally
 	for i, x := range heard {
@@ -165,23 +167,12 @@ func (d *decider) posterior(z complex128, noise float64) (mean complex128, squar
 	return mean, power(mean) + noise/(1+noise)
 }
 
-// softenQPSK is the loop that sets the speed of a frame, and so is written out.
-func softenQPSK(mean, heard []complex64, turn complex128, noise float64) tally {
-	const level = 1 / math.Sqrt2
-	var heardPower, decidedPower, matchRe, matchIm float64
-	cos, sin, slope := real(turn), imag(turn), 2*level/noise
-	mean = mean[:len(heard)]
-	for i, x := range heard {
-		re := float64(real(x))*cos + float64(imag(x))*sin
-		im := float64(imag(x))*cos - float64(real(x))*sin
-		meanRe, meanIm := level*tanh(slope*re), level*tanh(slope*im)
-		mean[i] = complex(float32(meanRe), float32(meanIm))
-		heardPower += re*re + im*im
-		decidedPower += meanRe*meanRe + meanIm*meanIm
-		matchRe += re*meanRe + im*meanIm
-		matchIm += im*meanRe - re*meanIm
-	}
-	return tally{heardPower, decidedPower, float64(len(heard)), complex(matchRe, matchIm)}
+// softenQPSK sets the speed of a frame, and so has a vector routine.
+func (d *decider) softenQPSK(mean, heard []complex64, turn complex128, noise float64) tally {
+	sums := d.kernels.DecideQPSK(mean, heard, turn, noise)
+	count := float64(len(heard))
+	decided := count - sums.Doubt
+	return tally{heard: sums.Distance + 2*real(sums.Match) - decided, decided: decided, expected: count, match: sums.Match}
 }
 
 // fourLevels is the posterior of one axis of 16-QAM.

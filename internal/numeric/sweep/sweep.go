@@ -26,6 +26,9 @@ type routines struct {
 	addOuter func(vector, x, weights []complex64, stride, rows int)
 	project  func(probe, x, sums []complex64, stride, rows int)
 	levels   func(scales, x []complex64, sums []float32, stride, rows int)
+
+	// decideQPSK takes one stream of symbols, of any length.
+	decideQPSK func(mean, heard []complex64, cos, sin, slope float32) (distance, doubt, matchRe, matchIm float32)
 }
 
 // Kernels runs the routines on one instruction set. The zero value takes the path that package kernel would choose.
@@ -37,13 +40,17 @@ func On(path *kernel.Path) Kernels { return Kernels{path} }
 // defaultPath is nil if the environment names a path that does not exist, which the detector reports.
 var defaultPath, _ = kernel.Select("")
 
-// Vectorized is how many of the antennas the vector routines take. The portable ones take the rest.
-func (k Kernels) Vectorized(antennas int) int {
+func (k Kernels) hasVectors() bool {
 	path := k.path
 	if path == nil {
 		path = defaultPath
 	}
-	if vector == nil || path == nil || path.Name == "portable" {
+	return vector != nil && path != nil && path.Name != "portable"
+}
+
+// Vectorized is how many of the antennas the vector routines take. The portable ones take the rest.
+func (k Kernels) Vectorized(antennas int) int {
+	if !k.hasVectors() {
 		return 0
 	}
 	return antennas - antennas%vectorAntennas

@@ -24,3 +24,6 @@ func projectAVX2(probe []complex64, x []complex64, sums []complex64, stride int,
 
 //go:noescape
 func levelsAVX2(scales []complex64, x []complex64, sums []float32, stride int, rows int)
+
+//go:noescape
+func decideQPSKAVX2(mean []complex64, heard []complex64, cos float32, sin float32, slope float32) (distance float32, doubt float32, matchRe float32, matchIm float32)

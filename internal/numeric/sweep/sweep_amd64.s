@@ -733,3 +733,211 @@ l56:
 l54:
 	VZEROUPPER
 	RET
+
+DATA constants<>+0(SB)/8, $0x3f3504f33f3504f3
+DATA constants<>+8(SB)/8, $0x3f3504f33f3504f3
+DATA constants<>+16(SB)/8, $0x3f3504f33f3504f3
+DATA constants<>+24(SB)/8, $0x3f3504f33f3504f3
+DATA constants<>+32(SB)/8, $0xbf800000bf800000
+DATA constants<>+40(SB)/8, $0xbf800000bf800000
+DATA constants<>+48(SB)/8, $0xbf800000bf800000
+DATA constants<>+56(SB)/8, $0xbf800000bf800000
+DATA constants<>+64(SB)/8, $0x40a0000040a00000
+DATA constants<>+72(SB)/8, $0x40a0000040a00000
+DATA constants<>+80(SB)/8, $0x40a0000040a00000
+DATA constants<>+88(SB)/8, $0x40a0000040a00000
+DATA constants<>+96(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+104(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+112(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+120(SB)/8, $0xc0a00000c0a00000
+DATA constants<>+128(SB)/8, $0x3f8000003f800000
+DATA constants<>+136(SB)/8, $0x3f8000003f800000
+DATA constants<>+144(SB)/8, $0x3f8000003f800000
+DATA constants<>+152(SB)/8, $0x3f8000003f800000
+DATA constants<>+160(SB)/8, $0x43bd000043bd0000
+DATA constants<>+168(SB)/8, $0x43bd000043bd0000
+DATA constants<>+176(SB)/8, $0x43bd000043bd0000
+DATA constants<>+184(SB)/8, $0x43bd000043bd0000
+DATA constants<>+192(SB)/8, $0x46875a0046875a00
+DATA constants<>+200(SB)/8, $0x46875a0046875a00
+DATA constants<>+208(SB)/8, $0x46875a0046875a00
+DATA constants<>+216(SB)/8, $0x46875a0046875a00
+DATA constants<>+224(SB)/8, $0x4803f7c04803f7c0
+DATA constants<>+232(SB)/8, $0x4803f7c04803f7c0
+DATA constants<>+240(SB)/8, $0x4803f7c04803f7c0
+DATA constants<>+248(SB)/8, $0x4803f7c04803f7c0
+DATA constants<>+256(SB)/8, $0x41e0000041e00000
+DATA constants<>+264(SB)/8, $0x41e0000041e00000
+DATA constants<>+272(SB)/8, $0x41e0000041e00000
+DATA constants<>+280(SB)/8, $0x41e0000041e00000
+DATA constants<>+288(SB)/8, $0x4544e0004544e000
+DATA constants<>+296(SB)/8, $0x4544e0004544e000
+DATA constants<>+304(SB)/8, $0x4544e0004544e000
+DATA constants<>+312(SB)/8, $0x4544e0004544e000
+DATA constants<>+320(SB)/8, $0x4773a2004773a200
+DATA constants<>+328(SB)/8, $0x4773a2004773a200
+DATA constants<>+336(SB)/8, $0x4773a2004773a200
+DATA constants<>+344(SB)/8, $0x4773a2004773a200
+GLOBL constants<>(SB), RODATA|NOPTR, $352
+
+// func decideQPSKAVX2(mean []complex64, heard []complex64, cos float32, sin float32, slope float32) (distance float32, doubt float32, matchRe float32, matchIm float32)
+// Requires: AVX, FMA3
+TEXT ·decideQPSKAVX2(SB), NOSPLIT, $0-80
+	MOVQ         mean_base+0(FP), AX
+	MOVQ         heard_base+24(FP), CX
+	MOVQ         heard_len+32(FP), DX
+	VBROADCASTSS cos+48(FP), Y0
+	VBROADCASTSS sin+52(FP), Y1
+	VBROADCASTSS slope+56(FP), Y2
+	VXORPS       Y3, Y3, Y3
+	VXORPS       Y4, Y4, Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+
+l57:
+	CMPQ           DX, $0x04
+	JL             l58
+	VMOVUPS        (CX), Y7
+	VPERMILPS      $0xb1, Y7, Y8
+	VMULPS         Y1, Y8, Y8
+	VFMSUBADD231PS Y7, Y0, Y8
+	VMULPS         Y2, Y8, Y7
+	VMINPS         constants<>+64(SB), Y7, Y7
+	VMAXPS         constants<>+96(SB), Y7, Y7
+	VMULPS         Y7, Y7, Y11
+	VMOVUPS        constants<>+128(SB), Y12
+	VFMADD213PS    constants<>+160(SB), Y11, Y12
+	VFMADD213PS    constants<>+192(SB), Y11, Y12
+	VFMADD213PS    constants<>+224(SB), Y11, Y12
+	VMULPS         Y7, Y12, Y7
+	VMOVUPS        constants<>+256(SB), Y12
+	VFMADD213PS    constants<>+288(SB), Y11, Y12
+	VFMADD213PS    constants<>+320(SB), Y11, Y12
+	VFMADD213PS    constants<>+224(SB), Y11, Y12
+	VDIVPS         Y12, Y7, Y7
+	VMINPS         constants<>+128(SB), Y7, Y7
+	VMAXPS         constants<>+32(SB), Y7, Y7
+	VMULPS         constants<>+0(SB), Y7, Y11
+	VMOVUPS        Y11, (AX)
+	VFMADD231PS    Y8, Y11, Y5
+	VPERMILPS      $0xb1, Y8, Y12
+	VFMADD231PS    Y12, Y11, Y6
+	VSUBPS         Y11, Y8, Y8
+	VFMADD231PS    Y8, Y8, Y3
+	VMOVUPS        constants<>+128(SB), Y8
+	VFNMADD231PS   Y7, Y7, Y8
+	VADDPS         Y8, Y4, Y4
+	ADDQ           $0x20, AX
+	ADDQ           $0x20, CX
+	SUBQ           $0x04, DX
+	JMP            l57
+
+l58:
+l59:
+	CMPQ           DX, $0x02
+	JL             l60
+	VMOVUPS        (CX), X9
+	VPERMILPS      $0xb1, Y9, Y7
+	VMULPS         Y1, Y7, Y7
+	VFMSUBADD231PS Y9, Y0, Y7
+	VMULPS         Y2, Y7, Y8
+	VMINPS         constants<>+64(SB), Y8, Y8
+	VMAXPS         constants<>+96(SB), Y8, Y8
+	VMULPS         Y8, Y8, Y11
+	VMOVUPS        constants<>+128(SB), Y12
+	VFMADD213PS    constants<>+160(SB), Y11, Y12
+	VFMADD213PS    constants<>+192(SB), Y11, Y12
+	VFMADD213PS    constants<>+224(SB), Y11, Y12
+	VMULPS         Y8, Y12, Y8
+	VMOVUPS        constants<>+256(SB), Y12
+	VFMADD213PS    constants<>+288(SB), Y11, Y12
+	VFMADD213PS    constants<>+320(SB), Y11, Y12
+	VFMADD213PS    constants<>+224(SB), Y11, Y12
+	VDIVPS         Y12, Y8, Y8
+	VMINPS         constants<>+128(SB), Y8, Y8
+	VMAXPS         constants<>+32(SB), Y8, Y8
+	VMULPS         constants<>+0(SB), Y8, Y11
+	VMOVUPS        X11, (AX)
+	VFMADD231PS    Y7, Y11, Y5
+	VPERMILPS      $0xb1, Y7, Y12
+	VFMADD231PS    Y12, Y11, Y6
+	VSUBPS         Y11, Y7, Y7
+	VFMADD231PS    Y7, Y7, Y3
+	VMOVUPS        constants<>+128(SB), X10
+	VFNMADD231PS   Y8, Y8, Y10
+	VADDPS         Y10, Y4, Y4
+	ADDQ           $0x10, AX
+	ADDQ           $0x10, CX
+	SUBQ           $0x02, DX
+	JMP            l59
+
+l60:
+l61:
+	CMPQ           DX, $0x01
+	JL             l62
+	VMOVSD         (CX), X9
+	VPERMILPS      $0xb1, Y9, Y7
+	VMULPS         Y1, Y7, Y7
+	VFMSUBADD231PS Y9, Y0, Y7
+	VMULPS         Y2, Y7, Y8
+	VMINPS         constants<>+64(SB), Y8, Y8
+	VMAXPS         constants<>+96(SB), Y8, Y8
+	VMULPS         Y8, Y8, Y10
+	VMOVUPS        constants<>+128(SB), Y11
+	VFMADD213PS    constants<>+160(SB), Y10, Y11
+	VFMADD213PS    constants<>+192(SB), Y10, Y11
+	VFMADD213PS    constants<>+224(SB), Y10, Y11
+	VMULPS         Y8, Y11, Y8
+	VMOVUPS        constants<>+256(SB), Y11
+	VFMADD213PS    constants<>+288(SB), Y10, Y11
+	VFMADD213PS    constants<>+320(SB), Y10, Y11
+	VFMADD213PS    constants<>+224(SB), Y10, Y11
+	VDIVPS         Y11, Y8, Y8
+	VMINPS         constants<>+128(SB), Y8, Y8
+	VMAXPS         constants<>+32(SB), Y8, Y8
+	VMULPS         constants<>+0(SB), Y8, Y10
+	VMOVSD         X10, (AX)
+	VFMADD231PS    Y7, Y10, Y5
+	VPERMILPS      $0xb1, Y7, Y11
+	VFMADD231PS    Y11, Y10, Y6
+	VSUBPS         Y10, Y7, Y7
+	VFMADD231PS    Y7, Y7, Y3
+	VMOVSD         constants<>+128(SB), X13
+	VFNMADD231PS   Y8, Y8, Y13
+	VADDPS         Y13, Y4, Y4
+	ADDQ           $0x08, AX
+	ADDQ           $0x08, CX
+	SUBQ           $0x01, DX
+	JMP            l61
+
+l62:
+	VEXTRACTF128 $0x01, Y3, X0
+	VADDPS       X3, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X0
+	VMOVSHDUP    X0, X1
+	VADDSS       X1, X0, X0
+	VMOVSS       X0, distance+64(FP)
+	VEXTRACTF128 $0x01, Y4, X0
+	VADDPS       X4, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X0
+	VMOVSHDUP    X0, X1
+	VADDSS       X1, X0, X0
+	VMOVSS       X0, doubt+68(FP)
+	VEXTRACTF128 $0x01, Y5, X0
+	VADDPS       X5, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X0
+	VMOVSHDUP    X0, X1
+	VADDSS       X1, X0, X0
+	VMOVSS       X0, matchRe+72(FP)
+	VEXTRACTF128 $0x01, Y6, X0
+	VADDPS       X6, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPS       X1, X0, X0
+	VMOVSHDUP    X0, X1
+	VSUBSS       X1, X0, X0
+	VMOVSS       X0, matchIm+76(FP)
+	VZEROUPPER
+	RET

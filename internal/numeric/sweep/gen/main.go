@@ -1,4 +1,4 @@
-// Command gen writes the AVX2 routines of package sweep. Their Go twins are in ../portable.go.
+// Command gen writes the AVX2 routines of package sweep. Their Go twins are in ../portable.go and ../decide.go.
 package main
 
 import (
@@ -24,6 +24,7 @@ func main() {
 	addOuter()
 	project()
 	levels()
+	decideQPSK()
 	build.Generate()
 }
 
