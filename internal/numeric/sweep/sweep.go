@@ -1,6 +1,6 @@
 // Package sweep holds vector routines that pass once over samples as they arrive: instant after instant, with the
 // antennas of an instant side by side. Package kernel needs its own layout, and for work this light the copying
-// would cost more than the arithmetic.
+// would cost more than the arithmetic. The same holds for the decisions on a payload's symbols.
 //
 // In the equations, x[i,m] is instant i of antenna m.
 package sweep
