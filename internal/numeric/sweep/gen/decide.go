@@ -58,12 +58,6 @@ func (c constants) tanh(x reg.VecVirtual) reg.VecVirtual {
 	return fraction
 }
 
-func product(a operand.Op, b reg.VecVirtual) reg.VecVirtual {
-	x := build.YMM()
-	build.VMULPS(a, b, x)
-	return x
-}
-
 // decideQPSK takes four symbols at a time, and then two and one. The lanes that those leave empty hold zeros.
 func decideQPSK() {
 	const level = 1 / math.Sqrt2
@@ -135,12 +129,8 @@ func storeSymbols(x reg.VecVirtual, to operand.Mem, symbols int) {
 	}
 }
 
-// returnSum joins the sum of the real lanes with that of the imaginary ones.
 func returnSum(x reg.VecVirtual, join func(...operand.Op), result string) {
-	total, imaginary := foldToPair(x), build.XMM()
-	build.VMOVSHDUP(total, imaginary)
-	join(imaginary, total, total)
-	build.VMOVSS(total, slot(build.Return(result)))
+	build.VMOVSS(foldToOne(x, join), slot(build.Return(result)))
 }
 
 // slot is where a parameter or a result lies on the stack.

@@ -155,13 +155,10 @@ func levels() {
 		s.eachRow("sums", floatBytes, func(row, sum operand.Mem) {
 			level := zero()
 			for j := range s.vectors {
-				x, scaled := load(row.Offset(j*vectorBytes)), build.YMM()
-				build.VMULPS(x, scales[j], scaled)
-				build.VFMADD231PS(x, scaled, level)
+				x := load(row.Offset(j * vectorBytes))
+				build.VFMADD231PS(x, product(x, scales[j]), level)
 			}
-			total, second := foldToPair(level), build.XMM()
-			build.VMOVSHDUP(total, second)
-			build.VADDSS(second, total, total)
+			total := foldToOne(level, build.VADDSS)
 			build.VADDSS(sum, total, total)
 			build.VMOVSS(total, sum)
 		})

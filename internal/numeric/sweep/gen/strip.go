@@ -123,6 +123,12 @@ func load(from operand.Mem) reg.VecVirtual {
 	return x
 }
 
+func product(a operand.Op, b reg.VecVirtual) reg.VecVirtual {
+	x := build.YMM()
+	build.VMULPS(a, b, x)
+	return x
+}
+
 func broadcast(from operand.Mem) reg.VecVirtual {
 	x := build.YMM()
 	build.VBROADCASTSS(from, x)
@@ -143,5 +149,13 @@ func foldToPair(x reg.VecVirtual) reg.VecVirtual {
 	build.VADDPS(x.AsX(), total, total)
 	build.VUNPCKHPD(total, total, upper)
 	build.VADDPS(upper, total, total)
+	return total
+}
+
+// foldToOne joins the sum of the real lanes with that of the imaginary ones.
+func foldToOne(x reg.VecVirtual, join func(...operand.Op)) reg.VecVirtual {
+	total, imaginary := foldToPair(x), build.XMM()
+	build.VMOVSHDUP(total, imaginary)
+	join(imaginary, total, total)
 	return total
 }
