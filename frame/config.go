@@ -54,9 +54,21 @@ type Config struct {
 
 const shortestNoiseWindow = 4
 
-func (c *Config) waveform() waveform.Waveform {
-	return waveform.Waveform{SamplesPerSymbol: c.SamplesPerSymbol, Rolloff: c.Rolloff, FFT: c.FFT, Prefix: c.CyclicPrefix, Subcarriers: c.Subcarriers}
+// Waveform gathers the fields from SamplesPerSymbol to Subcarriers. Its type is internal, so it serves this module's
+// other packages, and a program sets the fields.
+func (c *Config) Waveform() waveform.Waveform {
+	return waveform.Waveform{
+		SamplesPerSymbol: c.SamplesPerSymbol, Rolloff: c.Rolloff, FFT: c.FFT, Prefix: c.CyclicPrefix, Subcarriers: c.Subcarriers,
+	}
 }
+
+// SetWaveform is the reverse of Waveform.
+func (c *Config) SetWaveform(w waveform.Waveform) {
+	c.SamplesPerSymbol, c.Rolloff = w.SamplesPerSymbol, w.Rolloff
+	c.FFT, c.CyclicPrefix, c.Subcarriers = w.FFT, w.Prefix, w.Subcarriers
+}
+
+func (c *Config) waveform() waveform.Waveform { return c.Waveform() }
 
 // resolve checks the Config and fills in its default.
 func (c *Config) resolve(rows, antennas int) error {

@@ -46,20 +46,7 @@ type BurstLink interface {
 }
 
 // NewBurstLink takes a Burst whose Cell NewLink accepts.
-func NewBurstLink(b Burst) BurstLink {
-	if b.IsOFDM() {
-		payload := b.Cell
-		payload.Length = b.Symbols
-		return &multicarrierBurst{Burst: b, pilot: newMulticarrier(b.Cell), payload: newMulticarrier(payload)}
-	}
-	s := &singleCarrierBurst{Burst: b, singleCarrier: *newSingleCarrier(b.Cell), size: b.Rows()}
-	s.spill = make([]complex128, max(b.PilotRows, b.Lead+b.Trail+2*s.ring+int(math.Ceil(b.MaxDelay))))
-	if b.MaxDelay > 0 {
-		s.size = fastSize(b.Rows() + wrapGuard)
-		s.fft = fourier.NewCmplxFFT(s.size)
-	}
-	return s
-}
+func NewBurstLink(b Burst) BurstLink { return b.kind().newBurstLink(b) }
 
 // wrapGuard is the zeros that keep the end of a payload from wrapping around to its start.
 const wrapGuard = 8
@@ -87,6 +74,16 @@ type singleCarrierBurst struct {
 	size  int
 	fft   *fourier.CmplxFFT // nil without delays
 	spill []complex128
+}
+
+func newSingleCarrierBurst(b Burst, rolloff float64) *singleCarrierBurst {
+	s := &singleCarrierBurst{Burst: b, singleCarrier: *newSingleCarrier(b.Cell, rolloff), size: b.Rows()}
+	s.spill = make([]complex128, max(b.PilotRows, b.Lead+b.Trail+2*s.ring+int(math.Ceil(b.MaxDelay))))
+	if b.MaxDelay > 0 {
+		s.size = fastSize(b.Rows() + wrapGuard)
+		s.fft = fourier.NewCmplxFFT(s.size)
+	}
+	return s
 }
 
 func (s *singleCarrierBurst) Receive(pilotRows, payloadRows, pilot, symbols []complex128, p Path) {

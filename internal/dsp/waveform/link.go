@@ -13,7 +13,7 @@ import (
 type Cell struct {
 	Waveform
 	Length int
-	// MaxDelay counts symbols, or for OFDM samples.
+	// MaxDelay is in the DelayUnit.
 	MaxDelay float64
 	// MaxCFO is in cycles per sample.
 	MaxCFO float64
@@ -41,10 +41,7 @@ func NewLink(c Cell) (*Link, error) {
 	if err := c.validate(); err != nil {
 		return nil, err
 	}
-	if c.IsOFDM() {
-		return &Link{c, newMulticarrier(c)}, nil
-	}
-	return &Link{c, newSingleCarrier(c)}, nil
+	return &Link{c, c.kind().newReceiver(c)}, nil
 }
 
 func (c Cell) validate() error {
@@ -54,14 +51,11 @@ func (c Cell) validate() error {
 	if c.Length < 1 || c.Length > refusal.MaxPilotLength {
 		return fmt.Errorf("pilots: %d symbols is past the limit of %d; is the matrix transposed?", c.Length, refusal.MaxPilotLength)
 	}
-	if c.IsOFDM() && !(c.MaxDelay >= 0 && c.MaxDelay <= float64(c.Prefix)) {
-		return fmt.Errorf("max-delay %.4g: must be from 0 to the %d samples of the cyclic prefix", c.MaxDelay, c.Prefix)
-	}
-	if !c.IsOFDM() && !(c.MaxDelay >= 0 && c.MaxDelay <= refusal.MaxDelay) {
-		return fmt.Errorf("max-delay %.4g: must be from 0 to %d symbols", c.MaxDelay, refusal.MaxDelay)
+	if err := c.CheckDelay(c.MaxDelay); err != nil {
+		return fmt.Errorf("max-delay %.4g: %w", c.MaxDelay, err)
 	}
 	cycles := c.MaxCFO * float64(c.Waveform.Length(c.Length))
-	perSymbol := c.MaxCFO * float64(max(c.SamplesPerSymbol, 1))
+	perSymbol := c.MaxCFO * float64(c.DelayUnit())
 	if !(cycles >= 0 && cycles <= refusal.MaxOffsetCycles && perSymbol < 0.5) {
 		return fmt.Errorf("max-cfo: %.3g cycles over the pilot; must be from 0 to %d, and under half the symbol rate",
 			cycles, refusal.MaxOffsetCycles)
@@ -70,7 +64,7 @@ func (c Cell) validate() error {
 }
 
 // SamplesPerSymbol is the unit of MaxDelay, which for OFDM is one sample.
-func (l *Link) SamplesPerSymbol() int { return max(l.cell.SamplesPerSymbol, 1) }
+func (l *Link) SamplesPerSymbol() int { return l.cell.DelayUnit() }
 
 // Bounds is the largest delay in samples, and the largest frequency offset in cycles per sample.
 func (l *Link) Bounds() (delay, cfo float64) {

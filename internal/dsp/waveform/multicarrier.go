@@ -23,11 +23,8 @@ func newMulticarrier(c Cell) *multicarrier {
 		m.places[i] = -1
 	}
 	for place, bin := range c.Subcarriers {
-		m.places[(bin+c.FFT)%c.FFT] = int32(place)
-		if 2*bin > c.FFT {
-			bin -= c.FFT
-		}
-		m.bins = append(m.bins, bin)
+		m.places[c.index(bin)] = int32(place)
+		m.bins = append(m.bins, c.signed(bin))
 	}
 	return m
 }

@@ -27,15 +27,14 @@ type singleCarrier struct {
 	rolloffTurn      complex128 // by which the raised cosine's factor cos(πβu) advances with each symbol
 }
 
-func newSingleCarrier(c Cell) *singleCarrier {
-	s := &singleCarrier{rows: c.Length + int(math.Ceil(c.MaxDelay-1e-9)), samplesPerSymbol: 1, ring: longestRing}
-	if c.IsPulsed() {
-		s.samplesPerSymbol = float64(c.SamplesPerSymbol)
-		s.rolloff = c.Rolloff
-		s.ring = int(min(max(math.Ceil(ringPerRolloff/c.Rolloff), 3), longestRing))
+func newSingleCarrier(c Cell, rolloff float64) *singleCarrier {
+	return &singleCarrier{
+		rows:             c.Length + c.LateRows(c.MaxDelay),
+		samplesPerSymbol: float64(c.DelayUnit()),
+		rolloff:          rolloff,
+		ring:             int(min(max(math.Ceil(ringPerRolloff/rolloff), 3), longestRing)),
+		rolloffTurn:      phasor(rolloff / 2),
 	}
-	s.rolloffTurn = phasor(s.rolloff / 2)
-	return s
 }
 
 func (s *singleCarrier) Rows() int { return s.rows }
