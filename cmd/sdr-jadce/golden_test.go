@@ -7,6 +7,8 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"path"
+	"slices"
 	"strings"
 	"testing"
 
@@ -65,30 +67,21 @@ func rewriteGolden(t *testing.T) {
 }
 
 // goldenSlack is how far each field may lie from the release's: a share of its value, and an amount besides. A field
-// that is not listed must be equal, and an infinite amount only asks that the field is there.
+// that is not listed must be equal.
 type goldenSlack map[string]struct{ share, amount float64 }
 
 // sameModel allows for the rounding of another processor's kernels. Between AVX-512 and AVX2 the release itself moves
 // the stop of em by some steps, and a ghost's power by a thousandth of the noise.
 var sameModel = goldenSlack{
-	"power": {0.01, 2e-7}, "snr_db": {0, 0.05}, "error_variance": {0.01, 0}, "channel": {0, 5e-5}, "margin": {0.01, 0},
+	"power": {0.01, 2e-7}, "snr_db": {0, 0.05}, "error_variance": {0.01, 0}, "channel": {0, 5e-5},
 	"probability": {0, 0.01}, "misfit": {0.02, 0}, "noise_power": {1e-4, 0}, "iterations": {0.1, 2},
 }
 
 // otherSteps is for fast, which stops short of the optimum. On these ten antennas it leaves a power up to 2 % from it, as
 // the release's did by other steps.
 var otherSteps = goldenSlack{
-	"power": {0.04, 2e-7}, "snr_db": {0, 0.17}, "error_variance": {0.01, 0}, "channel": {0, 5e-5}, "margin": {0.01, 0},
+	"power": {0.04, 2e-7}, "snr_db": {0, 0.17}, "error_variance": {0.01, 0}, "channel": {0, 5e-5},
 	"probability": {0, 0.01}, "misfit": {0.02, 0}, "noise_power": {1e-4, 0}, "iterations": {0.1, 2},
-}
-
-// otherFit is for --max-delay, which the release tried at whole symbols only. The same devices must be found at the same
-// whole delays. Two fits may differ by twice the spread that noise gives: 12 % for a weak device's power, and √2 times
-// the offset's Cramér-Rao bound of 240 Hz, which turns the channel with it. The release fitted noise with its many
-// atoms, which lowered misfit by 0.4; its spread is 0.24.
-var otherFit = goldenSlack{
-	"power": {0.24, 0}, "snr_db": {0, 0.95}, "error_variance": {0.3, 0}, "channel": {0, 4e-3}, "margin": {0.3, 0},
-	"probability": {0, 0.01}, "misfit": {0, 0.64}, "noise_power": {1e-4, 0}, "iterations": {0, math.Inf(1)}, "cfo_hz": {0, 680},
 }
 
 // compare reports every field of want that got lacks or has another value for. New fields are no fault.
@@ -120,7 +113,25 @@ func (s goldenSlack) compare(field string, got, want any, report func(format str
 	}
 }
 
-func TestResultsAreTheFirstReleasesFieldByField(t *testing.T) {
+// isThePapers says whether the paper's model fixes a command's results. The others are free to improve.
+func (g goldenRun) isThePapers() bool {
+	return !strings.Contains(g.Command, "--false-alarm") && !strings.Contains(g.Command, "offsets")
+}
+
+// keepsFields reports the fields of a release's record that got lacks, and any change in which frame it is.
+func keepsFields(got, want map[string]any, report func(format string, args ...any)) {
+	for key, value := range want {
+		isFixed := slices.Contains([]string{"schema", "cell", "frame", "sample", "status"}, key)
+		if got[key] == nil || isFixed && got[key] != value {
+			report("%s is %v, and was %v", key, got[key], value)
+		}
+	}
+	if devices, _ := got["devices"].([]any); len(devices) > 0 {
+		keepsFields(devices[0].(map[string]any), want["devices"].([]any)[0].(map[string]any), report)
+	}
+}
+
+func goldenRuns(t *testing.T) []goldenRun {
 	if *goldenBinary != "" {
 		rewriteGolden(t)
 	}
@@ -128,20 +139,56 @@ func TestResultsAreTheFirstReleasesFieldByField(t *testing.T) {
 	if len(runs) != len(goldenCommands()) {
 		t.Fatalf("%d golden runs for %d commands", len(runs), len(goldenCommands()))
 	}
-	for _, run := range runs {
+	return runs
+}
+
+func TestThePapersResultsAndEveryFieldAreTheFirstReleases(t *testing.T) {
+	for _, run := range goldenRuns(t) {
 		got, slack := decodeLines[map[string]any](t, do(t, "%s", run.Command)), sameModel
-		if strings.Contains(run.Command, "offsets") {
-			slack = otherFit
-		} else if strings.Contains(run.Command, "fast") {
+		if strings.Contains(run.Command, "fast") {
 			slack = otherSteps
 		}
 		if len(got) != len(run.Records) {
 			t.Fatalf("%s: %d records, want %d", run.Command, len(got), len(run.Records))
 		}
 		for frame, want := range run.Records {
-			slack.compare("", got[frame], want, func(format string, args ...any) {
+			report := func(format string, args ...any) {
 				t.Errorf("%s: frame %d: %s", run.Command, frame, fmt.Sprintf(format, args...))
-			})
+			}
+			if run.isThePapers() {
+				slack.compare("", got[frame], want, report)
+			} else {
+				keepsFields(got[frame], want, report)
+			}
 		}
+	}
+}
+
+// goldenScenes describes the stored captures, by their folders.
+var goldenScenes = map[string]fitScene{
+	"v1":      {length: 12, window: 10},
+	"plain":   {length: 16, window: 20},
+	"pulses":  {length: 16, window: 45},
+	"ofdm":    {length: 16, window: 44},
+	"offsets": {length: 16, window: 20, seconds: 16e-5, resolution: 1},
+}
+
+func TestTheFirstReleasesCapturesGiveTheirTruth(t *testing.T) {
+	for _, command := range goldenCommands() {
+		folder := path.Dir(strings.Fields(command)[1])
+		fit := goldenScenes[path.Base(folder)]
+		fit.noise, fit.isGreedy = 2e-4, strings.Contains(command, "--solver mp")
+		if strings.Contains(command, "--noise-power") {
+			fit.window = 0
+		}
+		score := fit.score(t, read(folder+"/truth.jsonl"), do(t, "%s --channels", command))
+		forced := 0
+		if strings.Contains(command, "v1") && strings.Contains(command, "--top-k 3") {
+			forced = 2 // its two frames have two senders each
+		}
+		if score.missed > 0 || score.ghosts != forced {
+			t.Errorf("%s: %d devices missed, and %d false alarms", command, score.missed, score.ghosts)
+		}
+		score.check(t, command)
 	}
 }
