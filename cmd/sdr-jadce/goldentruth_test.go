@@ -183,8 +183,6 @@ func TestFitsComeCloseToWhatNoiseAllows(t *testing.T) {
 					t.Errorf("%s: some devices have no symbols", solver)
 				}
 				score.check(t, solver)
-				for f, n := range score.terms {
-					t.Logf("%s %s %.2f", solver, f, score.squares[f]/n)
 			}
 		})
 	}
