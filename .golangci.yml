@@ -41,7 +41,7 @@ linters:
             - github.com/sdr-jadce/sdr-jadce/internal/format/
             - github.com/sdr-jadce/sdr-jadce/internal/dsp/
         network:
-          files: ["${config-path}/internal/network/**", "!**/relay/**", "!$test"]
+          files: ["${config-path}/internal/network/**", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/sdr-jadce/sdr-jadce/, desc: network stands on the layers below it}]
           allow:
@@ -50,17 +50,6 @@ linters:
             - github.com/sdr-jadce/sdr-jadce/internal/format/
             - github.com/sdr-jadce/sdr-jadce/internal/dsp/
             - github.com/sdr-jadce/sdr-jadce/internal/network/
-        relay:
-          files: ["${config-path}/internal/network/relay/**", "!$test"]
-          list-mode: lax
-          deny: [{pkg: github.com/sdr-jadce/sdr-jadce/, desc: relay knows no stage but ingest}]
-          allow:
-            - github.com/sdr-jadce/sdr-jadce/internal/base/
-            - github.com/sdr-jadce/sdr-jadce/internal/numeric/
-            - github.com/sdr-jadce/sdr-jadce/internal/format/
-            - github.com/sdr-jadce/sdr-jadce/internal/dsp/
-            - github.com/sdr-jadce/sdr-jadce/internal/network/
-            - github.com/sdr-jadce/sdr-jadce/ingest
         ingest:
           files: ["${config-path}/ingest/**", "!$test"]
           list-mode: lax

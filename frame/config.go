@@ -72,7 +72,7 @@ func (c *Config) waveform() waveform.Waveform { return c.Waveform() }
 
 // resolve checks the Config and fills in its default.
 func (c *Config) resolve(rows, antennas int) error {
-	w := c.waveform()
+	w := c.Waveform()
 	if err := w.Validate(); err != nil {
 		return err
 	}

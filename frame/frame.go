@@ -119,7 +119,7 @@ func New(source ingest.Source, rows int, c Config) (*Framer, error) {
 		f.source = &clocked{Source: source, log: f.log}
 	}
 	f.conditioner = newConditioner(&c, rows, antennas, sweep.On(path), f.log)
-	shape := layout{Config: &c, antennas: antennas, tail: int64(c.waveform().Tail()), reach: int64(c.waveform().Reach(rows))}
+	shape := layout{Config: &c, antennas: antennas, tail: int64(c.Waveform().Tail()), reach: int64(c.Waveform().Reach(rows))}
 	if c.Beacon == nil {
 		f.timing = &periodic{layout: shape, log: f.log}
 		return f, nil

@@ -21,13 +21,13 @@ func (c *Config) payloadSpan() (start, length int64) {
 	if c.PayloadSymbols == 0 {
 		return 0, 0
 	}
-	w := c.waveform()
+	w := c.Waveform()
 	return c.PayloadStart - int64(w.Length(c.PayloadLead)+w.Tail()), int64(w.Span(c.payloadRows()))
 }
 
 // payloadEnd follows the last sample that the payload cannot do without.
 func (c *Config) payloadEnd() int64 {
-	return c.PayloadStart + int64(c.waveform().Reach(c.PayloadSymbols))
+	return c.PayloadStart + int64(c.Waveform().Reach(c.PayloadSymbols))
 }
 
 func (c *Config) checkPayloadWindow(held int64) error {

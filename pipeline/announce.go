@@ -15,6 +15,7 @@ import (
 func (p *Pipeline) runStart() *publish.RunStart {
 	framing, detection := &p.config.Frame, &p.config.Detect
 	length, devices := detection.Pilots.Dims()
+	w := framing.Waveform().InUse()
 	start := &publish.RunStart{
 		Schema: publish.Schema,
 		Cell:   p.config.Cell,
@@ -32,19 +33,17 @@ func (p *Pipeline) runStart() *publish.RunStart {
 		Offset:      framing.Offset,
 		HasBeacon:   framing.Beacon != nil,
 
-		FFT:          framing.FFT,
-		CyclicPrefix: framing.CyclicPrefix,
-		Subcarriers:  framing.Subcarriers,
+		SamplesPerSymbol: w.SamplesPerSymbol,
+		Rolloff:          w.Rolloff,
+		FFT:              w.FFT,
+		CyclicPrefix:     w.Prefix,
+		Subcarriers:      w.Subcarriers,
 
 		MaxDelay: p.config.MaxDelay,
 		MaxCFOHz: p.config.MaxCFO * p.info.SampleRate,
 		Solver:   cmp.Or(detection.Solver, "sca"),
 		Rule:     detection.Rule.String(),
 		Refine:   detection.Refine,
-	}
-	if framing.SamplesPerSymbol > 1 {
-		start.SamplesPerSymbol = framing.SamplesPerSymbol
-		start.Rolloff = framing.Rolloff
 	}
 	if framing.PayloadSymbols > 0 {
 		start.PayloadStart, start.SymbolCount = framing.PayloadStart, framing.PayloadSymbols

@@ -27,26 +27,21 @@ func (c *Config) resolveWaveform() error {
 	return nil
 }
 
-func (c *Config) waveform() waveform.Waveform {
-	f := &c.Frame
-	return waveform.Waveform{
-		SamplesPerSymbol: f.SamplesPerSymbol, Rolloff: f.Rolloff, FFT: f.FFT, Prefix: f.CyclicPrefix, Subcarriers: f.Subcarriers,
-	}
-}
+func (c *Config) waveform() waveform.Waveform { return c.Frame.Waveform() }
 
 func (c *Config) link() (detect.Waveform, error) {
-	f := &c.Frame
+	w := c.Frame.Waveform()
 	cell := waveform.Cell{
-		Waveform: c.waveform(),
+		Waveform: w,
 		MaxDelay: c.MaxDelay + float64(c.Detect.MaxDelay),
-		MaxCFO:   c.MaxCFO + c.Detect.MaxCFO/float64(max(f.SamplesPerSymbol, 1)),
+		MaxCFO:   c.MaxCFO + c.Detect.MaxCFO/float64(w.DelayUnit()),
 	}
 	cell.Length, _ = c.Detect.Pilots.Dims()
 	link, err := waveform.NewLink(cell)
 	if err != nil {
 		return nil, err
 	}
-	pilot, period := int64(cell.Reach(cell.Length)), f.Period
+	pilot, period := int64(cell.Reach(cell.Length)), c.Frame.Period
 	if period >= pilot && period < int64(cell.Reach(link.Rows())) {
 		spare := (period - pilot) / int64(link.SamplesPerSymbol())
 		return nil, refusal.Errorf("max-delay %.4g: a period of %d samples leaves room for at most %d symbols of delay",

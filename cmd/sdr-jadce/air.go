@@ -83,7 +83,7 @@ func (a *airFlags) wholeDelay() (symbols int, isWhole bool) {
 		return 0, true
 	}
 	number, err := textfile.Int(a.maxDelay)
-	if err != nil || a.waveform.IsOFDM() {
+	if err != nil || !a.waveform.Spills() {
 		return 0, false
 	}
 	return int(number), true

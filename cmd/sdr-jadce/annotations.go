@@ -35,7 +35,7 @@ func openAnnotations(j *job, path string, r *runFlags, info ingest.Info) (*annot
 		annotator.FollowDatetime(info.SampleRate)
 	}
 	length, _ := r.config.Detect.Pilots.Dims()
-	late := math.Ceil(r.config.MaxDelay * float64(max(r.framing.SamplesPerSymbol, 1)))
+	late := math.Ceil(r.config.MaxDelay * float64(r.framing.DelayUnit()))
 	return &annotations{file: annotator, length: int64(r.framing.Length(length)) + int64(late)}, nil
 }
 

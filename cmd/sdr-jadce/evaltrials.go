@@ -43,6 +43,7 @@ func (e *evalFlags) trials(ctx context.Context, j *job) (err error) {
 	if e.run.Workers, err = poolSize(j, e.run.Workers); err != nil {
 		return err
 	}
+	collectLessOften()
 	s, err := e.plan(j)
 	if err != nil {
 		return refusal.Mark(err)
@@ -201,9 +202,7 @@ func (e *evalFlags) sweep(j *job, solvers []string, rules func(scene.Scene) []de
 	if err != nil {
 		return nil, err
 	}
-	// The paper's blocks can carry a payload only where each device is one vector.
-	hasOffsets := signal.MaxDelay > 0 || signal.MaxCFO > 0 || e.cycles != 0
-	if !e.air.needsSamples(j) && (payload.Symbols == 0 || !hasOffsets) {
+	if !e.air.needsSamples(j) {
 		signal = nil
 	}
 	var points []evaluate.Point

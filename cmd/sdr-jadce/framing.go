@@ -138,21 +138,17 @@ func (g *framingFlags) config(j *job, info ingest.Info) (c frame.Config, err err
 		return c, refusal.Errorf("sync: the recording follows a beacon whose file is not beside it: give --sync FILE")
 	}
 	c = frame.Config{
-		Period:           int64(g.period),
-		Offset:           int64(g.offset),
-		PinToClock:       g.pinClock,
-		Conjugate:        g.conjugate,
-		SamplesPerSymbol: g.SamplesPerSymbol,
-		Rolloff:          g.Rolloff,
-		FFT:              g.FFT,
-		CyclicPrefix:     g.Prefix,
-		Subcarriers:      g.Subcarriers,
-		NoisePower:       g.noisePower,
-		NoiseStart:       int64(g.noiseWindow.Start),
-		NoiseLength:      int64(g.noiseWindow.Length),
-		PayloadStart:     int64(g.payload.window.Start),
-		PayloadSymbols:   g.payload.window.Length,
+		Period:         int64(g.period),
+		Offset:         int64(g.offset),
+		PinToClock:     g.pinClock,
+		Conjugate:      g.conjugate,
+		NoisePower:     g.noisePower,
+		NoiseStart:     int64(g.noiseWindow.Start),
+		NoiseLength:    int64(g.noiseWindow.Length),
+		PayloadStart:   int64(g.payload.window.Start),
+		PayloadSymbols: g.payload.window.Length,
 	}
+	c.SetWaveform(g.Waveform)
 	if c.Shift, err = perSample("shift", g.shift, info.SampleRate); err != nil {
 		return c, err
 	}
@@ -187,7 +183,7 @@ func parseDelay(flag, text string, w waveform.Waveform, rate float64) (float64, 
 		return 0, refusal.Errorf("%s %s is a time, and needs --sample-rate", flag, text)
 	}
 	// Rounding must not push a time that is the whole prefix past it.
-	return math.Round(1e9*delay*rate/float64(max(w.SamplesPerSymbol, 1))) / 1e9, nil
+	return math.Round(1e9*delay*rate/float64(w.DelayUnit())) / 1e9, nil
 }
 
 // readBeacon returns nil for an empty path.

@@ -9,9 +9,9 @@ import (
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/app/relay"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
-	"github.com/sdr-jadce/sdr-jadce/internal/network/relay"
 )
 
 func recordCommand() *cobra.Command {

@@ -11,11 +11,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/relay"
 	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
-	"github.com/sdr-jadce/sdr-jadce/internal/network/relay"
 )
 
 // copyFlags are what send and record share.

@@ -17,6 +17,7 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/app/relay"
 	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
@@ -24,7 +25,6 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
-	"github.com/sdr-jadce/sdr-jadce/internal/network/relay"
 )
 
 const (

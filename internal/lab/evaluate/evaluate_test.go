@@ -62,3 +62,10 @@ func TestFalseAlarmRateHolds(t *testing.T) {
 		}
 	}
 }
+
+// An operation is one trial, from the draw of its pilots to its score.
+func BenchmarkTrialsOnThePapersModel(b *testing.B) {
+	point := Variant(scene.Paper(30, 40, 20), "fast", detect.TopK(20))
+	b.ReportAllocs()
+	kit.Check(b, MonteCarlo{Trials: b.N, Workers: 1, Seed: 1}.Run(b.Context(), []Point{point}))
+}

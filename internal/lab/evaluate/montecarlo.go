@@ -1,32 +1,31 @@
 package evaluate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"hash/fnv"
 	"math/rand/v2"
-	"slices"
 	"sync"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
-	"github.com/sdr-jadce/sdr-jadce/internal/dsp/payload"
+	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
-	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
+	"github.com/sdr-jadce/sdr-jadce/pipeline"
 )
 
-// blockTrials share one draw of the pilots.
-const blockTrials = 10
+// The trials of a batch share one draw of the pilots. A batch with a Signal is longer, so that the frame stage learns
+// the noise as in a run.
+const paperBatch, signalBatch = 10, 100
 
 // Point is a detector in a scene, and once run, how it did. Points with the same Scene and Signal see the same input.
 type Point struct {
 	Scene scene.Scene
-	// Signal, if set, gives a waveform and its impairments. The trials are then samples that pass through the frame
-	// stage, and not the paper's blocks of symbols.
+	// Signal, if set, gives a waveform and its impairments, and the frames a noise window. Nil is the paper's model.
 	Signal *simulate.Config
 	// Condition names the Signal, where the points have several.
 	Condition string
@@ -78,9 +77,9 @@ func (mc MonteCarlo) Run(ctx context.Context, points []Point) error {
 
 func (mc MonteCarlo) runPoint(ctx context.Context, p *Point, count func(trials int)) error {
 	p.HasOwnPilots = mc.Pilots != nil
-	size := blockTrials
+	size := paperBatch
 	if p.Signal != nil {
-		size = streamTrials
+		size = signalBatch
 	}
 	tallies := make([]Tally, (mc.Trials+size-1)/size)
 	group, ctx := errgroup.WithContext(ctx)
@@ -91,10 +90,7 @@ func (mc MonteCarlo) runPoint(ctx context.Context, p *Point, count func(trials i
 			b.trials = min(size, mc.Trials-number*size)
 			b.tally = &tallies[number]
 			defer count(b.trials)
-			if p.Signal != nil {
-				return b.runStream(ctx)
-			}
-			return b.runBlocks()
+			return b.run(ctx)
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -111,83 +107,83 @@ type batch struct {
 	point  *Point
 	trials int
 	pilots *mat.CDense
-	// The payloads have a stream of their own, so that a point has the same pilot blocks with and without them.
-	rng, payloadRNG *rand.Rand
-	tally           *Tally
+	rng    *rand.Rand
+	tally  *Tally
 }
 
 func (mc MonteCarlo) newBatch(p *Point, number int) *batch {
 	s := p.Scene
 	stream := fnv.New64a()
 	_, _ = fmt.Fprint(stream, s.Length, s.Devices, s.Antennas, s.Active, s.MinSNR, s.MaxSNR, number)
-	b := &batch{point: p, pilots: mc.Pilots, rng: scene.Random(mc.Seed, stream.Sum64()), payloadRNG: scene.Random(mc.Seed, stream.Sum64()+1)}
+	b := &batch{point: p, pilots: mc.Pilots, rng: scene.Random(mc.Seed, stream.Sum64())}
 	if b.pilots == nil {
 		b.pilots = scene.QPSKPilots(s.Length, s.Devices, b.rng)
 	}
 	return b
 }
 
-// runBlocks gives the solver the paper's blocks.
-func (b *batch) runBlocks() error {
-	s := b.point.Scene
-	c := b.point.Config
-	c.Pilots = b.pilots
-	c.Antennas = s.Antennas
-	c.MaxCFO = s.MaxCFO
-	c.MaxDelay = s.MaxDelay
-	noise := s.UnitNoise()
-	if b.point.Blind {
-		noise = nil
-		c.DCShape = slices.Repeat([]complex128{1}, s.Length+s.MaxDelay)
-	}
-	solver, err := blocksolver.New(b.withPayload(c))
+// run sends a batch's trials through the whole pipeline, as frames of one stream of samples.
+func (b *batch) run(ctx context.Context) error {
+	signal := *cmp.Or(b.point.Signal, &simulate.Config{})
+	signal.Scene = b.point.Scene
+	signal.Pilots = b.pilots
+	signal.Seed = b.rng.Uint64()
+	signal.Frames = int64(b.trials)
+	b.point.Payload.AddTo(&signal)
+	array, err := NewSource(signal, b.point.Signal != nil)
 	if err != nil {
 		return err
 	}
+	// Echoes that lie close together merge, and no one path's channel is then the right answer.
+	b.tally.ExpectsChannels = !signal.HasEchoes()
+	// A frame's truth is written before the frame enters the pipeline, and read when it has left.
+	sent := make([]simulate.Truth, b.trials)
+	array.OnFrame = func(truth simulate.Truth) error {
+		sent[truth.Frame] = truth
+		return nil
+	}
 
-	var solution blocksolver.Solution
+	c := Receiver(array, b.point.Config, b.point.Blind)
+	if b.point.IsPlain {
+		c.MaxDelay, c.MaxCFO = 0, 0
+		c.Frame.NoiseStart, c.Frame.NoiseLength = 0, 0
+		c.Frame.NoisePower = array.NoisePower
+	}
+	if !b.point.HearsPayload {
+		c = WithoutPayload(c)
+	}
+	c.Workers = 1
+	c.Observe = func(o *pipeline.Observation) {
+		if number := o.Record.Frame; number < int64(b.trials) {
+			b.score(o, sent[number])
+			sent[number] = simulate.Truth{}
+		}
+	}
+	p, err := pipeline.New(array, c)
+	if err != nil {
+		return err
+	}
+	_, err = p.Run(ctx)
+	return err
+}
+
+// score counts the devices of a frame that is not ok as missed.
+func (b *batch) score(o *pipeline.Observation, sent simulate.Truth) {
 	var found []Found
-	b.tally.ExpectsChannels = true
-	for trial := range b.trials {
-		senders := s.Draw(b.rng)
-		block := blocksolver.Block{Block: detect.Block{Samples: s.Block(b.rng, b.pilots, senders), Noise: noise}}
-		var sent []simulate.Payload
-		if b.point.HearsPayload {
-			block.Payload, sent = b.point.Payload.draw(b.payloadRNG, senders, s.Antennas)
+	for _, device := range o.Record.Devices {
+		f := Found{ID: device.ID, Symbols: device.Symbols}
+		if b.tally.ExpectsChannels {
+			f.Channel = device.Channel
 		}
-		if err := solver.Solve(block, &solution); err != nil {
-			return err
-		}
-		found = found[:0]
-		for i, device := range solution.Devices {
-			symbols := solution.Symbols[i*solution.SymbolCount:][:solution.SymbolCount]
-			found = append(found, Found{ID: device.ID, Channel: solution.Values[i*s.Antennas:][:s.Antennas], Symbols: symbols})
-		}
-		if b.point.HearsPayload {
-			b.tally.CompareSymbols(b.point.Payload.Scheme, found, labelsOf(senders, sent))
-		}
-		b.tally.Compare(found, senders, s.Devices)
-		b.countEffort(trial, solution.Iterations, solution.Detecting+solution.Estimating)
+		found = append(found, f)
 	}
-	return nil
-}
-
-func (b *batch) withPayload(c detect.Config) blocksolver.Config {
-	p := b.point
-	if !p.HearsPayload {
-		return blocksolver.Config{Config: c}
+	b.tally.Compare(found, sent.Senders, b.point.Scene.Devices)
+	b.tally.CompareSymbols(b.point.Payload.Scheme, found, labelsOf(sent.Senders, sent.Payloads))
+	if o.Record.Status != frame.OK {
+		return
 	}
-	layout := &payload.Layout{Start: p.Scene.Length, Symbols: p.Payload.Symbols, Scheme: p.Payload.Scheme, PilotDC: c.DCShape}
-	if c.DCShape != nil {
-		layout.PayloadDC = slices.Repeat([]complex128{1}, layout.Symbols)
-	}
-	return blocksolver.Config{Config: c, Payload: layout}
-}
-
-// countEffort leaves out the time of a batch's first trial, which warms the solver up.
-func (b *batch) countEffort(trial, iterations int, elapsed time.Duration) {
-	b.tally.Iterations.Add(float64(iterations))
-	if trial > 0 || b.trials == 1 {
-		b.tally.Seconds.Add(elapsed.Seconds())
+	b.tally.Iterations.Add(float64(o.Record.Iterations))
+	if o.Record.Frame > 0 || b.trials == 1 { // the first trial warms the solver up
+		b.tally.Seconds.Add((o.Detecting + o.Estimating).Seconds())
 	}
 }

@@ -5,14 +5,12 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
-	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 )
 
 const (
@@ -34,11 +32,9 @@ type Setup struct {
 
 func (s Setup) query() Query {
 	c := &s.Frame
-	w := waveform.Waveform{SamplesPerSymbol: c.SamplesPerSymbol, Rolloff: c.Rolloff, FFT: c.FFT, Prefix: c.CyclicPrefix, Subcarriers: c.Subcarriers}
+	w := c.Waveform()
 	rows, _ := s.Pilots.Dims()
-	if !w.IsOFDM() {
-		rows += int(math.Ceil(s.MaxDelay))
-	}
+	rows += w.LateRows(s.MaxDelay)
 	return Query{Pilots: s.Pilots, Waveform: w, Shift: c.Shift, Period: cmp.Or(int(c.Period), w.Length(rows))}
 }
 
@@ -107,7 +103,7 @@ func (d *diagnosis) freePeriod(found candidate) candidate {
 
 // checkTold looks for pilots in the frames from the told one on, at any delay that the run allows for.
 func (d *diagnosis) checkTold() (best candidate) {
-	for delay := int64(0); float64(delay) <= d.setup.MaxDelay*float64(d.delayUnit()); delay += d.step() {
+	for delay := int64(0); float64(delay) <= d.setup.MaxDelay*float64(d.Waveform.DelayUnit()); delay += d.step() {
 		c := d.told
 		c.anchor += delay
 		c.strength = d.strength(d.starts(c, c.anchor, d.checked()), c.tuning)
@@ -158,7 +154,7 @@ func (d *diagnosis) framingCause(f *Framing, found candidate) string {
 
 	shift := nearestMod(int64(f.Offset)-d.told.anchor, period)
 	earliest, latest := float64(shift)+f.Earliest, float64(shift)+f.Latest
-	allowed := d.setup.MaxDelay * float64(d.delayUnit())
+	allowed := d.setup.MaxDelay * float64(d.Waveform.DelayUnit())
 	harmless := 2 * harmlessDelay * d.resolution()
 	remedy := d.remedy(f, shift)
 	switch {

@@ -193,18 +193,7 @@ func (m *matcher) all(start int64, t tuning, least float64) (matches []match) {
 }
 
 // resolution is the samples by which a pilot must move to look like another signal.
-func (m *matcher) resolution() float64 {
-	w := m.Waveform
-	if !w.IsOFDM() {
-		return float64(w.Length(1))
-	}
-	lowest, highest := math.Inf(1), math.Inf(-1)
-	for _, bin := range w.Subcarriers[:min(len(w.Subcarriers), m.length)] {
-		signed := float64(nearestMod(int64(bin), int64(w.FFT)))
-		lowest, highest = min(lowest, signed), max(highest, signed)
-	}
-	return float64(w.FFT) / (highest - lowest + 1)
-}
+func (m *matcher) resolution() float64 { return m.Waveform.Resolution(m.length) }
 
 // step is the widest spacing of starts at which no pilot slips through.
 func (m *matcher) step() int64 { return max(int64(m.resolution()/2), 1) }

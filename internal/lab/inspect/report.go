@@ -67,11 +67,9 @@ func (f *Framing) Describe(w waveform.Waveform, sampleRate float64) string {
 		text.WriteString("delays    unknown: no device is strong enough to measure\n")
 	case f.MaxDelay == 0:
 		text.WriteString("delays    none that need --max-delay\n")
-	case w.IsOFDM():
-		fmt.Fprintf(&text, "delays    %.1f to %.1f samples, over %d pilots\n", f.Earliest, f.Latest, f.Sightings)
 	default:
-		symbol := float64(w.Length(1))
-		fmt.Fprintf(&text, "delays    %.2f to %.2f symbols, over %d pilots\n", f.Earliest/symbol, f.Latest/symbol, f.Sightings)
+		unit := float64(w.DelayUnit())
+		fmt.Fprintf(&text, "delays    %.2f to %.2f %s, over %d pilots\n", f.Earliest/unit, f.Latest/unit, w.DelayUnitName(), f.Sightings)
 	}
 	if f.MaxCFO > 0 {
 		fmt.Fprintf(&text, "offsets   %s to %s\n", frequencyText(f.LowestCFO, sampleRate), frequencyText(f.HighestCFO, sampleRate))

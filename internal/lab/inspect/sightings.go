@@ -29,17 +29,14 @@ type sighting struct {
 	offset float64
 }
 
-// delayUnit is the samples in a --max-delay of 1.
-func (r *searcher) delayUnit() int { return max(r.Waveform.SamplesPerSymbol, 1) }
-
 // delayReach is how many samples before and after a start devices are looked for. It is a whole number of steps.
 func (r *searcher) delayReach(period int64) int64 {
-	reach := int64(delaySymbols * r.delayUnit())
-	if r.Waveform.IsOFDM() {
-		reach = int64(r.Waveform.Prefix)
-	}
-	if r.isThrifty() && !r.Waveform.IsOFDM() {
-		reach /= 2
+	reach := r.longestDelay(period)
+	if r.Waveform.Spills() {
+		reach = int64(delaySymbols * r.Waveform.DelayUnit())
+		if r.isThrifty() {
+			reach /= 2
+		}
 	}
 	// Past half a period lie the next frame's pilots.
 	return min(reach, period/2-1) / r.step() * r.step()
@@ -47,7 +44,7 @@ func (r *searcher) delayReach(period int64) int64 {
 
 // highestOffset is a little under the most that run allows for, in cycles per sample.
 func (r *searcher) highestOffset() float64 {
-	return 0.95 * min(refusal.MaxOffsetCycles*r.cycle(), 0.5/float64(r.delayUnit()))
+	return 0.95 * min(refusal.MaxOffsetCycles*r.cycle(), 0.5/float64(r.Waveform.DelayUnit()))
 }
 
 // offsets is the grid of frequency offsets, half a cycle over the pilot apart.

@@ -42,7 +42,7 @@ func (r *searcher) findSilence(c cell, period, end int64) (s Silence) {
 	}
 	s.Profile = r.profile(starts, int(period))
 	pilot := r.Waveform.Length(r.length)
-	busy := min(pilot+int(math.Ceil(c.MaxDelay))*r.delayUnit(), len(s.Profile))
+	busy := min(pilot+int(math.Ceil(c.MaxDelay))*r.Waveform.DelayUnit(), len(s.Profile))
 	between := s.Profile[busy:]
 	if len(between) < shortestSilence {
 		floats.Scale(1/stat.Mean(s.Profile, nil), s.Profile)
@@ -53,7 +53,7 @@ func (r *searcher) findSilence(c cell, period, end int64) (s Silence) {
 	if length >= shortestSilence {
 		level := stat.Mean(between[start:][:length], nil)
 		// Payloads are as strong as pilots, so a level that is not clearly under the pilots' is no silence.
-		uncertainty := scatter * math.Sqrt(float64(r.delayUnit())*(1/float64(length)+1/float64(pilot)))
+		uncertainty := scatter * math.Sqrt(float64(r.Waveform.DelayUnit())*(1/float64(length)+1/float64(pilot)))
 		if stat.Mean(s.Profile[:pilot], nil) > level*(1+4*uncertainty) {
 			s.QuietStart = busy + start + min(max(length-longestSilence, 0)/2, longestSilence)
 			s.QuietLength = min(length, longestSilence)
@@ -100,13 +100,7 @@ func (r *searcher) unevenness(windows [][]complex64) float64 {
 
 // carriesPilots says whether a frequency, in cycles per sample, lies in the pilots' band.
 func (r *searcher) carriesPilots(frequency float64) bool {
-	w := r.Waveform
-	fromCentre := math.Remainder(frequency-r.Shift, 1)
-	if !w.IsOFDM() {
-		return math.Abs(fromCentre) <= 0.5/float64(w.Length(1))
-	}
-	nearest := int(math.Round(fromCentre * float64(w.FFT)))
-	return slices.ContainsFunc(w.Subcarriers, func(bin int) bool { return (bin-nearest)%w.FFT == 0 })
+	return r.Waveform.Carries(frequency - r.Shift)
 }
 
 // colourDoubt says that the noise is not white where the pilots lie, or is empty.

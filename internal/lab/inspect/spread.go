@@ -109,7 +109,7 @@ func (r *searcher) fit(c candidate, start int64, sighted []sighting) (delays, of
 	}
 	result, err := detector.solve(start, c.isConjugated)
 	for _, device := range result.Devices {
-		offset := device.CFO / float64(r.delayUnit())
+		offset := device.CFO / float64(r.Waveform.DelayUnit())
 		if math.Abs(offset-sighted[device.ID].offset) > r.cycle()/2 {
 			continue // it has moved onto a device that was not sighted, as Zadoff-Chu pilots can
 		}
@@ -137,11 +137,12 @@ func (r *searcher) boundsAround(sighted []sighting, period int64) (b bounds) {
 
 // longestDelay is the most samples that run allows for.
 func (r *searcher) longestDelay(period int64) int64 {
-	if r.Waveform.IsOFDM() {
-		return int64(r.Waveform.Prefix)
+	w := r.Waveform
+	longest, unit := int64(w.LongestDelay()), int64(w.DelayUnit())
+	if w.Spills() { // late symbols need room before the next pilot
+		longest = min(longest, (period-int64(w.Reach(r.length)))/unit)
 	}
-	unit := int64(r.delayUnit())
-	return min((period-int64(r.Waveform.Reach(r.length)))/unit, refusal.MaxDelay) * unit
+	return longest * unit
 }
 
 func (r *searcher) pilotsOf(sighted []sighting) *mat.CDense {
@@ -207,7 +208,7 @@ func (r *searcher) cover(delays, offsets []reading, period int64, s *Spread) (b 
 		b.first = int64(math.Floor(earliest + roundingSlack - (margin-leastMargin)*(latest-earliest)))
 		room := r.longestDelay(period)
 		needed := latest + margin*(latest-earliest) + harmless - float64(b.first)
-		unit := float64(r.delayUnit())
+		unit := float64(r.Waveform.DelayUnit())
 		s.MaxDelay = min(math.Ceil(10*needed/unit)/10, float64(room)/unit)
 		b.last = b.first + min(int64(math.Ceil(needed)), room)
 	}
@@ -258,7 +259,7 @@ type frameDetector struct {
 
 func (r *searcher) newDetector(pilots *mat.CDense, b bounds) (*frameDetector, error) {
 	link, err := waveform.NewLink(waveform.Cell{
-		Waveform: r.Waveform, Length: r.length, MaxDelay: float64(b.last-b.first) / float64(r.delayUnit()), MaxCFO: b.offset,
+		Waveform: r.Waveform, Length: r.length, MaxDelay: float64(b.last-b.first) / float64(r.Waveform.DelayUnit()), MaxCFO: b.offset,
 	})
 	if err != nil {
 		return nil, err

@@ -44,15 +44,12 @@ func (a Air) validate() error {
 // HasEchoes reports whether a device arrives by more than one path.
 func (a Air) HasEchoes() bool { return a.Echoes > 0 || len(a.Taps) > 1 }
 
-// delayUnit is the samples in a delay of 1.
-func (c *Config) delayUnit() int { return max(c.Waveform.SamplesPerSymbol, 1) }
-
 // DelayBound is the latest that any path arrives, which is what a receiver's --max-delay should be. It leaves out the
 // transmitters' timing error, of which a receiver is not told.
 func (c *Config) DelayBound() float64 {
 	echo := lastEcho * c.Echoes
 	for _, tap := range c.Taps {
-		echo = max(echo, tap.DelaySamples/float64(c.delayUnit()))
+		echo = max(echo, tap.DelaySamples/float64(c.Waveform.DelayUnit()))
 	}
 	return float64(c.MaxDelay) + c.LatestDelay + echo
 }
@@ -69,7 +66,7 @@ func (c *Config) drawTaps(rng *rand.Rand) []Tap {
 	}
 	taps := slices.Repeat([]Tap{{Scattered: 1.0 / echoPaths}}, echoPaths)
 	for i := 1; i < echoPaths; i++ {
-		taps[i].DelaySamples = min(rng.ExpFloat64(), lastEcho) * c.Echoes * float64(c.delayUnit())
+		taps[i].DelaySamples = min(rng.ExpFloat64(), lastEcho) * c.Echoes * float64(c.Waveform.DelayUnit())
 	}
 	return taps
 }
@@ -80,7 +77,7 @@ func (c *Config) drawPaths(rng *rand.Rand, sender *scene.Sender) {
 	first := float64(sender.Delay)
 	first += c.EarliestDelay + rng.Float64()*(c.LatestDelay-c.EarliestDelay)
 	first += c.TimingError * (2*rng.Float64() - 1)
-	unit := float64(c.delayUnit())
+	unit := float64(c.Waveform.DelayUnit())
 
 	fading := sender.Channel
 	strongest := -1.0
@@ -100,10 +97,7 @@ func (c *Config) drawPaths(rng *rand.Rand, sender *scene.Sender) {
 			sender.DelaySamples = path.DelaySamples
 		}
 	}
-	sender.Delay = int(math.Round(sender.DelaySamples / unit))
-	if c.Waveform.IsOFDM() {
-		sender.Delay = 0 // no delay within the prefix is a whole symbol
-	}
+	sender.Delay = c.Waveform.LateRows(math.Round(sender.DelaySamples / unit))
 }
 
 // addPlaneWave adds a wave from a random direction, as a row of antennas half a wavelength apart sees it.

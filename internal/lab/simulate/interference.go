@@ -1,6 +1,7 @@
 package simulate
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"math/cmplx"
@@ -50,16 +51,9 @@ func (i Interference) validate() error {
 	return nil
 }
 
-// toneFrequency is in cycles per sample. The default lies in the band, and on no subcarrier and no simple fraction.
+// toneFrequency is in cycles per sample.
 func (c *Config) toneFrequency() float64 {
-	w := c.Waveform
-	switch {
-	case c.ToneFrequency != 0:
-		return c.ToneFrequency
-	case w.IsOFDM():
-		return c.Shift + (float64(w.Subcarriers[len(w.Subcarriers)*2/3])+0.3)/float64(w.FFT)
-	}
-	return c.Shift + 0.1237/float64(w.Length(1))
+	return cmp.Or(c.ToneFrequency, c.Shift+c.Waveform.FrequencyInBand())
 }
 
 // interfere adds the interference to the current frame's samples, which begin with lead samples of no frame.

@@ -21,7 +21,7 @@ type Layout struct {
 const usefulGuard, longestWindow = 8, 512
 
 // delayRoom is the samples that the latest path adds to a burst.
-func (c *Config) delayRoom() int { return int(math.Ceil(c.DelayBound())) * c.delayUnit() }
+func (c *Config) delayRoom() int { return int(math.Ceil(c.DelayBound())) * c.Waveform.DelayUnit() }
 
 // slot is the samples of a frame that are set aside for so many symbols.
 func (c *Config) slot(symbols int) int {
@@ -68,12 +68,8 @@ func (c *Config) layout() (Layout, error) {
 // Framing tells a receiver where the pilots lie. The guard is its noise window, if it is long enough. The payload is
 // told if it has a Scheme.
 func (s *Source) Framing() frame.Config {
-	w := s.Waveform
-	c := frame.Config{
-		Period: int64(s.Layout.Period), Offset: int64(s.Lead + s.Layout.Pilot), Beacon: s.Beacon, Shift: s.Shift,
-		SamplesPerSymbol: w.SamplesPerSymbol, Rolloff: w.Rolloff,
-		FFT: w.FFT, CyclicPrefix: w.Prefix, Subcarriers: w.Subcarriers,
-	}
+	c := frame.Config{Period: int64(s.Layout.Period), Offset: int64(s.Lead + s.Layout.Pilot), Beacon: s.Beacon, Shift: s.Shift}
+	c.SetWaveform(s.Waveform)
 	if s.Beacon != nil {
 		c.Offset = int64(s.Layout.Pilot)
 	}

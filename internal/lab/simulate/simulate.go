@@ -114,10 +114,9 @@ func (c *Config) validate() error {
 		return fmt.Errorf("noise-power %v: must be above 0", c.NoisePower)
 	case !sample.ValidRate(c.SampleRate) || !(math.Abs(c.Shift) <= 0.5):
 		return fmt.Errorf("sample-rate %v: must be positive, and at least twice the shift", c.SampleRate)
-	case c.Waveform.IsOFDM() && !(c.DelayBound() <= float64(c.Waveform.Prefix)):
-		return fmt.Errorf("delays and echoes reach %.4g samples, past the cyclic prefix of %d", c.DelayBound(), c.Waveform.Prefix)
-	case !c.Waveform.IsOFDM() && !(c.DelayBound() <= refusal.MaxDelay):
-		return fmt.Errorf("delays and echoes reach %.4g symbols, past the limit of %d", c.DelayBound(), refusal.MaxDelay)
+	}
+	if err := c.Waveform.CheckDelay(c.DelayBound()); err != nil {
+		return fmt.Errorf("delays and echoes reach %.4g: they %w", c.DelayBound(), err)
 	}
 	return nil
 }

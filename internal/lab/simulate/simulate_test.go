@@ -240,12 +240,12 @@ func TestABadAntennaLeavesTheOthersAsTheyWere(t *testing.T) {
 
 func TestWhatCannotBeMadeIsRefused(t *testing.T) {
 	for words, c := range map[string]simulate.Config{
-		"cyclic prefix of 8": {Waveform: ofdm, Air: simulate.Air{LatestDelay: 4, Echoes: 1}},
-		"limit of 64":        {Air: simulate.Air{LatestDelay: 1e300}},
-		"rising range":       {Air: simulate.Air{EarliestDelay: 2, LatestDelay: 1}},
-		"iq-image":           {Transmitters: simulate.Transmitters{Image: 2}},
-		"impulses":           {Interference: simulate.Interference{Impulses: 2}},
-		"antenna 2":          {Impairments: simulate.Impairments{Late: []int{2}}},
+		"8 samples of the cyclic prefix": {Waveform: ofdm, Air: simulate.Air{LatestDelay: 4, Echoes: 1}},
+		"to 64 symbols":                  {Air: simulate.Air{LatestDelay: 1e300}},
+		"rising range":                   {Air: simulate.Air{EarliestDelay: 2, LatestDelay: 1}},
+		"iq-image":                       {Transmitters: simulate.Transmitters{Image: 2}},
+		"impulses":                       {Interference: simulate.Interference{Impulses: 2}},
+		"antenna 2":                      {Impairments: simulate.Impairments{Late: []int{2}}},
 	} {
 		c.Scene = alone
 		_, err := simulate.New(complete(c))

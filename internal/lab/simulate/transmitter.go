@@ -56,14 +56,10 @@ type transmitter struct {
 
 func (c *Config) newTransmitter(rng *rand.Rand, cyclesPerSymbol float64) *transmitter {
 	w := c.Waveform
-	meanPower := 1 / float64(w.Length(1))
-	if w.IsOFDM() {
-		meanPower = float64(len(w.Subcarriers)) / float64(w.FFT)
-	}
 	return &transmitter{
 		rng:        rng,
 		image:      cmplx.Rect(math.Sqrt(c.Image), 2*math.Pi*rng.Float64()),
-		saturation: c.Saturation * meanPower,
+		saturation: c.Saturation / w.Oversampling(),
 		offset:     cyclesPerSymbol / float64(w.Length(1)),
 		driftStep:  c.PhaseNoise * math.Pi / 180 / math.Sqrt(float64(w.Length(c.Length))),
 	}
