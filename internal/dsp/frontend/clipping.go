@@ -36,7 +36,7 @@ func (h *Health) judgeClipping(samples []complex64, rail float32) {
 		limit := reachedRail(real(h.lows[m]), real(h.highs[m]), rail)
 		pile := int(real(h.counts[m]) + imag(h.counts[m]))
 		isRailed := limit > 0 && countRailed(h.partsOf(samples, m), limit) > max(often, 1)
-		if isRailed || pile >= max(often, smallestPile) && isPlateau(h.partsOf(samples, m), pile) {
+		if isRailed || pile >= max(often, smallestPile) && isPlateau(h.partsOf(samples, m)) {
 			h.Conditions[m] = Clipping
 		}
 	}
@@ -75,11 +75,29 @@ func countRailed(parts []float32, rail float32) (count int) {
 	return count
 }
 
-// isPlateau says whether a pile of values on the two extremes shows a limit. It does not if other values repeat as
-// much, as in a noiseless constellation, or if the signal spans so few steps that its extremes repeat by chance.
-func isPlateau(parts []float32, pile int) bool {
+// countPile counts the parts on the two extremes. A limit cuts I whatever Q is. A noiseless constellation comes back to
+// its outermost point, at most turned or mirrored, and that point counts once.
+func countPile(parts []float32, low, high float32) (pile int) {
+	var partners []float32
+	for i, part := range parts {
+		switch partner := parts[i^1]; {
+		case part != low && part != high:
+		case partner == low || partner == high:
+			pile++
+		default:
+			partners = append(partners, Magnitude(partner))
+		}
+	}
+	slices.Sort(partners)
+	return pile + len(slices.Compact(partners))
+}
+
+// isPlateau says whether the values on the two extremes show a limit. They do not if other values repeat as much, or
+// if the signal spans so few steps that its extremes repeat by chance.
+func isPlateau(parts []float32) bool {
+	low, high := slices.Min(parts), slices.Max(parts)
+	pile := countPile(parts, low, high)
 	slices.Sort(parts)
-	low, high := parts[0], parts[len(parts)-1]
 	step := high - low
 	repeats, mostRepeats := 1, 0
 	for i := 1; i < len(parts); i++ {
@@ -95,7 +113,7 @@ func isPlateau(parts []float32, pile int) bool {
 	if mostRepeats == 0 { // two neighbouring steps of a converter lie on a grid through zero
 		return isOffGrid(0, float64(low), float64(step))
 	}
-	if 2*mostRepeats >= pile {
+	if pile < smallestPile || 2*mostRepeats >= pile {
 		return false
 	}
 	steps := max(float64((high-low)/step), fewestSteps(parts))

@@ -16,7 +16,7 @@ type impulseRule struct {
 	crests       float32 // it is also over so many times the upper quantile
 }
 
-// leastImpulse is how many times the median level an impulse has at least.
+// leastImpulse is how many times the median level, and the known noise, an impulse has at least.
 const leastImpulse = 4
 
 // silenceRule lets bursts fill up to half of a noise window. An exponential level passes it once in 7000 instants.
@@ -57,7 +57,9 @@ type Blanker struct {
 
 	levels, sorted []float32
 	units          []float64
-	whitened       []complex64
+	// noiseLevel is the level of the known noise alone.
+	noiseLevel float32
+	whitened   []complex64
 }
 
 // NewBlanker makes a Blanker.
@@ -142,11 +144,13 @@ func (b *Blanker) measure(window []complex64, against Background) {
 	if len(against.Noise) == 0 || slices.Contains(against.Noise, 0) {
 		b.measurePowers(b.units, window)
 	}
+	b.noiseLevel = 0
 	for m, isLeftOut := range against.IsLeftOut {
 		if isLeftOut {
 			b.units[m] = 0
 		} else if len(against.Noise) > 0 && against.Noise[m] > 0 {
 			b.units[m] = against.Noise[m]
+			b.noiseLevel++
 		}
 	}
 	b.levels = resize(b.levels, b.instants(window))
@@ -176,7 +180,7 @@ func (b *Blanker) mark(usual []float32, rule impulseRule) (count int) {
 	slices.Sort(b.sorted)
 	middle, upper := quantile(b.sorted, 0.5), quantile(b.sorted, rule.upper)
 	distance := upper - quantile(b.sorted, rule.lower)
-	limit := max(middle+rule.distances*distance, leastImpulse*middle, rule.crests*upper)
+	limit := max(middle+rule.distances*distance, leastImpulse*max(middle, b.noiseLevel), rule.crests*upper)
 	for i, level := range b.levels {
 		if level > limit && limit > 0 {
 			b.quiet[i] = 0

@@ -23,6 +23,7 @@ type Silence struct {
 	blanker      *Blanker
 	offsets      *offsets
 	tracker      *tracker
+	converter    converter
 	interference *interference
 
 	isLeftOut []bool
@@ -74,6 +75,7 @@ func (s *Silence) LeaveOut(isLeftOut []bool) {
 // Learn takes a finite window, and overwrites it. filter, unless it is nil, turns samples into symbols. conditions
 // are those that Health has found. It reports whether the window held impulses.
 func (s *Silence) Learn(window []complex64, conditions []Condition, filter func([]complex64) []complex64) (hasImpulses bool) {
+	s.converter.watch(window, s.tracker.noise)
 	s.offsets.remove(window, conditions)
 	if filter != nil {
 		s.unblanked = append(s.unblanked[:0], window...)
@@ -115,7 +117,7 @@ func (s *Silence) learnLevels(spared float64, conditions []Condition) {
 	s.interference.refresh(s.isLeftOut)
 	s.interference.separate(s.powers, s.latest, s.isLeftOut)
 	for m := range s.powers {
-		s.powers[m] /= spared
+		s.powers[m] = s.converter.underSignals(s.powers[m] / spared)
 	}
 	loudWindows := s.tracker.learn(s.powers, float64(s.blanker.instants(s.latest)), conditions)
 	// One loud window is a burst. A second may be an interferer that only several windows together can show.

@@ -9,7 +9,6 @@ func times(a, b complex64) complex64 {
 }
 
 func combine(sums, x, weights []complex64, stride, rows int) {
-	clear(sums)
 	for i, weight := range weights[:rows] {
 		row := x[i*stride:][:len(sums)]
 		if scale := real(weight); imag(weight) == 0 { // as a filter's taps are
@@ -25,7 +24,6 @@ func combine(sums, x, weights []complex64, stride, rows int) {
 }
 
 func squares(sums, x []complex64, stride, rows int) {
-	clear(sums)
 	for i := range rows {
 		for m, value := range x[i*stride:][:len(sums)] {
 			sums[m] += complex(real(value)*real(value), imag(value)*imag(value))
@@ -49,7 +47,6 @@ func extremes(lows, highs, x []complex64, stride, rows int) {
 }
 
 func outside(counts, lows, highs, x []complex64, stride, rows int) {
-	clear(counts)
 	count, low, high := parts(counts), parts(lows), parts(highs)
 	for i := range rows {
 		for j, part := range parts(x[i*stride:][:len(counts)]) {

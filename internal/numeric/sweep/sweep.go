@@ -2,7 +2,7 @@
 // antennas of an instant side by side. Package kernel needs its own layout, and for work this light the copying
 // would cost more than the arithmetic. The same holds for the decisions on a payload's symbols.
 //
-// In the equations, x[i,m] is instant i of antenna m.
+// In the equations, x[i,m] is instant i of antenna m. x may hold no instant, and sums over none are 0.
 package sweep
 
 import (
@@ -56,8 +56,11 @@ func (k Kernels) Vectorized(antennas int) int {
 	return antennas - antennas%vectorAntennas
 }
 
-// share calls do with each set of routines, and the range of antennas that it takes.
-func (k Kernels) share(antennas int, do func(r *routines, from, to int)) {
+// share calls do with each set of routines, and the range of antennas that it takes. The routines need an instant.
+func (k Kernels) share(x []complex64, antennas int, do func(r *routines, from, to int)) {
+	if len(x) < antennas {
+		return
+	}
 	split := k.Vectorized(antennas)
 	if split > 0 {
 		do(vector, 0, split)
@@ -67,29 +70,31 @@ func (k Kernels) share(antennas int, do func(r *routines, from, to int)) {
 	}
 }
 
-// Combine sets sums[m] = Σᵢ weights[i]·x[i,m]. There must be at least one weight, and x may hold more instants.
+// Combine sets sums[m] = Σᵢ weights[i]·x[i,m]. x may hold more instants.
 func (k Kernels) Combine(sums, x, weights []complex64) {
 	antennas := len(sums)
 	x = x[:len(weights)*antennas]
-	k.share(antennas, func(r *routines, from, to int) {
+	clear(sums)
+	k.share(x, antennas, func(r *routines, from, to int) {
 		r.combine(sums[from:to], x[from:], weights, antennas, len(weights))
 	})
 }
 
-// Squares sets the real part of sums[m] to Σᵢ (Re x[i,m])², and likewise the imaginary part. x must not be empty.
+// Squares sets the real part of sums[m] to Σᵢ (Re x[i,m])², and likewise the imaginary part.
 func (k Kernels) Squares(sums, x []complex64) {
 	antennas := len(sums)
-	k.share(antennas, func(r *routines, from, to int) {
+	clear(sums)
+	k.share(x, antennas, func(r *routines, from, to int) {
 		r.squares(sums[from:to], x[from:], antennas, len(x)/antennas)
 	})
 }
 
-// Extremes finds each antenna's lowest and highest real part, and imaginary part. x must be finite and not empty.
+// Extremes finds each antenna's lowest and highest real part, and imaginary part. x must be finite.
 func (k Kernels) Extremes(lows, highs, x []complex64) {
 	antennas := len(lows)
-	copy(lows, x[:antennas])
+	copy(lows, x)
 	copy(highs[:antennas], x)
-	k.share(antennas, func(r *routines, from, to int) {
+	k.share(x, antennas, func(r *routines, from, to int) {
 		r.extremes(lows[from:to], highs[from:to], x[from:], antennas, len(x)/antennas)
 	})
 }
@@ -97,7 +102,8 @@ func (k Kernels) Extremes(lows, highs, x []complex64) {
 // Outside counts each antenna's real parts, and its imaginary parts, that are at most lows[m] or at least highs[m].
 func (k Kernels) Outside(counts, lows, highs, x []complex64) {
 	antennas := len(counts)
-	k.share(antennas, func(r *routines, from, to int) {
+	clear(counts)
+	k.share(x, antennas, func(r *routines, from, to int) {
 		r.outside(counts[from:to], lows[from:to], highs[from:to], x[from:], antennas, len(x)/antennas)
 	})
 }
@@ -106,7 +112,7 @@ func (k Kernels) Outside(counts, lows, highs, x []complex64) {
 func (k Kernels) AddOuter(x, weights, row []complex64) {
 	antennas := len(row)
 	x = x[:len(weights)*antennas]
-	k.share(antennas, func(r *routines, from, to int) {
+	k.share(x, antennas, func(r *routines, from, to int) {
 		r.addOuter(row[from:to], x[from:], weights, antennas, len(weights))
 	})
 }
@@ -116,7 +122,7 @@ func (k Kernels) Project(sums, x, probe []complex64) {
 	antennas := len(probe)
 	x = x[:len(sums)*antennas]
 	clear(sums)
-	k.share(antennas, func(r *routines, from, to int) {
+	k.share(x, antennas, func(r *routines, from, to int) {
 		r.project(probe[from:to], x[from:], sums, antennas, len(sums))
 	})
 }
@@ -126,7 +132,7 @@ func (k Kernels) Levels(sums []float32, x, scales []complex64) {
 	antennas := len(scales)
 	x = x[:len(sums)*antennas]
 	clear(sums)
-	k.share(antennas, func(r *routines, from, to int) {
+	k.share(x, antennas, func(r *routines, from, to int) {
 		r.levels(scales[from:to], x[from:], sums, antennas, len(sums))
 	})
 }

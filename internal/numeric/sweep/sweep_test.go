@@ -32,8 +32,8 @@ func indicator(holds bool) float32 {
 func TestEveryPathFollowsTheEquations(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for _, path := range kernel.Paths() {
-		for _, antennas := range []int{1, 3, 4, 7, 16, 21, 42} {
-			for _, rows := range []int{1, 2, 13} {
+		for _, antennas := range []int{1, 3, 4, 5, 6, 7, 16, 21, 42} {
+			for _, rows := range []int{0, 1, 2, 13} {
 				checkRoutines(t, On(path), rng, rows, antennas)
 			}
 		}
@@ -53,8 +53,10 @@ func checkRoutines(t *testing.T, k Kernels, rng *rand.Rand, rows, antennas int) 
 		want[name] = slices.Clone(got[name])
 		clear(inner(want[name]))
 	}
-	copy(inner(want["lows"]), inner(x))
-	copy(inner(want["highs"]), inner(x))
+	for _, name := range []string{"lows", "highs"} {
+		copy(want[name], got[name])
+		copy(inner(want[name]), inner(x))
+	}
 	for at, value := range inner(x) {
 		i, m := at/antennas, at%antennas
 		re, im := real(value), imag(value)
