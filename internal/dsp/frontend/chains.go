@@ -105,7 +105,7 @@ func (c *Chains) Observe(samples []complex64, silence *Silence, health []Conditi
 // signals that are not, so it is taken out. But a noisy antenna may be one that hears it mirrored, and then it tells.
 func (c *Chains) telling(g *group, samples []complex64, silence *Silence) []complex64 {
 	hasNoisy := slices.ContainsFunc(g.members, func(m int) bool { return c.noises[m].isNoisy })
-	if silence == nil || silence.interference.lasting.Len() == 0 || hasNoisy {
+	if silence == nil || len(silence.interference.lasting.Beams) == 0 || hasNoisy {
 		return samples
 	}
 	if len(c.toneless) == 0 {

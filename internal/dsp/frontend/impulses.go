@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
@@ -72,8 +73,8 @@ type Background struct {
 	// Noise is each antenna's noise power. Where it is empty or 0, the antenna's power in the window stands in.
 	Noise     []float64
 	IsLeftOut []bool
-	// Nulls keep an interferer from hiding the impulses. They may be nil.
-	Nulls *Nulls
+	// Colour keeps an interferer from hiding the impulses. It may be nil.
+	Colour *noise.Colour
 }
 
 // Blank replaces the impulses in a window with signals by the mean of the other instants, and counts them. The first
@@ -136,10 +137,10 @@ func (b *Blanker) fill(window, instant []complex64) {
 
 // measure sets the level of each instant, and takes all for quiet.
 func (b *Blanker) measure(window []complex64, against Background) {
-	if against.Nulls != nil && against.Nulls.Len() > 0 {
+	if against.Colour != nil && len(against.Colour.Beams) > 0 {
 		b.whitened = append(b.whitened[:0], window...)
 		window = b.whitened
-		against.Nulls.Suppress(window)
+		against.Colour.Whiten(window)
 	}
 	if len(against.Noise) == 0 || slices.Contains(against.Noise, 0) {
 		b.measurePowers(b.units, window)

@@ -3,148 +3,123 @@ package frontend
 import (
 	"math"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
 )
 
-const (
-	// The history holds this many values, within these bounds on its instants. A direction that rests on n instants
-	// lets interference of 1/n of the noise through.
-	historyValues                   = 1 << 17
-	shortestHistory, longestHistory = 128, 512
-	// presentDeviations is how far over the noise a direction must lie, in one window, to be present.
-	presentDeviations = 4
-	// mostLeftOver is how far over the known noise a fit of the history may leave it. Beyond that the history holds
-	// bursts that came from one place only once, and they bend the nulls.
-	mostLeftOver = 1.3
-	// A window within calmDeviations of the known noise is not searched: an interferer that one window can show adds more.
-	calmDeviations = 2
-	// While all is calm, only one history in so many is searched for an interferer too weak for a single window.
-	restingHistories = 4
-	// toneDepth is how far under the noise a tone is brought. Noise resembles all pilots alike, but a tone resembles the
-	// likest of N about ln N times as much, and that device would be a ghost again and again.
-	toneDepth = 8
-)
-
-// interference follows other people's signals on two time scales. Lasting nulls come from the history of windows, and
-// are exact. Fresh nulls come from what those leave of the latest window, and so follow an interferer that has just
+// interference follows other people's signals on two time scales. Lasting beams come from the history of windows, and
+// are exact. Fresh beams come from what those leave of the latest window, and so follow an interferer that has just
 // come or moved.
 type interference struct {
-	*subspace
-	lasting, fresh Nulls
+	*factoring
+	// The Noise of a lasting beam is what the latest window held, and usual is what the history held.
+	lasting, fresh noise.Colour
+	usual          []float64
+	// sources is what must be suppressed, in the form of package noise.
+	sources []complex64
 	// heard is the interference's power in the latest window, summed over the antennas in use.
 	heard float64
-	// strengths is for the lasting and then the fresh nulls: the greater of their own, and that of the latest window.
-	strengths []float64
 
 	history  []complex64
 	capacity int // of the history, in instants; it is even
 	dueAt    int // the length at which it is fitted next, which is its capacity once it has been full
 	resting  int // the instants that may still pass without being remembered
-	whitened []complex64
-	alone    Nulls
+
+	whitened, source []complex64
 }
 
-func newInterference(knownNoise []float64, k sweep.Kernels) *interference {
-	antennas := len(knownNoise)
-	return &interference{
-		subspace: newSubspace(knownNoise, k),
-		lasting:  Nulls{kernels: k},
-		fresh:    Nulls{kernels: k},
-		alone:    Nulls{kernels: k},
-		capacity: 2 * (min(max(historyValues/antennas, shortestHistory), longestHistory) / 2),
-	}
+func newInterference(f *factoring) *interference {
+	return &interference{factoring: f, capacity: 2 * (min(max(historyValues/f.antennas, shortestHistory), longestHistory) / 2)}
 }
 
 // forget starts anew, as a change in the set of antennas demands.
 func (f *interference) forget() {
 	f.restartHistory()
-	f.heard = 0
+	f.heard, f.sources = 0, f.sources[:0]
 	f.lasting.Clear()
-	f.fresh.Clear()
 }
 
-// restartHistory lets the next few windows make the lasting nulls by themselves.
+// restartHistory lets the next few windows make the lasting beams by themselves.
 func (f *interference) restartHistory() {
 	f.history = f.history[:0]
 	f.dueAt, f.resting = 0, 0
 }
 
-// separate finds the nulls for a window, and sets each antenna's noise power in it.
-func (f *interference) separate(noise []float64, window []complex64, isLeftOut []bool) {
-	f.heard = 0
-	f.strengths = f.strengths[:0]
-	if f.lasting.Len() == 0 && f.isCalm(noise, window, isLeftOut) {
-		f.fresh.Clear()
+// separate finds the sources in a window, and sets each antenna's noise power in it.
+func (f *interference) separate(levels []float64, window []complex64) {
+	f.heard, f.sources = 0, f.sources[:0]
+	f.fresh.Clear()
+	whitened := window
+	if len(f.lasting.Beams) > 0 {
+		f.whitened = append(f.whitened[:0], window...)
+		whitened = f.whitened
+		f.hearLasting(whitened)
+	}
+	f.measureVariances(levels, whitened) // so that an error of the DC offsets does not count as noise
+	f.leanOnUsual(levels, &f.lasting)
+	if f.isCalm(levels, f.instants(window)) {
 		return
 	}
-	f.whitened = append(f.whitened[:0], window...)
-	f.suppress(&f.lasting, isLeftOut)
-	f.fit(&f.fresh, f.whitened[:min(len(window), f.capacity*f.antennas)], isLeftOut)
-	f.suppress(&f.fresh, isLeftOut)
-	if f.fresh.Len() > 0 {
-		f.resting = 0
+	fitted := min(len(window), f.capacity*f.antennas)
+	if f.fit(&f.fresh, whitened[:fitted]); len(f.fresh.Beams) == 0 {
+		return
 	}
-
-	f.measureVariances(noise, f.whitened) // so that an error of the DC offsets does not count as noise
-	fitted := float64(min(f.instants(window), f.capacity))
-	for m := range noise {
-		noise[m] *= fitted / (fitted - float64(f.fresh.Len()))
+	f.resting = 0
+	lastingSources := len(f.sources)
+	for j, beam := range f.fresh.Beams {
+		f.note(&f.fresh, j, whitened, beam.Noise)
 	}
-	f.leanOnUsual(noise, &f.lasting)
-	if f.lasting.Len() > 0 && f.fresh.Len() > 0 {
-		f.measureAlone(noise, window[:int(fitted)*f.antennas], isLeftOut)
+	copy(levels, f.own)
+	if len(f.lasting.Beams) == 0 {
+		return
+	}
+	f.lasting.Unwhiten(f.sources[lastingSources:])
+	// A new interferer also shows in the lasting beams, and turning them down took their noise away.
+	if f.fit(&f.fresh, window[:fitted]); len(f.fresh.Beams) > 0 {
+		copy(levels, f.own)
 	}
 }
 
-// isCalm measures each antenna's noise in a window, and says whether together they hold no more than is known.
-func (f *interference) isCalm(noise []float64, window []complex64, isLeftOut []bool) bool {
-	f.measureVariances(noise, window)
+// hearLasting turns the lasting beams down by as much as the window holds in them. So an interferer that has paused
+// takes none of the noise with it.
+func (f *interference) hearLasting(window []complex64) {
+	instants := float64(f.instants(window))
+	for j := range f.lasting.Beams {
+		strength := f.lasting.EnergyIn(j, window) / instants
+		if !(strength > 1+presentDeviations/math.Sqrt(instants)) {
+			strength = 1
+		}
+		f.lasting.Beams[j].Noise = strength
+		f.note(&f.lasting, j, window, max(strength, f.usual[j]))
+	}
+	f.lasting.Whiten(window)
+}
+
+// note counts a beam of the window as heard, and makes it a source of the given strength, or more if it is a tone.
+func (f *interference) note(colour *noise.Colour, j int, window []complex64, strength float64) {
+	tonality, _ := findTone(colour.Signal(j, window))
+	f.sources = colour.AppendSource(f.sources, j, strength*(1+(toneDepth-1)*tonality))
+	f.source = colour.AppendSource(f.source[:0], j, colour.Beams[j].Noise)
+	for m, x := range f.source {
+		if !f.isLeftOut[m] {
+			f.heard += power(x)
+		}
+	}
+}
+
+// isCalm says whether the antennas together hold no more than their known noise, once the history has been full.
+func (f *interference) isCalm(levels []float64, instants int) bool {
 	total, live := 0.0, 0.0
 	for m, known := range f.known {
-		if isLeftOut[m] {
+		if f.isLeftOut[m] {
 			continue
 		}
 		if known == 0 {
 			return false
 		}
-		total += noise[m] / known
+		total += levels[m] / known
 		live++
 	}
-	return f.dueAt == f.capacity && total < live+calmDeviations*math.Sqrt(live/float64(f.instants(window)))
-}
-
-// measureAlone takes the noise from a fit of the window by itself. A new interferer also shows in the lasting
-// directions, and suppressing it there takes their noise away.
-func (f *interference) measureAlone(noise []float64, window []complex64, isLeftOut []bool) {
-	f.fit(&f.alone, window, isLeftOut)
-	for m, found := range f.noise {
-		if f.alone.Len() > 0 && found > 0 {
-			noise[m] = found
-		}
-	}
-}
-
-// suppress whitens the window in the directions of the nulls, by as much as it holds there. So an interferer that
-// has paused takes none of the noise with it.
-func (f *interference) suppress(nulls *Nulls, isLeftOut []bool) {
-	least := 1 + presentDeviations/math.Sqrt(float64(f.instants(f.whitened)))
-	for i := range nulls.list {
-		direction := &nulls.list[i]
-		nulls.project(direction, f.whitened)
-		strength := meanPower(nulls.along)
-		f.strengths = append(f.strengths, max(strength, direction.strength))
-		if !(strength > least) {
-			continue
-		}
-		tonality, _ := findTone(nulls.along)
-		direction.depth = 1 + (toneDepth-1)*tonality
-		nulls.amplify(direction, f.whitened, 1/math.Sqrt(strength))
-		for m, u := range direction.signature {
-			if !isLeftOut[m] {
-				f.heard += (strength - 1) * power(u)
-			}
-		}
-	}
+	return f.dueAt == f.capacity && total < live+calmDeviations*math.Sqrt(live/float64(instants))
 }
 
 // remember adds a window to the history.
@@ -158,28 +133,31 @@ func (f *interference) remember(window []complex64) {
 }
 
 // refresh fits the history each time that it has doubled, and keeps half of its capacity.
-func (f *interference) refresh(isLeftOut []bool) {
+func (f *interference) refresh() {
 	held := f.instants(f.history)
 	if held < f.dueAt {
 		return
 	}
-	f.fit(&f.lasting, f.history, isLeftOut)
-	if f.lasting.Len() > 0 && f.leftOver() > mostLeftOver {
+	if f.fit(&f.lasting, f.history); f.leftOver() > mostLeftOver {
 		f.lasting.Clear()
+	}
+	f.usual = f.usual[:0]
+	for _, beam := range f.lasting.Beams {
+		f.usual = append(f.usual, beam.Noise)
 	}
 	kept := min(held, f.capacity/2)
 	f.history = f.history[:copy(f.history, f.history[(held-kept)*f.antennas:])]
 	f.dueAt = 2 * kept
-	if f.dueAt == f.capacity && f.lasting.Len() == 0 && f.fresh.Len() == 0 {
+	if f.dueAt == f.capacity && len(f.lasting.Beams) == 0 && len(f.sources) == 0 {
 		f.resting = (restingHistories - 1) * kept
 	}
 }
 
-// leftOver is the noise that the last fit found, in units of the known noise, averaged over the antennas.
+// leftOver is the noise that the last fit found, in units of the known noise, averaged over the antennas in use.
 func (f *interference) leftOver() float64 {
 	total, count := 0.0, 0.0
-	for m, found := range f.noise {
-		if found > 0 && f.known[m] > 0 {
+	for m, found := range f.own {
+		if !f.isLeftOut[m] && f.known[m] > 0 {
 			total += found / f.known[m]
 			count++
 		}

@@ -1,8 +1,12 @@
 package frontend
 
 import (
+	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
@@ -17,7 +21,7 @@ const (
 // Silence learns from noise windows: each antenna's DC offset and noise power, and the interference.
 type Silence struct {
 	// Oversampling is the most by which the signal's filter raises interference over the noise, for windows that
-	// are learned without that filter. The nulls are so much deeper.
+	// are learned without that filter. The beams are so much stronger.
 	Oversampling float64
 
 	blanker      *Blanker
@@ -27,7 +31,8 @@ type Silence struct {
 	interference *interference
 
 	isLeftOut []bool
-	nulls     Nulls // the lasting and the fresh ones, for the antennas in use
+	colour    noise.Colour // of the antennas in use
+	inUse     []float64    // their noise, and 0 for the others
 	unblanked []complex64
 	latest    []complex64 // the quiet instants of the last window
 	powers    []float64
@@ -35,17 +40,17 @@ type Silence struct {
 
 // NewSilence makes a Silence.
 func NewSilence(antennas int, k sweep.Kernels) *Silence {
-	levels := newTracker(antennas)
-	return &Silence{
+	s := &Silence{
 		Oversampling: 1,
 		blanker:      NewBlanker(antennas, k),
 		offsets:      newOffsets(antennas, k),
-		tracker:      levels,
-		interference: newInterference(levels.noise, k),
+		tracker:      newTracker(antennas),
 		isLeftOut:    make([]bool, antennas),
-		nulls:        Nulls{kernels: k},
+		inUse:        make([]float64, antennas),
 		powers:       make([]float64, antennas),
 	}
+	s.interference = newInterference(newFactoring(s.tracker.noise, s.isLeftOut, &s.converter, k))
+	return s
 }
 
 // Noise is each antenna's noise power without the interference, or 0 while it is not known. It is read-only.
@@ -53,13 +58,13 @@ func (s *Silence) Noise() []float64 { return s.tracker.noise }
 
 // Background is what has been learned, for a Blanker.
 func (s *Silence) Background() Background {
-	return Background{Noise: s.tracker.noise, IsLeftOut: s.isLeftOut, Nulls: &s.nulls}
+	return Background{Noise: s.tracker.noise, IsLeftOut: s.isLeftOut, Colour: &s.colour}
 }
 
 // RemoveDC takes the learned offsets from any samples.
 func (s *Silence) RemoveDC(samples []complex64) { s.offsets.subtract(samples, s.offsets.dc) }
 
-// LeaveOut says which antennas are not in use. Nulls cannot do without an antenna, so a change has them found anew.
+// LeaveOut says which antennas are not in use. Beams cannot do without an antenna, so a change has them found anew.
 func (s *Silence) LeaveOut(isLeftOut []bool) {
 	if slices.Equal(s.isLeftOut, isLeftOut) {
 		return
@@ -67,9 +72,9 @@ func (s *Silence) LeaveOut(isLeftOut []bool) {
 	copy(s.isLeftOut, isLeftOut)
 	s.interference.forget()
 	if len(s.latest) > 0 {
-		s.interference.separate(s.powers, s.latest, s.isLeftOut)
+		s.interference.separate(s.powers, s.latest)
 	}
-	s.collectNulls()
+	s.collectBeams()
 }
 
 // Learn takes a finite window, and overwrites it. filter, unless it is nil, turns samples into symbols. conditions
@@ -83,7 +88,7 @@ func (s *Silence) Learn(window []complex64, conditions []Condition, filter func(
 	blanked := s.blanker.blankSilence(window, s.Background())
 	instants := float64(s.blanker.instants(window))
 	quiet := instants - float64(blanked)
-	s.offsets.learn(window, s.blanker.quiet, quiet, s.nulls.Len() > 0)
+	s.offsets.learn(window, s.blanker.quiet, quiet, len(s.colour.Beams) > 0)
 
 	isBurst := float64(blanked) > mostBlanked*instants
 	spared := 1.0 // the share of the noise that blanking has left in the symbols
@@ -114,8 +119,8 @@ func (s *Silence) keepQuiet(window []complex64) {
 }
 
 func (s *Silence) learnLevels(spared float64, conditions []Condition) {
-	s.interference.refresh(s.isLeftOut)
-	s.interference.separate(s.powers, s.latest, s.isLeftOut)
+	s.interference.refresh()
+	s.interference.separate(s.powers, s.latest)
 	for m := range s.powers {
 		s.powers[m] = s.converter.underSignals(s.powers[m] / spared)
 	}
@@ -127,43 +132,39 @@ func (s *Silence) learnLevels(spared float64, conditions []Condition) {
 	if loudWindows != 1 {
 		s.interference.remember(s.latest)
 	}
-	s.collectNulls()
+	s.collectBeams()
 }
 
-func (s *Silence) collectNulls() {
-	s.nulls.Clear()
-	for _, found := range [][]null{s.interference.lasting.list, s.interference.fresh.list} {
-		for _, direction := range found {
-			added := s.nulls.copyOf(direction)
-			added.strength = 1 + (s.interference.strengths[s.nulls.Len()-1]-1)*s.Oversampling
-			for m, isLeftOut := range s.isLeftOut {
-				if isLeftOut {
-					added.signature[m] = 0
-				}
-			}
+// collectBeams puts the sources into the units of the tracked noise. Without that of every antenna in use, there are none.
+func (s *Silence) collectBeams() {
+	s.colour.Clear()
+	for m, level := range s.tracker.noise {
+		if s.inUse[m] = level; s.isLeftOut[m] {
+			s.inUse[m] = 0
+		} else if level == 0 {
+			return
 		}
+	}
+	s.colour.Reset(s.blanker.Kernels, s.inUse)
+	for source := range slices.Chunk(s.interference.sources, len(s.inUse)) {
+		for m, x := range source {
+			source[m] = scaled(x, math.Sqrt(s.Oversampling))
+		}
+		s.colour.AddSource(source)
 	}
 }
 
-// Interference copies the present nulls. It returns the interference's power per antenna in the latest window, or 0.
-func (s *Silence) Interference(into *Nulls) (interferencePower float64) {
+// Interference copies the present colour, whose D is Noise with 0 for an antenna that is left out. It returns the
+// interference's power per antenna in the latest window, or 0.
+func (s *Silence) Interference(into *noise.Colour) (interferencePower float64) {
 	into.Clear()
-	if s.nulls.Len() == 0 {
+	if len(s.colour.Beams) == 0 {
 		return 0
 	}
-	for _, direction := range s.nulls.list {
-		into.copyOf(direction)
-	}
-	live, noise := 0, 0.0
-	for m, isLeftOut := range s.isLeftOut {
-		if !isLeftOut {
-			live++
-			noise += s.tracker.noise[m]
-		}
-	}
-	into.kernels, into.live, into.noise = s.nulls.kernels, live, noise/float64(live)
-	if heard := s.interference.heard; heard > faintestInterference*noise {
-		return heard / float64(live)
+	into.Reset(s.blanker.Kernels, s.inUse)
+	into.Add(s.colour.Beams...)
+	if heard := s.interference.heard; heard > faintestInterference*floats.Sum(s.inUse) {
+		return heard / float64(into.Live())
 	}
 	return 0
 }

@@ -3,6 +3,8 @@ package frontend
 import (
 	"math"
 	"math/cmplx"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
 )
 
 // leastTonality is what a tone has that is 7 dB over the rest of its signal.
@@ -22,12 +24,11 @@ func findTone(signal []complex64) (tonality, turn float64) {
 	return math.Pow(correlation, 4), cmplx.Phase(sum) // the power keeps the chance correlation of a short window out
 }
 
-// removeTones takes from each antenna the tones that arrive from the nulls' directions. Unlike Suppress, it does not
+// removeTones takes from each antenna the tones that arrive from a colour's beams. Unlike Whiten, it does not
 // mix the antennas.
-func (a *array) removeTones(samples []complex64, nulls *Nulls) {
-	for i := range nulls.list {
-		nulls.project(&nulls.list[i], samples)
-		tone := nulls.along
+func (a *array) removeTones(samples []complex64, colour *noise.Colour) {
+	for j := range colour.Beams {
+		tone := colour.Signal(j, samples)
 		tonality, turn := findTone(tone)
 		if !(tonality > leastTonality) {
 			continue
