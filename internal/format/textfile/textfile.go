@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
@@ -29,7 +28,11 @@ func Read(path string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", path, err)
 	}
-	return Decode(data), nil
+	text := Decode(data)
+	if strings.ContainsRune(text, 0) {
+		return "", fmt.Errorf("%s holds zero bytes, which text does not: save it as UTF-8", path)
+	}
+	return text, nil
 }
 
 // ReadAll reads up to the limit on text files.
@@ -41,7 +44,7 @@ func ReadAll(r io.Reader) ([]byte, error) {
 	return data, err
 }
 
-// Decode turns UTF-8, UTF-16 or UTF-32 into UTF-8 with LF line ends. Bytes of a legacy code page become U+FFFD.
+// Decode turns UTF-8, or UTF-16 with a byte-order mark, into UTF-8 with LF line ends. Other bytes become U+FFFD.
 func Decode(data []byte) string {
 	text, _ := io.ReadAll(NewReader(bytes.NewReader(data))) // the decoders replace what is invalid and do not fail
 	return strings.TrimRight(strings.ToValidUTF8(string(text), "\ufffd"), "\x00")
@@ -49,23 +52,7 @@ func Decode(data []byte) string {
 
 // NewReader is Decode for a text of any length. It leaves the bytes of a legacy code page as they are.
 func NewReader(r io.Reader) *bufio.Reader {
-	raw := bufio.NewReaderSize(r, bufferBytes)
-	head, _ := raw.Peek(4)
-	return bufio.NewReaderSize(transform.NewReader(raw, transform.Chain(decoderFor(head), tidier{})), bufferBytes)
-}
-
-// decoderFor goes by the byte-order mark, or else by the zero byte that UTF-16 gives an ASCII character.
-func decoderFor(head []byte) transform.Transformer {
-	starts := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }
-	switch {
-	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder()
-	case starts("\xff\xfe"), starts("\xfe\xff"), len(head) > 1 && head[0] != 0 && head[1] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder()
-	case len(head) > 1 && head[0] == 0 && head[1] != 0:
-		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
-	}
-	return transform.Nop
+	return bufio.NewReaderSize(transform.NewReader(r, transform.Chain(unicode.BOMOverride(transform.Nop), tidier{})), bufferBytes)
 }
 
 // tidyings make every line end an LF, and drop byte-order marks and DOS's end-of-file mark. The longest comes first.

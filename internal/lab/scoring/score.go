@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/evaluate"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 	"github.com/sdr-jadce/sdr-jadce/publish"
@@ -34,7 +35,7 @@ func (t *Truth) Score(ctx context.Context, results Records, devices int) (*Score
 	isScored := make([]uint64, t.count/64+1) // a bit for each frame
 	for ctx.Err() == nil {
 		record, err := results()
-		if errors.Is(err, errCutShort) {
+		if errors.Is(err, textfile.ErrCutShort) {
 			s.Warnings = append(s.Warnings, "the last record is left out: "+err.Error())
 			break
 		}

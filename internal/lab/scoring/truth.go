@@ -177,7 +177,8 @@ func (t *Truth) hold() error {
 			size += frameBytes
 		}
 		if size > maxHeldBytes {
-			return fmt.Errorf("the truth is past the limit of %d MiB for files that are out of order: sort it and the results by frame", maxHeldBytes>>20)
+			return fmt.Errorf("the truth is past the limit of %d MiB for files that are out of order: sort it and the results by frame",
+				maxHeldBytes>>20)
 		}
 		return nil
 	})
