@@ -9,6 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/fields"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/npy"
 )
 
@@ -41,6 +42,8 @@ func (r *Record) rows(token string) []row {
 
 func (d Device) hasPaths() bool { return len(d.Paths) > 0 }
 
+var pathDelay = fields.Named(fields.Of[Path]().All, "delay_samples")
+
 func (s *natsSink) arrayMessage(r *Record, token string, columns int) *nats.Msg {
 	rows := r.rows(token)
 	data := npy.AppendHeader(s.spare.take(128+8*len(rows)*columns), 8, len(rows), columns)
@@ -48,9 +51,9 @@ func (s *natsSink) arrayMessage(r *Record, token string, columns int) *nats.Msg 
 	separator := ""
 	for _, row := range rows {
 		data = append(data, sample.Bytes(*row.values)...)
-		ids = appendInt(ids, separator, int64(row.device))
+		ids = strconv.AppendInt(append(ids, separator...), int64(row.device), 10)
 		if row.path != nil {
-			delays = appendDelay(delays, separator, row.path.DelaySamples)
+			delays = fields.AppendNumber(append(delays, separator...), pathDelay.Round(row.path.DelaySamples))
 		}
 		separator = ","
 	}

@@ -33,7 +33,8 @@ func TestAPlainClientGetsEachPathsDelayAndChannelFromOneMessage(t *testing.T) {
 	kit.Check(t, sink.Publish(t.Context(), recordWithPaths(7, 2, 2)))
 	kit.Check(t, sink.Close(kit.Context(t)))
 	m := kit.Must(paths.NextMsgWithContext(kit.Context(t)))
-	if want := (nats.Header{"Run": {"r"}, "Frame": {"7"}, "Devices": {"[0,1,1]"}, "Delays": {"[0.25,0.25,1.25]"}}); !reflect.DeepEqual(m.Header, want) {
+	want := nats.Header{"Run": {"r"}, "Frame": {"7"}, "Devices": {"[0,1,1]"}, "Delays": {"[0.25,0.25,1.25]"}}
+	if !reflect.DeepEqual(m.Header, want) {
 		t.Errorf("the headers are %v", m.Header)
 	}
 	body := kit.Must(binary.Append(nil, binary.LittleEndian, []complex64{0, 0, 0, 0, 1, 1, 1, 1, 1 + 1i, 1 + 1i, 1 + 1i, 1 + 1i}))
@@ -76,7 +77,8 @@ func TestAnAccountWithoutThePathsSubjectStillDeliversEveryRecord(t *testing.T) {
 	address := "nats://u:p@" + kit.Server(t, server.Options{JetStream: true, Users: []*server.User{user}}).Addr().String()
 	for _, isDurable := range []bool{false, true} {
 		var log kit.Buffer
-		subscriber := kit.Must(publish.Subscribe(kit.Connect(t, address), publish.SubscriberConfig{Cell: "lab", Channels: true, Logger: log.Logger()}))
+		config := publish.SubscriberConfig{Cell: "lab", Channels: true, Logger: log.Logger()}
+		subscriber := kit.Must(publish.Subscribe(kit.Connect(t, address), config))
 		sink := newSink(t, kit.Connect(t, address), publish.NATSConfig{Durable: isDurable, Logger: log.Logger()})
 		for number := range int64(100) {
 			kit.Check(t, sink.Publish(t.Context(), recordWithPaths(number, 2, 2)))

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/fields"
 )
 
 // Schema is the version of the Record that this release writes.
@@ -19,63 +20,66 @@ type Sink interface {
 	Close(ctx context.Context) error
 }
 
+// The three structs below are the one list of a record's fields, in the order of JSON. Tables and the Python package follow
+// from it, by the tags that internal/format/fields explains.
+
 // Record is the result of one frame, or a run of frames that are not ok. docs/reference/records.md describes each field.
 type Record struct {
-	Schema int    `json:"schema"`
-	Cell   string `json:"cell"`
-	Run    string `json:"run"`
+	Schema int    `json:"schema" field:"run"`
+	Cell   string `json:"cell" field:"run"`
+	Run    string `json:"run" field:"run"`
 	Frame  int64  `json:"frame"`
 	// Frames is how many frames the record stands for. Both 0 and 1 mean one.
-	Frames int64        `json:"frames"`
+	Frames int64        `json:"frames" field:"several"`
 	Sample int64        `json:"sample"`
-	TimeNS int64        `json:"time_ns"`
+	TimeNS int64        `json:"time_ns" field:"optional"`
 	Status frame.Status `json:"status"`
-	Reason string       `json:"reason"`
+	Reason string       `json:"reason" field:"optional"`
 
-	NoisePower      float64       `json:"noise_power"`
-	NoiseUnreliable bool          `json:"noise_unreliable"`
-	Misfit          float64       `json:"misfit"`
-	Iterations      int           `json:"iterations"`
-	Converged       bool          `json:"converged"`
-	CutShort        bool          `json:"cut_short"`
-	Faults          []frame.Fault `json:"faults"`
+	NoisePower      float64 `json:"noise_power" field:"ok"`
+	NoiseUnreliable bool    `json:"noise_unreliable" field:"ok,optional"`
 	// InterferenceDB is other people's signals over NoisePower. It is nil where the noise window showed none.
-	InterferenceDB *float64 `json:"interference_db"`
+	InterferenceDB *float64 `json:"interference_db" field:"ok,decimals=2"`
+	Misfit         float64  `json:"misfit" field:"ok"`
+	Iterations     int      `json:"iterations" field:"ok"`
+	Converged      bool     `json:"converged" field:"ok"`
+	CutShort       bool     `json:"cut_short" field:"ok,optional"`
 
 	// SymbolCount is the length of each device's Symbols, or 0 if the frame has none. In a run with a payload,
 	// NoSymbols then says why.
-	SymbolCount int    `json:"symbol_count"`
-	NoSymbols   string `json:"no_symbols"`
+	SymbolCount int           `json:"symbol_count" field:"ok,optional"`
+	NoSymbols   string        `json:"no_symbols" field:"ok,optional"`
+	Faults      []frame.Fault `json:"faults" field:"ok"`
 
 	// Part counts from 1 to Parts when a record is too large for one NATS message. A Subscriber joins them.
-	Part    int      `json:"part"`
-	Parts   int      `json:"parts"`
-	Devices []Device `json:"devices"`
+	Part    int      `json:"part" field:"split"`
+	Parts   int      `json:"parts" field:"split"`
+	Devices []Device `json:"devices" field:"always"`
 }
 
 // Device is an active device. A pointer is nil where the run does not compute that field.
 type Device struct {
 	ID            int      `json:"id"`
-	Name          string   `json:"name"`
+	Name          string   `json:"name" field:"optional"`
 	Power         float64  `json:"power"`
-	SNRdB         float64  `json:"snr_db"`
+	SNRdB         float64  `json:"snr_db" field:"decimals=2"`
 	ErrorVariance float64  `json:"error_variance"`
 	Margin        *float64 `json:"margin"`
 	Probability   *float64 `json:"probability"`
 	CFOHz         *float64 `json:"cfo_hz"`
 	Delay         *int     `json:"delay"`
-	DelaySamples  *float64 `json:"delay_samples"`
-	Channel       Channel  `json:"channel"`
+	DelaySamples  *float64 `json:"delay_samples" field:"decimals=3"`
 	Paths         []Path   `json:"paths"`
-	SINRdB        *float64 `json:"sinr_db"`
-	Symbols       Symbols  `json:"symbols"`
+	SINRdB        *float64 `json:"sinr_db" field:"decimals=2"`
+	Channel       Channel  `json:"channel" field:"channels"`
+	Symbols       Symbols  `json:"symbols" field:"symbols"`
 }
 
 // Path is one way by which a device's signal arrived. The device's own Channel and DelaySamples are its strongest path's.
 type Path struct {
-	DelaySamples float64 `json:"delay_samples"`
+	DelaySamples float64 `json:"delay_samples" field:"decimals=3"`
 	Power        float64 `json:"power"`
-	Channel      Channel `json:"channel"`
+	Channel      Channel `json:"channel" field:"channels"`
 }
 
 // Symbols is a device's payload, equalized to unit gain. In JSON each symbol is [re, im].
@@ -91,7 +95,7 @@ func (s *Symbols) UnmarshalJSON(text []byte) error { return (*Channel)(s).Unmars
 type Channel []complex64
 
 // MarshalJSON implements json.Marshaler.
-func (c Channel) MarshalJSON() ([]byte, error) { return appendChannel(nil, c), nil }
+func (c Channel) MarshalJSON() ([]byte, error) { return fields.AppendComplex(nil, c), nil }
 
 // UnmarshalJSON implements json.Unmarshaler.
 func (c *Channel) UnmarshalJSON(text []byte) error {

@@ -129,7 +129,8 @@ func (s *Subscriber) NextEvent(ctx context.Context) (Event, error) {
 		s.warnOf(event.Missed)
 	}
 	if r := event.Record; r != nil && s.runs.wanted.Channels && slices.ContainsFunc(r.Devices, lacksPathChannels) {
-		s.log.Warn().Int64("frame", r.Frame).Msg("the paths came without their channels: do the account and the stream include jadce.CELL.paths.channels?")
+		s.log.Warn().Int64("frame", r.Frame).
+			Msg("the paths came without their channels: do the account and the stream include jadce.CELL.paths.channels?")
 	}
 	s.hasUsed = event.Missed == nil // what revealed the gap is still to come
 	if s.hasUsed {

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ._fields import TYPES
+
 Record = dict[str, Any]
 """One frame's result, with the keys of docs/reference/records.md."""
-
-COMPLEX_FIELDS = ("channel", "symbols")
 
 
 def parse_record(line: str | bytes) -> Record:
@@ -19,20 +19,25 @@ def parse_record(line: str | bytes) -> Record:
     if not isinstance(record, dict) or not {"frame", "status", "devices"} <= record.keys():
         raise ValueError("it lacks frame, status or devices")
     try:
-        for device in record["devices"]:
-            make_complex(device)
+        convert(record, TYPES)
     except (TypeError, AttributeError) as error:
         raise ValueError("its devices are not a list of devices") from error
     return record
 
 
-def make_complex(device: dict[str, Any]) -> None:
-    """Replaces the lists of [re, im] in a device, and in its paths, by complex arrays."""
-    for holder in (device, *device.get("paths", ())):
-        for field in COMPLEX_FIELDS:
-            if holder.get(field) is None:
-                continue
-            pairs = np.array(holder[field], np.float32)
+def convert(holder: dict[str, Any], types: dict[str, Any]) -> None:
+    """Replaces lists of [re, im] by complex arrays and hexadecimal by bytes, also in the items of lists."""
+    for name, kind in types.items():
+        value = holder.get(name)
+        if value is None:
+            continue
+        if kind is bytes:
+            holder[name] = bytes.fromhex(value)
+        elif kind is complex:
+            pairs = np.array(value, np.float32)
             if pairs.size > 0 and pairs.shape[1:] != (2,):
-                raise ValueError(f"its {field} is not a list of [re, im]")
-            holder[field] = pairs.view(np.complex64).reshape(-1)
+                raise ValueError(f"its {name} is not a list of [re, im]")
+            holder[name] = pairs.view(np.complex64).reshape(-1)
+        else:
+            for item in value:
+                convert(item, kind)

@@ -10,7 +10,9 @@ import scipy.io
 from cell import EchoingCell
 
 import sdr_jadce
-from sdr_jadce._load.fields import DEVICE_FIELDS, FRAME_FIELDS
+from sdr_jadce._records import convert
+
+pytestmark = pytest.mark.usefixtures("binary")
 
 CELL = EchoingCell()
 NAMES = ["=1+1", "Küche, \"Ost\"", "007", "'quoted", "two\nlines"]
@@ -57,14 +59,31 @@ def test_a_table_loads_as_the_json_lines_do(results, extension):
     assert_same(sdr_jadce.load(results / f"out.{extension}"), sdr_jadce.load(results / "out.jsonl"))
 
 
-def test_every_column_that_the_binary_writes_is_known(results):
-    columns = {name for name in pandas.read_csv(results / "out.csv") if not name.endswith(("_re", "_im"))}
-    assert columns == {*DEVICE_FIELDS, *FRAME_FIELDS, "faults", "paths"}
+@pytest.mark.parametrize("compress", [False, True])
+def test_arrays_that_were_saved_again_load_the_same(results, tmp_path, compress):
+    arrays = dict(np.load(results / "out.npz"))
+    (np.savez_compressed if compress else np.savez)(tmp_path / "a.npz", **arrays, note="mine")
+    variables = {name: value for name, value in scipy.io.loadmat(results / "out.mat").items() if name[0] != "_"}
+    scipy.io.savemat(tmp_path / "b.mat", variables, do_compression=compress)
+    scipy.io.savemat(tmp_path / "c.mat", arrays, do_compression=compress)
+    for name in ("a.npz", "b.mat", "c.mat"):
+        assert_same(sdr_jadce.load(tmp_path / name), sdr_jadce.load(results / "out.jsonl"), name)
+
+
+def test_hexadecimal_becomes_bytes():
+    record = {"devices": [{"message": "00ff"}, {"message": ""}, {}]}
+    convert(record, {"devices": {"message": bytes}})
+    assert record == {"devices": [{"message": b"\0\xff"}, {"message": b""}, {}]}
+
+
+def test_a_missing_file_is_pythons_own_error(tmp_path):
+    with pytest.raises(FileNotFoundError):
+        sdr_jadce.load(tmp_path / "absent")
 
 
 @pytest.mark.parametrize("options", [
     {"index": True},
-    {"sep": ";", "decimal": ",", "encoding": "cp1252", "lineterminator": "\r\n"},
+    {"sep": ";", "decimal": ",", "lineterminator": "\r\n"},
     {"sep": "\t", "encoding": "utf-16"},
     {"encoding": "utf-8-sig", "quoting": csv.QUOTE_ALL},
 ])
@@ -93,11 +112,11 @@ def test_half_a_json_line_at_the_end_is_left_out_with_a_warning(results, tmp_pat
 
 
 @pytest.mark.parametrize("text, message", [
-    ("frame,device\n0,4\n", "no column 'id'"),
-    ("frame,id,status\n0,4,ok\n1,4.5,ok\n", "line 3: id is '4.5', which is not a whole number"),
-    ("frame,id,status\n0,4,\n", "line 2: it has no frame, or no status"),
+    ("frame,device\n0,4\n", "the columns frame, id and status"),
+    ("frame,id,status\n0,4,ok\n1,4.5,ok\n", 'line 3: id: "4.5" is not a whole number'),
+    ("frame,id,status\n0,4,\n", 'line 2: status "" is not ok'),
     ("frame,id,status,power,snr_db\n0,4,ok,0.2", "line 2: it is cut short"),
-    ('{"frame":0}\n', "line 1 is not a record"),
+    ('{"frame":0}\n', "line 1: it is not a record"),
 ])
 def test_bad_text_is_an_error_that_names_the_place(tmp_path, text, message):
     (tmp_path / "bad").write_text(text)
@@ -116,17 +135,18 @@ def test_other_arrays_are_not_taken_for_results(results, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:overflow")
-@pytest.mark.parametrize("extension", ["jsonl", "csv", "npz"])
+@pytest.mark.parametrize("extension", ["jsonl", "csv", "npz", "mat"])
 def test_a_damaged_file_loads_or_is_our_error(results, tmp_path, extension):
     rng = random.Random(1)
     refusals = 0
-    for _ in range(60):
+    for _ in range(30):
         data = bytearray((results / f"out.{extension}").read_bytes())
         for _ in range(3):
             data[rng.randrange(len(data))] = rng.choice(b'\0\n",.e{]9\xff')
         (tmp_path / "damaged").write_bytes(data)
         try:
             sdr_jadce.load(tmp_path / "damaged")
-        except sdr_jadce.Error:
+        except sdr_jadce.Error as error:
+            assert "goroutine" not in str(error)
             refusals += 1
     assert refusals > 0

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
@@ -19,6 +20,9 @@ const (
 	shortestPause = time.Second
 	pauseFactor   = 20
 )
+
+// framesPrefix starts the names of the arrays that have an entry for each frame.
+const framesPrefix = "frames_"
 
 // arrayFormat is .npz or .mat.
 type arrayFormat struct {
@@ -47,7 +51,7 @@ type arrayFile struct {
 	format arrayFormat
 
 	detections, frames group
-	lists              []group
+	lists              map[string]group
 	all                []*spool
 	// nextFrame follows the last one that was added, and savedFrames the last one that is in the file.
 	nextFrame, savedFrames int64
@@ -68,16 +72,11 @@ type edition struct {
 }
 
 func newArrays(l layout, format arrayFormat) (store, error) {
-	a := &arrayFile{layout: l, format: format, due: time.Now().Add(shortestPause)}
-	a.detections = a.newGroup("", append([]column{frameColumn}, deviceColumns...), vectors...)
-	a.frames = a.newGroup("frames_", append([]column{frameColumn}, frameColumns...))
-	for _, list := range lists {
-		owner := []column{frameColumn}
-		if list.isOfDevice {
-			owner = append(owner, idColumn)
-		}
-		a.lists = append(a.lists, a.newGroup(list.name+"_", append(owner, list.columns...), list.vectors...))
-	}
+	a := &arrayFile{layout: l, format: format, lists: map[string]group{}, due: time.Now().Add(shortestPause)}
+	a.detections = a.newGroup("", append([]column{frameColumn}, deviceLevel.columns...), deviceLevel.vectors...)
+	a.frames = a.newGroup(framesPrefix, append([]column{frameColumn}, frameColumns...))
+	a.newLists(frameLevel.lists, frameColumn)
+	a.newLists(deviceLevel.lists, frameColumn, idColumn)
 	run := a.newGroup("", runColumns)
 	run.add(row{Record: &publish.Record{Schema: l.run.Schema, Cell: l.run.Cell, Run: l.run.Run}})
 	for _, s := range run {
@@ -90,13 +89,20 @@ func newArrays(l layout, format arrayFormat) (store, error) {
 	return a, nil
 }
 
+// newLists names the owner of each item by the given columns.
+func (a *arrayFile) newLists(lists []list, owner ...column) {
+	for _, l := range lists {
+		a.lists[l.Name] = a.newGroup(l.Name+"_", slices.Concat(owner, l.columns), l.vectors...)
+	}
+}
+
 func (a *arrayFile) newGroup(prefix string, columns []column, vectors ...vector) (g group) {
 	for _, c := range columns {
 		g = append(g, &spool{array: array{name: prefix + c.name, kind: c.kind}, column: c})
 	}
 	for _, v := range vectors {
 		if width := v.width(&a.layout); width > 0 {
-			g = append(g, &spool{array: array{name: prefix + v.name, width: width}, vector: v})
+			g = append(g, &spool{array: array{name: prefix + v.Name, width: width}, vector: v})
 		}
 	}
 	a.all = append(a.all, g...)
@@ -115,11 +121,11 @@ func (a *arrayFile) openSpools() error {
 func (a *arrayFile) add(record *publish.Record) error {
 	r := row{Record: record}
 	a.frames.add(r)
-	a.addLists(r, false)
+	a.addLists(r, frameLevel.lists)
 	for i := range record.Devices {
 		r.device = &record.Devices[i]
 		a.detections.add(r)
-		a.addLists(r, true)
+		a.addLists(r, deviceLevel.lists)
 	}
 	a.nextFrame = record.Frame + max(record.Frames, 1)
 	if err := a.flush(spoolBuffer); err != nil {
@@ -128,13 +134,10 @@ func (a *arrayFile) add(record *publish.Record) error {
 	return a.checkRoom()
 }
 
-func (a *arrayFile) addLists(r row, isOfDevice bool) {
-	for k, l := range lists {
-		if l.isOfDevice != isOfDevice {
-			continue
-		}
-		for r.item = range l.length(r) {
-			a.lists[k].add(r)
+func (a *arrayFile) addLists(r row, lists []list) {
+	for _, l := range lists {
+		for r.item = range l.items(r).Len() {
+			a.lists[l.Name].add(r)
 		}
 	}
 }

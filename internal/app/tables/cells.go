@@ -1,26 +1,24 @@
 package tables
 
 import (
+	"encoding/hex"
 	"math"
+	"reflect"
+	"strconv"
+	"strings"
+	"unsafe"
 
-	"github.com/sdr-jadce/sdr-jadce/frame"
-	"github.com/sdr-jadce/sdr-jadce/publish"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/fields"
 )
 
-// row is what a column takes its value from: a frame, and where they apply, a device and an item of a list.
-type row struct {
-	*publish.Record
-	device *publish.Device
-	item   int
-}
-
-type kind int
+// kind is how a cell is stored.
+type kind = fields.Kind
 
 const (
-	wholeKind kind = iota
-	numberKind
-	flagKind
-	textKind
+	wholeKind  = fields.Whole
+	numberKind = fields.Number
+	flagKind   = fields.Flag
+	textKind   = fields.Text
 )
 
 // cell is a column's value in one row. A flag is a whole number, 0 or 1.
@@ -33,98 +31,79 @@ type cell struct {
 
 var absent = cell{number: math.NaN(), isAbsent: true}
 
-type column struct {
-	name string
-	kind kind
-	get  func(row) cell
-	// isOptional leaves the column's array out of a run that never has a value for it.
-	isOptional bool
-}
+// wordSeparator joins a list of words into one text.
+const wordSeparator = ","
 
-// list is a table within a frame, or within a detection. In CSV it is a cell of JSON.
-type list struct {
-	name       string
-	isOfDevice bool
-	length     func(row) int
-	columns    []column
-	vectors    []vector
-}
-
-// vector has a width of 0 in a table that leaves it out.
-type vector struct {
-	name   string
-	values func(row) []complex64
-	width  func(*layout) int
-}
-
-func whole(name string, get func(row) int64) column {
-	return column{name: name, kind: wholeKind, get: func(r row) cell { return cell{whole: get(r)} }}
-}
-
-func flag(name string, get func(row) bool) column {
-	return column{name: name, kind: flagKind, get: func(r row) cell {
-		if get(r) {
-			return cell{whole: 1}
-		}
-		return cell{}
-	}}
-}
-
-func text(name string, get func(row) string) column {
-	return column{name: name, kind: textKind, get: func(r row) cell {
-		value := get(r)
-		return cell{text: value, isAbsent: value == ""}
-	}}
-}
-
-func number(name string, get func(row) *float64) column {
-	return column{name: name, kind: numberKind, get: func(r row) cell {
-		if value := get(r); value != nil {
-			return cell{number: *value}
-		}
-		return absent
-	}}
-}
-
-func (c column) rounded(stepsPerUnit float64) column {
-	exact := c.get
-	c.get = func(r row) cell {
-		value := exact(r)
-		value.number = math.Round(stepsPerUnit*value.number) / stepsPerUnit
-		return value
+func flagCell(isSet bool) cell {
+	if isSet {
+		return cell{whole: 1}
 	}
-	return c
+	return cell{}
 }
 
-func optionalWhole(name string, get func(row) *int) column {
-	return column{name: name, kind: wholeKind, isOptional: true, get: func(r row) cell {
-		if value := get(r); value != nil {
-			return cell{whole: int64(*value)}
-		}
-		return absent
-	}}
-}
+func textCell(text string) cell { return cell{text: text, isAbsent: text == ""} }
 
-func (c column) optional() column {
-	c.isOptional = true
-	return c
-}
-
-func (c column) onlyIf(holds func(row, cell) bool) column {
-	get := c.get
-	c.get = func(r row) cell {
-		if value := get(r); holds(r, value) {
-			return value
-		}
+// cellOf is a field's value as a table holds it.
+func cellOf(f *fields.Field, value reflect.Value) cell {
+	if value = reflect.Indirect(value); !value.IsValid() {
 		return absent
 	}
-	return c
+	switch {
+	case f.Kind == fields.Flag:
+		return flagCell(value.Bool())
+	case f.IsOptional && value.IsZero():
+		return absent
+	case f.Needs&fields.Several != 0:
+		return cell{whole: max(value.Int(), 1)}
+	case f.Kind == fields.Whole:
+		return cell{whole: value.Int()}
+	case f.Kind == fields.Number:
+		return cell{number: f.Round(value.Float())}
+	case f.Kind == fields.Bytes:
+		return textCell(hex.EncodeToString(value.Bytes()))
+	case f.Kind == fields.Words:
+		return textCell(strings.Join(sliceOf[string](value), wordSeparator))
+	}
+	return textCell(value.String())
 }
 
-func (c column) ifSolved() column {
-	return c.onlyIf(func(r row, _ cell) bool { return r.Status == frame.OK })
+// sliceOf does not allocate, as Value.Interface would.
+func sliceOf[T any](value reflect.Value) []T {
+	return unsafe.Slice((*T)(value.UnsafePointer()), value.Len())
 }
 
-func (c column) unlessZero() column {
-	return c.onlyIf(func(_ row, value cell) bool { return value.whole != 0 }).optional()
+// object is the fields that have been read back from a table, as JSON and by name.
+type object map[string][]byte
+
+// put undoes cellOf. It leaves out what JSON would.
+func (o object) put(c column, value cell) {
+	f := c.field
+	isZero := value.whole == 0 && value.number == 0 && value.text == ""
+	switch {
+	case value.isAbsent, isZero && (f.IsOptional || c.isPresence):
+	case c.isPresence:
+		if o[f.Name] == nil {
+			o[f.Name] = []byte(`""`)
+		}
+	case f.Kind == fields.Whole:
+		o[f.Name] = strconv.AppendInt(nil, value.whole, 10)
+	case f.Kind == fields.Number:
+		o[f.Name] = fields.AppendNumber(nil, value.number)
+	case f.Kind == fields.Flag:
+		o[f.Name] = strconv.AppendBool(nil, value.whole != 0)
+	case f.Kind == fields.Words:
+		o[f.Name] = fields.AppendWords(nil, strings.Split(value.text, wordSeparator))
+	default:
+		o[f.Name] = fields.AppendText(nil, value.text)
+	}
+}
+
+// appendItem adds an item to a list in JSON, which is nil while it is empty.
+func appendItem(list, item []byte) []byte {
+	if list == nil {
+		list = []byte("[")
+	} else {
+		list[len(list)-1] = ','
+	}
+	return append(append(list, item...), ']')
 }

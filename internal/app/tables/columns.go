@@ -1,95 +1,145 @@
 package tables
 
-// This file says what a table holds; the others only store it. Each column has the name of its field in JSON.
+import (
+	"reflect"
+	"slices"
 
-// Decibels and delays are rounded as in JSON.
-const (
-	stepsPerDecibel = 100
-	stepsPerSample  = 1000
+	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/fields"
+	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
-var (
-	frameColumn = whole("frame", func(r row) int64 { return r.Frame })
-	idColumn    = whole("id", func(r row) int64 { return int64(r.device.ID) })
-)
+// This file derives what a table holds from the fields of a record; the others only store it.
 
-// deviceColumns have an entry for each detection.
-var deviceColumns = []column{
-	idColumn,
-	text("name", func(r row) string { return r.device.Name }).optional(),
-	number("power", func(r row) *float64 { return &r.device.Power }),
-	number("snr_db", func(r row) *float64 { return &r.device.SNRdB }).rounded(stepsPerDecibel),
-	number("error_variance", func(r row) *float64 { return &r.device.ErrorVariance }),
-	number("margin", func(r row) *float64 { return r.device.Margin }).optional(),
-	number("probability", func(r row) *float64 { return r.device.Probability }).optional(),
-	number("cfo_hz", func(r row) *float64 { return r.device.CFOHz }).optional(),
-	optionalWhole("delay", func(r row) *int { return r.device.Delay }),
-	number("delay_samples", func(r row) *float64 { return r.device.DelaySamples }).rounded(stepsPerSample).optional(),
-	number("sinr_db", func(r row) *float64 { return r.device.SINRdB }).rounded(stepsPerDecibel).optional(),
+// row is what a column takes its value from: a frame, and where they apply, a device and an item of a list.
+type row struct {
+	*publish.Record
+	device *publish.Device
+	item   int
 }
 
-// frameColumns have an entry for each frame.
-var frameColumns = []column{
-	text("status", func(r row) string { return string(r.Status) }),
-	text("reason", func(r row) string { return r.Reason }),
-	whole("frames", func(r row) int64 { return max(r.Frames, 1) }),
-	whole("sample", func(r row) int64 { return r.Sample }),
-	whole("time_ns", func(r row) int64 { return r.TimeNS }).unlessZero(),
-	number("noise_power", func(r row) *float64 { return &r.NoisePower }).ifSolved(),
-	flag("noise_unreliable", func(r row) bool { return r.NoiseUnreliable }).ifSolved(),
-	number("interference_db", func(r row) *float64 { return r.InterferenceDB }).rounded(stepsPerDecibel).optional(),
-	number("misfit", func(r row) *float64 { return &r.Misfit }).ifSolved(),
-	whole("iterations", func(r row) int64 { return int64(r.Iterations) }).ifSolved(),
-	flag("converged", func(r row) bool { return r.Converged }).ifSolved(),
-	flag("cut_short", func(r row) bool { return r.CutShort }).ifSolved(),
-	whole("symbol_count", func(r row) int64 { return int64(r.SymbolCount) }).unlessZero(),
-	text("no_symbols", func(r row) string { return r.NoSymbols }).optional(),
+// holder finds the struct in a row that has a field.
+type holder func(row) reflect.Value
+
+// column has the name of its field in JSON.
+type column struct {
+	name  string
+	kind  kind
+	field *fields.Field
+	get   func(row) cell
+	// isOptional leaves the column's array out of a run that never has a value for it.
+	isOptional bool
+	// isPresence marks the flag has_NAME beside a field of bytes, since a cell cannot tell none from absent.
+	isPresence bool
 }
 
-var runColumn = text("run", func(r row) string { return r.Run })
-
-// runColumns are the same throughout a run.
-var runColumns = []column{
-	whole("schema", func(r row) int64 { return int64(r.Schema) }),
-	text("cell", func(r row) string { return r.Cell }),
-	runColumn,
+// vector is a complex array.
+type vector struct {
+	*fields.Field
+	values func(row) []complex64
 }
 
-// lists are the fields that hold several items.
-var lists = []list{{
-	name:   "faults",
-	length: func(r row) int { return len(r.Faults) },
-	columns: []column{
-		whole("antenna", func(r row) int64 { return int64(r.Faults[r.item].Antenna) }),
-		text("condition", func(r row) string { return r.Faults[r.item].Condition }),
-	},
-}, {
-	name:       "paths",
-	isOfDevice: true,
-	length:     func(r row) int { return len(r.device.Paths) },
-	columns: []column{
-		number("delay_samples", func(r row) *float64 { return &r.device.Paths[r.item].DelaySamples }).rounded(stepsPerSample),
-		number("power", func(r row) *float64 { return &r.device.Paths[r.item].Power }),
-	},
-	vectors: []vector{{"channel", func(r row) []complex64 { return r.device.Paths[r.item].Channel }, channelWidth}},
-}}
-
-// vectors are a detection's complex arrays.
-var vectors = []vector{
-	{"channel", func(r row) []complex64 { return r.device.Channel }, channelWidth},
-	{"symbols", func(r row) []complex64 { return r.device.Symbols }, symbolsWidth},
-}
-
-func channelWidth(l *layout) int {
-	if !l.Channels {
+// width is 0 in a table that leaves the vector out.
+func (v vector) width(l *layout) int {
+	switch {
+	case !v.Applies(l.asked()):
 		return 0
+	case v.Needs&fields.Symbols != 0:
+		return l.run.SymbolCount
 	}
 	return l.run.Antennas
 }
 
-func symbolsWidth(l *layout) int {
-	if !l.Symbols {
-		return 0
+func (l *layout) asked() fields.Condition {
+	return fields.Channels.If(l.Channels) | fields.Symbols.If(l.Symbols)
+}
+
+// level is what a table holds of one struct: a frame, a detection, or an item of their lists.
+type level struct {
+	fields  []fields.Field
+	columns []column
+	vectors []vector
+	lists   []list
+}
+
+// list is a table within a frame, or within a detection. In CSV it is a cell of JSON.
+type list struct {
+	*fields.Field
+	level
+	items holder
+}
+
+var (
+	recordFields = fields.Of[publish.Record]().All
+	devicesField = fields.Named(recordFields, "devices")
+
+	frameLevel  = levelOf(recordFields, func(r row) reflect.Value { return reflect.ValueOf(r.Record).Elem() })
+	deviceLevel = levelOf(devicesField.Items, func(r row) reflect.Value { return reflect.ValueOf(r.device).Elem() })
+
+	frameColumn, frameColumns, runColumns = sortOut(frameLevel.columns)
+	idColumn                              = deviceLevel.columns[0]
+)
+
+func levelOf(all []fields.Field, in holder) level {
+	l := level{fields: all}
+	for i := range all {
+		f := &all[i]
+		value := func(r row) reflect.Value { return in(r).Field(f.Index) }
+		switch {
+		case f == devicesField, f.Needs&fields.Split != 0: // the devices are the rows, and a table has whole records
+		case f.Kind == fields.Objects:
+			item := func(r row) reflect.Value { return value(r).Index(r.item) }
+			l.lists = append(l.lists, list{f, levelOf(f.Items, item), value})
+		case f.Kind == fields.Complex:
+			l.vectors = append(l.vectors, vector{f, func(r row) []complex64 { return sliceOf[complex64](value(r)) }})
+		case f.Kind == fields.Bytes:
+			l.columns = append(l.columns, columnOf(f, value), presenceOf(f, value))
+		default:
+			l.columns = append(l.columns, columnOf(f, value))
+		}
 	}
-	return l.run.SymbolCount
+	return l
+}
+
+func columnOf(f *fields.Field, value holder) column {
+	c := column{name: f.Name, kind: f.Kind, field: f, isOptional: f.IsPointer || f.IsOptional && f.Kind != fields.Flag}
+	if f.Kind == fields.Bytes || f.Kind == fields.Words {
+		c.kind, c.isOptional = textKind, true
+	}
+	c.get = func(r row) cell {
+		if f.Needs&fields.OK != 0 && r.Status != frame.OK {
+			return absent
+		}
+		return cellOf(f, value(r))
+	}
+	return c
+}
+
+func presenceOf(f *fields.Field, value holder) column {
+	return column{name: "has_" + f.Name, kind: flagKind, field: f, isOptional: true, isPresence: true, get: func(r row) cell {
+		if value(r).IsNil() {
+			return absent
+		}
+		return flagCell(true)
+	}}
+}
+
+// sortOut parts a record's columns into the frame's number, the frame's others, and those of the whole run. The status
+// and its reason come first, and every table has them.
+func sortOut(all []column) (number column, ofFrame, ofRun []column) {
+	var leading []column
+	for _, c := range all {
+		switch {
+		case c.name == "frame":
+			number = c
+		case c.name == "status", c.name == "reason":
+			c.isOptional = false
+			leading = append(leading, c)
+		case c.field.IsOfRun:
+			ofRun = append(ofRun, c)
+		default:
+			ofFrame = append(ofFrame, c)
+		}
+	}
+	return number, slices.Concat(leading, ofFrame), ofRun
 }

@@ -1,7 +1,6 @@
 package tables
 
 import (
-	"encoding/json"
 	"math"
 	"os"
 	"regexp"
@@ -52,21 +51,19 @@ func newCSV(l layout) *csvFile {
 
 func (c *csvFile) header() []string {
 	names := []string{frameColumn.name}
-	addNames := func(columns []column, isOfDevice bool) {
+	addNames := func(columns []column, lists []list) {
 		for _, column := range columns {
 			names = append(names, column.name)
 		}
 		for _, l := range lists {
-			if l.isOfDevice == isOfDevice {
-				names = append(names, l.name)
-			}
+			names = append(names, l.Name)
 		}
 	}
-	addNames(deviceColumns, true)
-	addNames(slices.Concat(frameColumns, runColumns), false)
-	for _, v := range vectors {
+	addNames(deviceLevel.columns, deviceLevel.lists)
+	addNames(slices.Concat(frameColumns, runColumns), frameLevel.lists)
+	for _, v := range deviceLevel.vectors {
 		for i := range v.width(&c.layout) {
-			stem := v.name + "_" + strconv.Itoa(i)
+			stem := v.Name + "_" + strconv.Itoa(i)
 			names = append(names, stem+"_re", stem+"_im")
 		}
 	}
@@ -77,7 +74,7 @@ func (c *csvFile) add(record *publish.Record) error {
 	r := row{Record: record}
 	c.shared = c.appendCells(c.shared[:0], frameColumns, r)
 	c.shared = c.appendCells(c.shared, runColumns, r)
-	c.shared = c.appendLists(c.shared, r, false)
+	c.shared = c.appendLists(c.shared, frameLevel.lists, r)
 	if len(record.Devices) == 0 {
 		c.appendRow(r)
 	}
@@ -96,12 +93,13 @@ func (c *csvFile) add(record *publish.Record) error {
 func (c *csvFile) appendRow(r row) {
 	b := strconv.AppendInt(c.pending, r.Frame, 10)
 	if r.device != nil {
-		b = c.appendCells(b, deviceColumns, r)
+		b = c.appendCells(b, deviceLevel.columns, r)
+		b = c.appendLists(b, deviceLevel.lists, r)
 	} else {
-		b = append(b, strings.Repeat(",", len(deviceColumns))...)
+		b = append(b, strings.Repeat(",", len(deviceLevel.columns)+len(deviceLevel.lists))...)
 	}
-	b = append(c.appendLists(b, r, true), c.shared...)
-	for _, v := range vectors {
+	b = append(b, c.shared...)
+	for _, v := range deviceLevel.vectors {
 		var values []complex64
 		if r.device != nil {
 			values = v.values(r)
@@ -142,55 +140,14 @@ func appendNumber(b []byte, x float64) []byte {
 	return strconv.AppendFloat(b, min(max(x, -1e308), 1e308), 'g', digits, 64)
 }
 
-func (c *csvFile) appendLists(b []byte, r row, isOfDevice bool) []byte {
+func (c *csvFile) appendLists(b []byte, lists []list, r row) []byte {
 	for _, l := range lists {
-		if l.isOfDevice != isOfDevice {
-			continue
-		}
 		b = append(b, ',')
-		if hasOwner := !isOfDevice || r.device != nil; hasOwner && l.length(r) > 0 {
-			b = append(b, quoted(string(c.listAsJSON(l, r)))...)
+		if items := l.items(r); items.Len() > 0 {
+			b = append(b, quoted(string(l.AppendObjects(nil, items, c.asked())))...)
 		}
 	}
 	return b
-}
-
-func (c *csvFile) listAsJSON(l list, r row) []byte {
-	b := []byte("[")
-	for r.item = range l.length(r) {
-		if r.item > 0 {
-			b = append(b, ',')
-		}
-		separator := ""
-		b = append(b, '{')
-		for _, column := range l.columns {
-			if value := column.get(r); !value.isAbsent {
-				b = value.appendJSON(append(b, separator+`"`+column.name+`":`...), column.kind)
-				separator = ","
-			}
-		}
-		for _, v := range l.vectors {
-			if values := v.values(r); values != nil && v.width(&c.layout) > 0 {
-				pairs, _ := publish.Channel(values).MarshalJSON() // numbers cannot fail
-				b = append(append(b, `,"`+v.name+`":`...), pairs...)
-			}
-		}
-		b = append(b, '}')
-	}
-	return append(b, ']')
-}
-
-func (c cell) appendJSON(b []byte, k kind) []byte {
-	switch k {
-	case textKind:
-		text, _ := json.Marshal(c.text) // a string cannot fail
-		return append(b, text...)
-	case numberKind:
-		return appendNumber(b, c.number)
-	case flagKind:
-		return strconv.AppendBool(b, c.whole != 0)
-	}
-	return strconv.AppendInt(b, c.whole, 10)
 }
 
 const month = `(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?`

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 	"unicode/utf16"
 )
 
@@ -97,7 +98,7 @@ type matWriter struct {
 func (w matWriter) put(data []byte) { _, _ = w.Write(data) }
 
 func writeMat(out output, run string, arrays []array) error {
-	header := fmt.Sprintf("%-*.*s", matHeaderText, matHeaderText, "MATLAB 5.0 MAT-file, "+signature+run)
+	header := ("MATLAB 5.0 MAT-file, " + signature + run + strings.Repeat(" ", matHeaderText))[:matHeaderText]
 	header += "\x00\x00\x00\x00\x00\x00\x00\x00\x00\x01IM"
 	if _, err := io.WriteString(out, header); err != nil {
 		return err

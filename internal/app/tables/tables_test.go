@@ -104,18 +104,6 @@ func readAll(text string) (records []*publish.Record, err error) {
 	}
 }
 
-func TestEveryFieldOfARecordHasAColumn(t *testing.T) {
-	header := (&csvFile{layout: layout{run: testRun}}).header()
-	elsewhere := []string{"part", "parts", "devices", "channel", "symbols"}
-	for _, kind := range []reflect.Type{reflect.TypeFor[publish.Record](), reflect.TypeFor[publish.Device]()} {
-		for _, field := range reflect.VisibleFields(kind) {
-			if name := field.Tag.Get("json"); field.IsExported() && !slices.Contains(header, name) && !slices.Contains(elsewhere, name) {
-				t.Errorf("columns.go lacks %s.%s", kind.Name(), field.Name)
-			}
-		}
-	}
-}
-
 func TestCSVHasARowForEachDetectionAndEachFrameWithout(t *testing.T) {
 	path := written(t, filepath.Join(t.TempDir(), "out.CSV"), allArrays, fixture()...)
 	for name, want := range map[string]string{

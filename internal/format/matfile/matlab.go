@@ -29,6 +29,7 @@ const (
 
 	cellClass   = 1
 	structClass = 2
+	charClass   = 4
 	complexFlag = 0x800
 
 	// maxShortBytes bounds a shape, a name or a struct's field names, and maxDepth the structs within structs.
@@ -114,29 +115,35 @@ func (m matlabReader) short(offset *int64) ([]byte, error) {
 
 func listMatlab(content *io.SectionReader, order binary.ByteOrder) ([]Array, error) {
 	var list matlabList
+	err := list.eachVariable(content, order, func(matrix element) error { return list.add(matrix, "", 0) })
+	return list.arrays, err
+}
+
+// eachVariable turns the list to one block after another.
+func (l *matlabList) eachVariable(content *io.SectionReader, order binary.ByteOrder, use func(matrix element) error) error {
 	for at := int64(matlabHeaderBytes); at+tagBytes <= content.Size(); {
 		e, err := matlabReader{content, order}.elementAt(at)
 		if err != nil || e.start+e.size > content.Size() {
-			return nil, errDamagedMatlab
+			return errDamagedMatlab
 		}
-		list.block = plainBlock(io.NewSectionReader(content, at, e.start+e.size-at))
-		list.matlabReader = matlabReader{list.block.packed, order}
+		l.block = plainBlock(io.NewSectionReader(content, at, e.start+e.size-at))
+		l.matlabReader = matlabReader{l.block.packed, order}
 		at = e.next
 		if e.kind == compressedElement {
 			at = e.start + e.size // it has no padding
-			list.block = compressedBlock(io.NewSectionReader(content, e.start, e.size))
-			list.content = &forward{block: list.block, last: -1}
+			l.block = compressedBlock(io.NewSectionReader(content, e.start, e.size))
+			l.content = &forward{block: l.block, last: -1}
 		}
-		matrix, err := list.elementAt(0)
+		matrix, err := l.elementAt(0)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		list.block.size = matrix.start + matrix.size
-		if err := list.add(matrix, "", 0); err != nil {
-			return nil, err
+		l.block.size = matrix.start + matrix.size
+		if err := use(matrix); err != nil {
+			return err
 		}
 	}
-	return list.arrays, nil
+	return nil
 }
 
 func compressedBlock(packed *io.SectionReader) *block {

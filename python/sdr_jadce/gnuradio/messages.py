@@ -34,6 +34,7 @@ CONVERTERS: dict[type, Callable[[Any], Any]] = {
     dict: to_message,
     list: to_vector,
     np.ndarray: lambda values: pmt.init_c32vector(len(values), values.tolist()),
+    bytes: lambda data: pmt.init_u8vector(len(data), list(data)),
     str: pmt.intern,
     bool: pmt.from_bool,
     int: pmt.from_long,

@@ -102,7 +102,9 @@ templates:
 documentation: |-
   Says which devices sent their pilots in each frame, and what their channels are.
 
-  Connect one stream for each antenna. Each frame's record leaves the port "records" as a dictionary. The tags rx_time of a USRP Source give the records their time, and the frames that an overflow touches are "lost".
+  Connect one stream for each antenna. Each frame's record leaves the port "records" as a dictionary.
+
+  The tags rx_time of a USRP Source give the records their time, and the frames that an overflow touches are "lost".
 
   Source: with a radio, frames are dropped when the processor cannot keep up. A file is held up instead.
 
