@@ -7,7 +7,7 @@ linters:
   settings:
     lll:
       line-length: 150
-      tab-width: 1
+      tab-width: 4
     # The layers, as docs/reference/architecture.md draws them. Tests may import any package.
     depguard:
       rules:

@@ -35,7 +35,8 @@ type pilotsFlags struct {
 func pilotsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "pilots", Short: "Generate pilots, report their coherence, and export what each device transmits", Args: cobra.NoArgs,
-		Example: "  sdr-jadce pilots --length 30 --devices 300 -o A.npy\n  sdr-jadce pilots --pilots A.npy --export tx --sps 4 --beacon 63 --period 2000",
+		Example: `  sdr-jadce pilots --length 30 --devices 300 -o A.npy
+  sdr-jadce pilots --pilots A.npy --export tx --sps 4 --beacon 63 --period 2000`,
 	}
 	p, f := &pilotsFlags{}, flagsOf(cmd)
 	p.source.add(f)

@@ -67,7 +67,9 @@ func (c *copyFlags) copy(ctx context.Context, j *job, source ingest.Source, to r
 
 func sendCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "send [flags] INPUT... URL", Short: "Play a capture at its sample rate, or relay a feed, to RTP, UDP or NATS", Args: cobra.MinimumNArgs(1),
+		Use:   "send [flags] INPUT... URL",
+		Short: "Play a capture at its sample rate, or relay a feed, to RTP, UDP or NATS",
+		Args:  cobra.MinimumNArgs(1),
 		Example: `  sdr-jadce send --loop --convert ci16_be capture.sigmf-meta rtp://127.0.0.1:5004
   sdr-jadce send --antennas 8 --sample-rate 1e6 'zmq+pull://127.0.0.1:5555?tags=true' nats://127.0.0.1:4222/iq.lab`,
 	}

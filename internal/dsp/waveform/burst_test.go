@@ -21,7 +21,7 @@ func overTheAir(b Burst, pilot, symbols []complex128, p Path) (pilotRows, payloa
 	for start, sent := range map[int][]complex128{0: pilot, b.Start: symbols} {
 		for i, x := range modem.Modulate(sent) {
 			time := start + i - b.Tail()
-			if b.IsOFDM() { // whose phase counts on the receiver's clock
+			if b.FFT > 0 { // whose phase counts on the receiver's clock
 				x *= phasor(p.CFO * p.Delay)
 			}
 			air[origin+time+int(p.Delay)] += complex64(x * phasor(p.CFO*float64(time)))

@@ -95,3 +95,63 @@ func (m *multicarrier) addLeaked(out []complex128, bin int, x complex128, spread
 		}
 	}
 }
+
+// multicarrierBurst has the subcarriers for bins. Spread is the strongest path with its leakage between them, so the
+// product is exact for that path, and for an echo but for the phase of its leakage.
+type multicarrierBurst struct {
+	Burst
+	pilot, payload *multicarrier
+}
+
+func (m *multicarrierBurst) Receive(pilotRows, payloadRows, pilot, symbols []complex128, p Path) {
+	m.pilot.Receive(pilotRows, pilot, p.Delay, p.CFO)
+	m.Spread(payloadRows, symbols, Path{Anchor: p.Delay, CFO: p.CFO})
+}
+
+func (m *multicarrierBurst) Size() (values, bins int) {
+	return m.Symbols, min(len(m.Subcarriers), m.Symbols)
+}
+
+func (m *multicarrierBurst) Analyze(spectrum, rows []complex128) { copy(spectrum, rows) }
+
+func (m *multicarrierBurst) Spread(spectrum, symbols []complex128, p Path) {
+	m.payload.Receive(spectrum, symbols, p.Anchor, p.CFO)
+	turn(spectrum, phasor(p.CFO*float64(m.Start)), 0)
+}
+
+func (m *multicarrierBurst) Gather(symbols, spectrum []complex128, p Path) {
+	c := m.payload
+	var leaks [2*leakageReach + 1]complex128
+	spread := leakage{shares: append(leaks[:0], 1)}
+	if p.CFO != 0 {
+		spread = c.leakage(leaks[:], p.CFO)
+	}
+	for first, start := 0, m.Start+c.prefix; first < len(symbols); first, start = first+len(c.bins), start+c.fft+c.prefix {
+		count := min(len(c.bins), len(symbols)-first)
+		for place, bin := range c.bins[:count] {
+			back := phasor(p.Anchor*float64(bin)/float64(c.fft) - p.CFO*float64(start))
+			symbols[first+place] = back * c.sumLeaked(spectrum[first:][:count], bin, spread)
+		}
+	}
+}
+
+// sumLeaked is the adjoint of addLeaked.
+func (m *multicarrier) sumLeaked(values []complex128, bin int, spread leakage) (sum complex128) {
+	target := ((bin+spread.first)%m.fft + m.fft) % m.fft
+	for _, share := range spread.shares {
+		if place := m.places[target]; uint(place) < uint(len(values)) {
+			sum += cmplx.Conj(share) * values[place]
+		}
+		if target++; target == m.fft {
+			target = 0
+		}
+	}
+	return sum
+}
+
+func (m *multicarrierBurst) Response(gains []complex128, p Path) {
+	shift := p.CFO * float64(m.FFT) // a bin holds what was sent so many subcarriers below it
+	for place := range gains {
+		gains[place] = phasor((p.Anchor - p.Delay) * (float64(m.payload.bins[place]) - math.Round(shift)) / float64(m.FFT))
+	}
+}

@@ -3,6 +3,7 @@ package waveform
 import (
 	"math"
 
+	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
@@ -89,4 +90,122 @@ func addShifted(received, pilot []complex128, shift int, weight float64) {
 	}
 	pilot = pilot[:min(len(pilot), len(received))]
 	floats.AddScaled(sample.Parts(received[:len(pilot)]), weight, sample.Parts(pilot))
+}
+
+// wrapGuard is the zeros that keep the end of a payload from wrapping around to its start.
+const wrapGuard = 8
+
+// fastSize is the first size from least on that has no prime factor over 5.
+func fastSize(least int) int {
+	for size := least; ; size++ {
+		rest := size
+		for _, factor := range [...]int{2, 3, 5} {
+			for rest%factor == 0 {
+				rest /= factor
+			}
+		}
+		if rest == 1 {
+			return size
+		}
+	}
+}
+
+// singleCarrierBurst has the bins of one DFT over the whole payload. Without delays, all its symbols share one bin.
+// An offset is a turn of the symbols before they are delayed.
+type singleCarrierBurst struct {
+	Burst
+	singleCarrier
+	size  int
+	fft   *fourier.CmplxFFT // nil without delays
+	spill []complex128
+}
+
+func newSingleCarrierBurst(b Burst, rolloff float64) *singleCarrierBurst {
+	s := &singleCarrierBurst{Burst: b, singleCarrier: *newSingleCarrier(b.Cell, rolloff), size: b.Rows()}
+	s.spill = make([]complex128, max(b.PilotRows, b.Lead+b.Trail+2*s.ring+int(math.Ceil(b.MaxDelay))))
+	if b.MaxDelay > 0 {
+		s.size = fastSize(b.Rows() + wrapGuard)
+		s.fft = fourier.NewCmplxFFT(s.size)
+	}
+	return s
+}
+
+func (s *singleCarrierBurst) Receive(pilotRows, payloadRows, pilot, symbols []complex128, p Path) {
+	start, lead := float64(s.Start), float64(s.Lead)*s.samplesPerSymbol
+	atStart := phasor(p.CFO * start)
+	s.arrive(pilotRows, pilot, p.Delay, p.CFO, 1)
+	s.arrive(payloadRows, symbols, p.Delay+lead, p.CFO, atStart)
+	gap := start/s.samplesPerSymbol - float64(s.Length)
+	if gap > float64(len(s.spill)) {
+		return
+	}
+	s.addSpill(pilotRows, symbols, p.Delay+start, p.CFO, atStart)
+	s.addSpill(payloadRows, pilot, p.Delay+lead-start, p.CFO, 1)
+}
+
+func (s *singleCarrierBurst) addSpill(rows, symbols []complex128, delay, cfo float64, phase complex128) {
+	spill := s.spill[:min(len(s.spill), len(rows))]
+	s.arrive(spill, symbols, delay, cfo, phase)
+	for i, x := range spill {
+		rows[i] += x
+	}
+}
+
+func (s *singleCarrierBurst) Size() (values, bins int) {
+	if s.fft == nil {
+		return s.size, 1
+	}
+	return s.size, s.size
+}
+
+func (s *singleCarrierBurst) Analyze(spectrum, rows []complex128) {
+	clear(spectrum[copy(spectrum, rows):])
+	s.transform(spectrum, s.unitary(), 0)
+}
+
+func (s *singleCarrierBurst) Spread(spectrum, symbols []complex128, p Path) {
+	clear(spectrum[copy(spectrum, symbols):])
+	s.transform(spectrum, s.unitary()*phasor(p.CFO*float64(s.Start)), p.CFO)
+}
+
+// Gather overwrites the spectrum.
+func (s *singleCarrierBurst) Gather(symbols, spectrum []complex128, p Path) {
+	if s.fft != nil {
+		s.fft.Sequence(spectrum, spectrum)
+	}
+	copy(symbols, spectrum)
+	turn(symbols, s.unitary()*phasor(-p.CFO*float64(s.Start)), -p.CFO*s.samplesPerSymbol)
+}
+
+// Response transforms what the path makes of a single symbol, with the rows before it wrapped around to the end.
+func (s *singleCarrierBurst) Response(gains []complex128, p Path) {
+	clear(gains)
+	s.arrive(s.spill, []complex128{1}, p.Delay+float64(s.Lead+s.ring)*s.samplesPerSymbol, p.CFO, 1)
+	for i, x := range s.spill {
+		gains[(i+s.ring*(len(gains)-1))%len(gains)] += x
+	}
+	s.transform(gains, 1, 0)
+}
+
+func (s *singleCarrierBurst) unitary() complex128 {
+	if s.fft == nil {
+		return 1
+	}
+	return complex(1/math.Sqrt(float64(s.size)), 0)
+}
+
+func (s *singleCarrierBurst) transform(values []complex128, first complex128, cfo float64) {
+	turn(values, first, cfo*s.samplesPerSymbol)
+	if s.fft != nil {
+		s.fft.Coefficients(values, values)
+	}
+}
+
+// turn multiplies values by a tone that starts as first, and advances by so many cycles with each.
+func turn(values []complex128, first complex128, cycles float64) {
+	step := phasor(cycles)
+	for i := range values {
+		values[i] *= first
+		first *= step
+	}
 }
