@@ -49,13 +49,10 @@ func newConditioner(c *Config, rows, antennas int, kernels sweep.Kernels, log ze
 		return k
 	}
 	k.silence = frontend.NewSilence(antennas, kernels)
-	switch symbols := modem.Fitting(int(c.NoiseLength)); {
-	case symbols >= fewestFiltered && (modem.IsPulsed() || modem.IsOFDM()):
+	if symbols := modem.Fitting(int(c.NoiseLength)); symbols >= fewestFiltered && modem.IsFiltered() {
 		k.filtered = make([]complex64, symbols*antennas)
-	case modem.IsPulsed():
-		k.silence.Oversampling = float64(c.SamplesPerSymbol)
-	case modem.IsOFDM():
-		k.silence.Oversampling = float64(c.FFT) / float64(len(c.Subcarriers))
+	} else {
+		k.silence.Oversampling = modem.Oversampling()
 	}
 	return k
 }

@@ -31,6 +31,16 @@ func newFactoring(known []float64, isLeftOut []bool, c *converter, k sweep.Kerne
 	}
 }
 
+// Factor splits samples with no pilot in them into each antenna's own noise, and beams in those units.
+func Factor(samples []complex64, antennas int) (own []float64, beams []noise.Beam) {
+	f := newFactoring(make([]float64, antennas), make([]bool, antennas), &converter{}, sweep.Kernels{})
+	var colour noise.Colour
+	if f.fit(&colour, samples); len(colour.Beams) == 0 {
+		return f.total, nil
+	}
+	return f.units, colour.Beams
+}
+
 // fit sets the colour to that of the samples. If it has beams, own is the noise beside them.
 func (f *factoring) fit(colour *noise.Colour, samples []complex64) {
 	colour.Clear()

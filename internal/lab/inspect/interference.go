@@ -1,13 +1,12 @@
 package inspect
 
 import (
-	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/numeric/eigen"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
 const (
@@ -45,11 +44,12 @@ func (s *Survey) Interference(f *Framing) Interference {
 		return found
 	}
 	windows, found.Impulses = withoutImpulses(windows, antennas)
-	evenOut(windows, antennas)
+	quiet := newCovariance(windows, antennas)
 
 	var beams []beamPowers
 	var noises []float64
 	for _, window := range windows {
+		quiet.evenOut(window)
 		beams = append(beams, splitBeams(window, antennas))
 		noises = append(noises, beams[len(beams)-1].noise)
 	}
@@ -92,43 +92,30 @@ func withoutImpulses(windows [][]complex64, antennas int) (blanked [][]complex64
 	return blanked, float64(impulses) / float64(instants)
 }
 
-// evenOut scales each antenna to its own noise.
-func evenOut(windows [][]complex64, antennas int) {
-	noise := newCovariance(windows, antennas).ownNoise()
-	for _, window := range windows {
-		for i := range window {
-			window[i] *= complex(float32(1/math.Sqrt(noise[i%antennas])), 0)
-		}
-	}
-}
-
 // beamPowers is a window's power per sample and antenna: what comes from a few places, and the rest.
 type beamPowers struct{ directed, noise float64 }
 
-// splitBeams takes the eigenvalues of a window's covariance that white noise could not give as directed.
+// splitBeams takes the directions that white noise could not give as directed.
 func splitBeams(window []complex64, antennas int) beamPowers {
 	const margin = 2 // for noise that is band-limited, or not quite even
-	sum, instants := outerSum([][]complex64{window}, antennas)
-	live := 0
-	for m := range antennas {
-		if sum[m*antennas+m] != 0 {
-			live++
+	// The noise is not known, so Learn is given far too little of it, and judges each beam by what the beams leave.
+	total := totalEnergy(window)
+	units := make([]float64, antennas)
+	for i, x := range window {
+		if x != 0 {
+			units[i%antennas] = 1e-9 * total / float64(len(window))
 		}
 	}
-	solver := eigen.New(antennas)
-	solver.Decompose(sum, antennas)
-	values := solver.Values
-	// Marchenko and Pastur: white noise's largest eigenvalue is this many times its power.
-	edge := math.Pow(1+math.Sqrt(float64(live)/float64(instants)), 2)
-	strong := 0
-	for count := 1; count <= min(live, instants)/2; count++ {
-		if values[count-1] > margin*edge*floats.Sum(values[count:])/float64(live-count) {
-			strong = count
-		}
+	var colour noise.Colour
+	colour.Reset(sweep.Kernels{}, units)
+	live, instants := float64(max(colour.Live(), 1)), float64(len(window)/antennas)
+	count := float64(colour.Learn(slices.Clone(window), instants, margin))
+	inBeams := 0.0 // in units of the noise
+	for _, beam := range colour.Beams {
+		inBeams += beam.Noise
 	}
-	noise := floats.Sum(values[strong:]) / float64(max(live-strong, 1)*(instants-strong))
-	directed := floats.Sum(values[:strong])/float64(instants) - float64(strong)*noise
-	return beamPowers{directed: directed / float64(max(live, 1)), noise: noise}
+	level := total / ((live-count)*(instants-count) + inBeams*instants)
+	return beamPowers{directed: level * (inBeams - count) / live, noise: level}
 }
 
 // setWideband takes what is directed, and is not the tones, as wideband.
