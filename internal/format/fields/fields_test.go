@@ -47,6 +47,17 @@ func TestEachKindIsWrittenOrLeftOut(t *testing.T) {
 	}
 }
 
+func TestNumbersKeepSevenDigitsAndTheirPoint(t *testing.T) {
+	for x, want := range map[float64]string{
+		1: "1.0", -120: "-120.0", 0.5: "0.5", 98765.432: "98765.43", 9.99999996: "10.0", 999999.97: "1000000.0", 0.099999999: "0.1",
+		1.2345678e-12: "0.000000000001234568", 1e-12: "0.000000000001", 9e-13: "9.000000e-13", 1e6: "1.000000e+06",
+	} {
+		if got := string(AppendNumber(nil, x)); got != want {
+			t.Errorf("%v became %s", x, got)
+		}
+	}
+}
+
 func TestEncodingAllocatesNothing(t *testing.T) {
 	list, buffer := Of[everyKind](), make([]byte, 0, 1000)
 	if n := testing.AllocsPerRun(10, func() { onStack := full; list.AppendJSON(buffer, &onStack, OK|Channels) }); n != 0 {

@@ -1,6 +1,7 @@
 package fields
 
 import (
+	"encoding/binary"
 	"math"
 	"strconv"
 	"unicode"
@@ -56,25 +57,39 @@ func AppendNumber(b []byte, x float64) []byte {
 	case x < 0:
 		b = append(b, '-')
 	}
-	_, exponent := math.Frexp(size)
-	places := 6 - (exponent-1)*1233>>12 // 1233/4096 is log₁₀2
+	exponent := int(math.Float64bits(size)>>52) - 1023
+	places := 6 - exponent*1233>>12 // 1233/4096 is log₁₀2
 	scaled := size * math.Pow10(places)
 	if scaled >= 1e7 {
 		places, scaled = places-1, scaled/10
 	}
 	digits := uint32(scaled + 0.5)
-	for places > 1 && digits%10 == 0 {
-		places, digits = places-1, digits/10
+	if digits == 1e7 { // rounded up to one digit more
+		places, digits = places-1, 1e6
 	}
-	var text [24]byte
-	at := len(text)
-	for i := 0; i <= places || digits > 0; i, digits = i+1, digits/10 {
-		if i == places {
-			at--
-			text[at] = '.'
-		}
-		at--
-		text[at] = '0' + byte(digits%10)
+	text := eightDigits(10 * digits)
+	if before := 7 - places; before > 0 {
+		b = append(appendFirst(b, text, before), '.')
+		b = appendFirst(b, text>>(8*before), 8-before)
+	} else {
+		b = appendFirst(append(b, "0.000000000000"[:2-before]...), text, 7)
 	}
-	return append(b, text[at:]...)
+	for b[len(b)-1] == '0' && b[len(b)-2] != '.' {
+		b = b[:len(b)-1]
+	}
+	return b
+}
+
+// eightDigits spells a number, with its first digit in the lowest byte. It splits it in halves, quarters and eighths, and one
+// product divides all the parts at once.
+func eightDigits(n uint32) uint64 {
+	halves := uint64(n/1e4) | uint64(n%1e4)<<32
+	hundreds := halves * 10486 >> 20 & 0x0000007F_0000007F // 10486/2²⁰ is 1/100
+	quarters := hundreds | (halves-100*hundreds)<<16
+	tens := quarters * 103 >> 10 & 0x000F_000F_000F_000F // 103/2¹⁰ is 1/10
+	return tens | (quarters-10*tens)<<8 | 0x30303030_30303030
+}
+
+func appendFirst(b []byte, text uint64, count int) []byte {
+	return binary.LittleEndian.AppendUint64(b, text)[:len(b)+count]
 }
