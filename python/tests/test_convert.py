@@ -52,6 +52,7 @@ def converted(source="in.h5", **options):
 @pytest.mark.parametrize("stored, options, expected", [
     (X, {}, X),
     (X.T.astype(">c16"), {}, X),
+    (X.astype("c16") / 3, {}, X.astype("c16") / 3),
     (X[:, 0], {}, X[:, :1]),
     (X[None], {}, X),
     (compound(X, ("I", "Q")), {}, X),

@@ -17,6 +17,10 @@ def test_any_form_of_array_gives_the_devices_and_their_channels(form):
     CELL.check(sdr_jadce.detect(form(CELL.pilots), form(CELL.blocks), **CELL.flags))
 
 
+def test_pilots_may_have_a_row_for_each_device():
+    CELL.check(sdr_jadce.detect(CELL.pilots.T, CELL.blocks, transpose_pilots=True, **CELL.flags))
+
+
 def test_more_than_the_pipes_hold_goes_in_and_comes_out():
     cell = Cell(frames=1500)
     cell.check(sdr_jadce.detect(cell.pilots, cell.blocks, solver="fast", **cell.flags))
