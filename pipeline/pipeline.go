@@ -249,34 +249,44 @@ func (p *Pipeline) read(ctx context.Context, q *queue) error {
 }
 
 func (p *Pipeline) work(ctx context.Context, q *queue) {
-	var solver *blocksolver.Solver
-	var samples, payload []complex64
+	w := worker{Pipeline: p}
 	for j := range q.unsolved {
-		block := blocksolver.Block{
-			Block:   detect.Block{Samples: j.suppressed(j.block.Samples, &samples), Noise: j.block.Noise, NoiseHint: j.hint.wait()},
-			Payload: j.suppressed(j.block.Payload, &payload),
-		}
-		switch j.waited = time.Since(j.queued); {
-		case p.info.Live && j.waited > p.config.MaxLatency:
-			j.drop(reasonOverload)
-		case p.dispatcher != nil:
-			p.solveElsewhere(ctx, j, block)
-		case ctx.Err() != nil:
-			j.drop(reasonInterrupted)
-		default:
-			if solver == nil {
-				solver = p.solver.Clone()
-			}
-			if err := solver.Solve(block, &j.solution); err != nil && !j.blameSamples(err) {
-				j.err = fmt.Errorf("frame %d: %w", j.block.Frame, err)
-			}
-		}
-		j.restore(p.info.Antennas)
-		if j.scout != nil {
-			j.scout.report(j.shownNoise())
-		}
-		j.done <- struct{}{}
+		w.solve(ctx, j)
 	}
+}
+
+// worker is the memory in which one goroutine solves its jobs.
+type worker struct {
+	*Pipeline
+	clone            *blocksolver.Solver
+	samples, payload []complex64
+}
+
+func (w *worker) solve(ctx context.Context, j *job) {
+	block := blocksolver.Block{
+		Block:   detect.Block{Samples: j.suppressed(j.block.Samples, &w.samples), Noise: j.block.Noise, NoiseHint: j.hint.wait()},
+		Payload: j.suppressed(j.block.Payload, &w.payload),
+	}
+	switch j.waited = time.Since(j.queued); {
+	case w.info.Live && j.waited > w.config.MaxLatency:
+		j.drop(reasonOverload)
+	case w.dispatcher != nil:
+		w.solveElsewhere(ctx, j, block)
+	case ctx.Err() != nil:
+		j.drop(reasonInterrupted)
+	default:
+		if w.clone == nil {
+			w.clone = w.solver.Clone()
+		}
+		if err := w.clone.Solve(block, &j.solution); err != nil && !j.blameSamples(err) {
+			j.err = fmt.Errorf("frame %d: %w", j.block.Frame, err)
+		}
+	}
+	j.restore(w.info.Antennas)
+	if j.scout != nil {
+		j.scout.report(j.shownNoise())
+	}
+	j.done <- struct{}{}
 }
 
 func (p *Pipeline) solveElsewhere(ctx context.Context, j *job, block blocksolver.Block) {

@@ -151,7 +151,7 @@ func (e *binEqualizer) correctBin(bin int) {
 // hear takes the prior out of the estimate, whose correction is in sent, and returns the noise of what is left. An OFDM
 // symbol lies in one bin, and has that bin's gain. Any other is spread over all bins, and has their mean.
 func (e *binEqualizer) hear(m *member, shrinks []float64, doubt float64) (noise float64) {
-	if !e.Waveform.IsOFDM() {
+	if e.Waveform.Spills() {
 		shrinks[0] = floats.Sum(shrinks) / float64(len(shrinks))
 		shrinks = shrinks[:1]
 	}

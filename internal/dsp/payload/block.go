@@ -4,80 +4,46 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
-const (
-	// loudResidual is the mean power that a fitted pilot may leave, over the noise, before loud beams are looked for.
-	loudResidual = 1.3
-	// loudBeam is how far over the Marchenko-Pastur edge a beam must be. Weak devices that were missed stay under it.
-	loudBeam = 2
-	// beamIterations of the power method find a beam that stands out so far.
-	beamIterations = 6
-	// harmlessBeam is the noise in a beam of the detector's that is not worth turning it down for.
-	harmlessBeam = 1.2
-)
-
-// block is a frame in the receiver's units: the antennas in use, each with noise of power 1.
+// block is a frame in the receiver's units: the antennas in use, with white noise of power 1.
 type block struct {
 	kernels        sweep.Kernels
 	antennas       int
 	pilot, payload []complex64 // rows x antennas
+	colour         noise.Colour
 	inUse          []int
-	amplitudes     []float32 // of the noise of those in use
-	weights        []float32
-	beams          []beam
-	directions     []complex64 // of the beams
-	probe, along   []complex64
+	weights        []float32 // that even out the noise of those in use
+	ones           []float64
+	direction      []complex128
 }
 
-// beam is a direction over the antennas that was turned down.
-type beam struct {
-	direction []complex64
-	power     float64
-	gain      float64
-}
-
-func (b *block) load(f *Frame) {
-	b.inUse, b.amplitudes, b.weights = b.inUse[:0], b.amplitudes[:0], b.weights[:0]
-	b.beams, b.directions = b.beams[:0], b.directions[:0]
-	for m, noise := range f.Noise {
-		if noise > 0 {
+func (b *block) load(f *Frame, beams []Beam) {
+	b.inUse, b.weights, b.ones = b.inUse[:0], b.weights[:0], b.ones[:0]
+	for m, level := range f.Noise {
+		if level > 0 {
 			b.inUse = append(b.inUse, m)
-			b.amplitudes = append(b.amplitudes, float32(math.Sqrt(noise)))
-			b.weights = append(b.weights, float32(1/math.Sqrt(noise)))
+			b.weights = append(b.weights, float32(1/math.Sqrt(level)))
+			b.ones = append(b.ones, 1)
 		}
 	}
 	b.antennas = len(b.inUse)
+	if b.antennas == 0 {
+		return
+	}
 	b.pilot = b.even(b.pilot, f.Pilot, len(f.Noise))
 	b.payload = b.even(b.payload, f.Payload, len(f.Noise))
-}
-
-// allowFor turns down the beams that the detector found noisy.
-func (b *block) allowFor(beams []Beam) {
-	for _, noisy := range beams {
-		if noisy.Noise < harmlessBeam {
-			continue
+	b.colour.Reset(b.kernels, b.ones)
+	for _, beam := range beams {
+		b.direction = b.direction[:0]
+		for _, m := range b.inUse {
+			b.direction = append(b.direction, beam.Direction[m])
 		}
-		direction := b.newDirection()
-		for i, m := range b.inUse {
-			direction[i] = conj(complex64(noisy.Direction[m]))
-		}
-		b.beams = append(b.beams, beam{direction: direction, power: noisy.Noise})
-		b.turnDown(&b.beams[len(b.beams)-1], 1)
+		b.colour.Add(Beam{Direction: b.direction, Noise: beam.Noise})
 	}
-}
-
-func (b *block) newDirection() []complex64 {
-	b.directions = append(b.directions, make([]complex64, b.antennas)...)
-	return b.directions[len(b.directions)-b.antennas:]
-}
-
-// turnDown leaves noise of the given level in a beam.
-func (b *block) turnDown(loud *beam, level float64) {
-	loud.gain = math.Sqrt(level / loud.power)
-	b.amplify(b.pilot, loud.direction, loud.gain)
-	b.amplify(b.payload, loud.direction, loud.gain)
+	b.whitenFrom(0)
 }
 
 func (b *block) even(dst, samples []complex64, antennas int) []complex64 {
@@ -93,93 +59,31 @@ func (b *block) even(dst, samples []complex64, antennas int) []complex64 {
 	return dst
 }
 
-// restore writes a channel of the block, which it overwrites, in the frame's units and times scale.
-func (b *block) restore(dst, channel []complex64, scale float64) {
-	for _, beam := range slices.Backward(b.beams) {
-		b.amplify(channel, beam.direction, 1/beam.gain)
-	}
-	clear(dst)
-	for i, m := range b.inUse {
-		gain := b.amplitudes[i] * float32(scale)
-		dst[m] = complex(gain*real(channel[i]), gain*imag(channel[i]))
-	}
+// whitenFrom turns down the beams from the first on, and reports whether there are any.
+func (b *block) whitenFrom(first int) bool {
+	b.colour.WhitenFrom(first, b.pilot)
+	b.colour.WhitenFrom(first, b.payload)
+	return first < len(b.colour.Beams)
 }
 
 // quieten turns down the beams in which a fit has left far more than noise: a burst of interference, or the distortion
-// of a strong device. residual, which it overwrites, is rows x antennas, and noise would give each of its columns an
-// energy of freedom. It reports whether the block changed.
+// of a strong device. The residual, which it overwrites, is worth freedom rows. It reports whether the block changed.
 func (b *block) quieten(residual []complex64, freedom float64) bool {
-	antennas := float64(b.antennas)
-	edge := b.loudEdge(freedom)
-	known := len(b.beams)
-	for len(b.beams)-known < int(min(antennas/2, freedom/2)) {
-		direction := b.newDirection()
-		strongest := b.strongestBeam(direction, residual) / freedom
-		if !(strongest > edge) {
-			break
-		}
-		b.beams = append(b.beams, beam{direction: direction, power: strongest})
-		b.amplify(residual, direction, 0)
-	}
-	// Noise that is louder than it was said to be fills every beam, and turning some of them down would only lose signal.
-	found := float64(len(b.beams) - known)
-	level := max(energy(residual)/((freedom-found)*(antennas-found)), 1)
-	for len(b.beams) > known && b.beams[len(b.beams)-1].power < edge*level {
-		b.beams = b.beams[:len(b.beams)-1]
-	}
-	for i := known; i < len(b.beams); i++ {
-		b.turnDown(&b.beams[i], level)
-	}
-	return len(b.beams) > known
+	known := len(b.colour.Beams)
+	b.colour.Learn(residual, freedom, loudBeam)
+	return b.whitenFrom(known)
 }
 
-// strongestBeam sets direction to the unit vector along which rows have the most energy, and returns that energy.
-func (b *block) strongestBeam(direction, rows []complex64) (along float64) {
-	for row := range slices.Chunk(rows, b.antennas) {
-		if e := energy(row); e > along {
-			along = e
-			rotate(direction, row, complex(1/math.Sqrt(e), 0))
-		}
+// restore writes a channel of the block, which it overwrites, in the frame's units and times scale. It takes the
+// channel's error variance, and returns that and its power as they are without whitening, over the noise.
+func (b *block) restore(dst, channel []complex64, spread, scale float64) (snr, errorVariance float64) {
+	snr, errorVariance = b.colour.Restore(channel, energy(channel)/float64(b.antennas)+spread, spread)
+	clear(dst)
+	for i, m := range b.inUse {
+		gain := float32(scale) / b.weights[i]
+		dst[m] = complex(gain*real(channel[i]), gain*imag(channel[i]))
 	}
-	for range beamIterations {
-		b.project(rows, direction)
-		along = b.correlate(direction, rows)
-	}
-	return along
-}
-
-// correlate sets direction to the unit vector in which rows have the waveform in along, and returns its length before.
-func (b *block) correlate(direction, rows []complex64) (size float64) {
-	for i, x := range b.along {
-		b.along[i] = conj(x)
-	}
-	b.kernels.Combine(direction, rows, b.along)
-	size = math.Sqrt(energy(direction))
-	rotate(direction, direction, complex(1/size, 0))
-	return size
-}
-
-// loudEdge is the power, over the noise, from which a beam stands out in so many rows.
-func (b *block) loudEdge(rows float64) float64 {
-	root := 1 + math.Sqrt(float64(b.antennas)/rows)
-	return loudBeam * root * root
-}
-
-// project sets along to each row's part along a unit direction.
-func (b *block) project(rows, direction []complex64) {
-	b.probe = b.probe[:0]
-	for _, x := range direction {
-		b.probe = append(b.probe, conj(x))
-	}
-	b.along = zeroed(b.along, len(rows)/b.antennas)
-	b.kernels.Project(b.along, rows, b.probe)
-}
-
-// amplify multiplies that part by gain.
-func (b *block) amplify(rows, direction []complex64, gain float64) {
-	b.project(rows, direction)
-	rotate(b.along, b.along, complex(gain-1, 0))
-	b.kernels.AddOuter(rows, b.along, direction)
+	return snr, errorVariance
 }
 
 func conj(x complex64) complex64 { return complex(real(x), -imag(x)) }

@@ -1,17 +1,10 @@
 package payload
 
-import (
-	"errors"
-	"math"
-)
+import "errors"
 
 // A burst of interference may strike the payload alone, where neither the noise window nor the pilot shows it.
 
 const (
-	// disturbedNoise is the ratio of measured to expected power from which a burst is looked for.
-	disturbedNoise = 2
-	// reliableNoise is the most error in symbols whose decisions the burst has not taken over.
-	reliableNoise = 0.15
 	// maxBursts bounds the directions that are turned down, one with each restart.
 	maxBursts = 4
 	// leastBurstSymbols is the shortest payload that can show a direction of its own.
@@ -64,26 +57,11 @@ func (r *Receiver) quietenBurst(account model) error {
 	}
 	s.apart = left(s.apart, func(m *member) { copy(m.mean, m.heard) })
 	s.whole = left(s.whole, func(m *member) { clear(m.mean) })
-	isFound := r.samples.quietenAlong(s.apart, s.whole)
+	isFound := r.samples.colour.LearnAlong(s.apart, s.whole, loudBeam)
 	if isFound {
+		r.samples.whitenFrom(len(r.samples.colour.Beams) - 1)
 		s.found++
 	}
 	s.isOver = !isFound || s.found == maxBursts
 	return errRestart
-}
-
-// quietenAlong turns down what whole has of the strongest waveform in apart, if that is far over the noise.
-func (b *block) quietenAlong(apart, whole []complex64) bool {
-	rows := float64(len(apart) / b.antennas)
-	direction := b.newDirection()
-	strongest := b.strongestBeam(direction, apart) / rows
-	level := max((energy(apart)/rows-strongest)/float64(b.antennas-1), 1)
-	if !(strongest > level*b.loudEdge(rows)) {
-		return false
-	}
-	b.project(apart, direction)
-	size := b.correlate(direction, whole)
-	b.beams = append(b.beams, beam{direction: direction, power: math.Max(size*size/(energy(b.along)*rows), strongest)})
-	b.turnDown(&b.beams[len(b.beams)-1], level)
-	return true
 }

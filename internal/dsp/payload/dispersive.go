@@ -12,11 +12,6 @@ import (
 )
 
 const (
-	// A device gets a further tap before its first path and after its last, for the error of their delays and for
-	// the echoes that the pilot was too short to show. They lie flankSpacing of the delay resolution away, and start
-	// with flankShare of its power.
-	flankSpacing = 0.4
-	flankShare   = 0.01
 	// leastTapPower keeps the fit's matrix finite for a tap that is to play no part.
 	leastTapPower = 1e-12
 	// maxTaps bounds the taps of one frame, since the time grows with their square in each bin.
@@ -118,6 +113,8 @@ func (d *dispersive) response(tap int) []complex128 {
 	return d.responses[tap*bins:][:bins]
 }
 
+// addTaps flanks a device's paths with two more taps, for the error of their delays and for the echoes that the pilot
+// was too short to show.
 func (d *dispersive) addTaps(m *member, device *Device) {
 	strongest := Path{Share: 1}
 	if len(device.Paths) > 0 {

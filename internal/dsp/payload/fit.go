@@ -115,10 +115,10 @@ func (f *fit[T]) learnPowers() {
 	}
 }
 
-// explainPilot sets misfit, with the first so many regressors.
-func (f *fit[T]) explainPilot(regressors int) {
+// explainPilot sets misfit.
+func (f *fit[T]) explainPilot() {
 	f.k.Reset(&f.misfit, f.pilotRows, f.block.antennas)
-	f.k.MultiplyAdd(&f.misfit, &f.atomsH, &f.channels, f.pilotRows, f.block.antennas, regressors, -1, &f.pilot)
+	f.k.MultiplyAdd(&f.misfit, &f.atomsH, &f.channels, f.pilotRows, f.block.antennas, f.regressors, -1, &f.pilot)
 }
 
 // freedom is the rows' worth of noise that a fit to the pilot alone leaves in misfit.
@@ -134,7 +134,7 @@ func (f *fit[T]) freedom() float64 {
 type pilotFit struct{ misfit, level float64 }
 
 func (f *fit[T]) judgePilot() pilotFit {
-	f.explainPilot(f.regressors)
+	f.explainPilot()
 	misfit := f.misfit.Dot(&f.misfit)
 	return pilotFit{misfit, max(misfit/(f.freedom()*float64(f.block.antennas)), 1)}
 }
@@ -143,9 +143,9 @@ func (f *fit[T]) judgePilot() pilotFit {
 // for each regressor and antenna to its misfit. Wrong decisions add more, and then only the symbols are of use.
 func (f *fit[T]) agreesWith(pilot pilotFit) bool {
 	const disagreement = 4 // standard deviations
-	f.explainPilot(f.regressors)
+	f.explainPilot()
 	freed := float64(min(f.regressors, f.pilotRows) * f.block.antennas)
-	return f.misfit.Dot(&f.misfit)-pilot.misfit <= pilot.level*(freed+disagreement*math.Sqrt(freed))*usualLevel
+	return f.misfit.Dot(&f.misfit)-pilot.misfit <= pilot.level*(freed+disagreement*math.Sqrt(freed))*harmlessMisfit
 }
 
 // solveRobustly is solveFromPilot, after turning down the beams that the pilots leave loud.
@@ -153,11 +153,11 @@ func (f *fit[T]) solveRobustly() bool {
 	if !f.solveFromPilot() {
 		return false
 	}
-	f.explainPilot(f.regressors)
+	f.explainPilot()
 	if f.quieten(&f.misfit, f.pilotRows, f.freedom()) && !f.solveFromPilot() {
 		return false
 	}
-	if len(f.block.beams) == 0 {
+	if len(f.block.colour.Beams) == 0 {
 		return true
 	}
 	f.learnPowers() // which were those of the block as it came

@@ -1,13 +1,10 @@
 package payload
 
 import (
-	"slices"
+	"math"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
-
-// maxSearches bounds how often the devices that one search found may uncover more.
-const maxSearches = 4
 
 // flat receives the paper's model, in which a device is one vector over the antennas. It alternates between the
 // symbols, given the channels, and the channels, given the symbols as more pilot.
@@ -16,19 +13,19 @@ const maxSearches = 4
 type flat[T kernel.Float] struct {
 	*Receiver
 	fit[T]
-	search search[T]
+	weighting weighting[T]
 
 	payloadH, channelsH kernel.Matrix[T]
 	priors, corrections kernel.Matrix[T] // members x symbols
 	errors              kernel.Matrix[T] // the symbols' covariance after the equalizer
 	filter, leakage     kernel.Matrix[T]
 	slopes              []float64
+	level               float64 // of what the pilots leave, over the noise
 }
 
 func newFlat[T kernel.Float](r *Receiver, k *kernel.Set[T]) *flat[T] {
 	f := &flat[T]{Receiver: r}
 	f.k = k
-	f.search.flat = f
 	return f
 }
 
@@ -41,9 +38,10 @@ func (f *flat[T]) receive() error {
 	f.keepChannels()
 	f.adjointOfPayload(&f.payloadH)
 	pilot := f.judgePilot()
-	f.markSure(pilot.level)
+	f.level = pilot.level
+	f.markSure(0)
 	uncertainty := f.spread.Trace(f.regressors)
-	f.reseat()
+	f.prepareEqualizer()
 	if !f.equalize(1 + uncertainty) {
 		return ErrTooStrong
 	}
@@ -54,31 +52,25 @@ func (f *flat[T]) receive() error {
 		return ErrTooStrong
 	}
 	f.hasChannels = f.bursts.found == 0 && f.agreesWith(pilot)
-	if f.hasChannels && f.Rule.revises() && !f.isOverloaded() && !f.revise() {
-		return ErrTooStrong
-	}
-	for _, m := range f.members {
-		m.conjugate()
+	if f.hasChannels && !f.isOverloaded() {
+		f.canceller = f
 	}
 	return nil
 }
 
-// revise searches again for as long as each search finds many devices, which may have hidden more.
-func (f *flat[T]) revise() bool {
-	for range maxSearches {
-		newcomers, ok := f.search.run()
-		if !ok {
-			return false
-		}
-		f.reseat()
-		if !f.iterate() {
-			return false
-		}
-		if newcomers < max(f.length/5, 4) {
-			break
-		}
+// resume goes on after the members have changed. A new one has no symbols yet, and so gets its channel from the pilot.
+func (f *flat[T]) resume(firstNew int) bool {
+	f.seat()
+	f.prepareEqualizer()
+	f.render()
+	f.slopes = zeroed(f.slopes, len(f.members))
+	f.k.Reset(&f.errors, len(f.members), len(f.members))
+	if !f.refit() {
+		return false
 	}
-	return true
+	f.markSure(firstNew)
+	// The first round decides a new member's symbols by its pilot's channel, so one more must follow.
+	return firstNew == len(f.members) || f.iterate() && f.equalize(1)
 }
 
 // settle runs the equalizer and the decisions alone. With more devices than antennas, their first results are too
@@ -101,11 +93,7 @@ func (f *flat[T]) seat() {
 	f.matchPilot()
 }
 
-// reseat follows a change of the members or their order. Those that are sure come first, so that the matrices of
-// the sure ones alone are the first rows of these.
-func (f *flat[T]) reseat() {
-	slices.SortStableFunc(f.members, func(a, b *member) int { return b.rank() - a.rank() })
-	f.seat()
+func (f *flat[T]) prepareEqualizer() {
 	count, antennas := len(f.members), f.samples.antennas
 	f.k.Reset(&f.channelsH, antennas, count)
 	f.k.Reset(&f.filter, antennas, count)
@@ -130,13 +118,14 @@ func (f *flat[T]) keepChannels() {
 	}
 }
 
-// markSure finds the members that their pilot alone puts beyond doubt. The statistic is the detector's: the power in
-// a member's place, with that member left out of the model, over what noise of that level would put there.
-func (f *flat[T]) markSure(level float64) {
-	threshold := level * whiteStatistic(f.samples.antennas).threshold(sureShare*f.Rule.rate())
-	for i, m := range f.members {
+// markSure follows a fit in which the members from the first on had only their pilot. One is sure if that has far more
+// power, with the member left out of the model, than noise would put in its place.
+func (f *flat[T]) markSure(first int) {
+	root := 1 + sureDeviations/math.Sqrt(float64(f.samples.antennas))
+	for i := first; i < len(f.members); i++ {
+		m := f.members[i]
 		ratio := (m.power - m.spread) / (m.spread * (1 - m.spread/f.powers[i]))
-		m.isSure = m.isDC() || ratio > threshold
+		m.isSure = m.isDC() || ratio > f.level*root*root
 	}
 }
 

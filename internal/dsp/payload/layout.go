@@ -2,7 +2,6 @@ package payload
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
@@ -32,13 +31,12 @@ const marginSymbols = 2
 // SetMargins sets Lead and Trail. The frame has room for so many samples after the payload, before the next one's
 // signals begin. Rows that hold those are taken only as far as late symbols fall into them.
 func (l *Layout) SetMargins(room int) {
-	if l.MaxDelay == 0 || l.Waveform.IsOFDM() {
+	if l.MaxDelay == 0 || !l.Waveform.Spills() {
 		return
 	}
-	symbol := l.Waveform.Length(1)
-	late := int(math.Ceil(l.MaxDelay/float64(symbol) - 1e-9))
+	late := l.Waveform.LateRows(l.MaxDelay / float64(l.Waveform.DelayUnit()))
 	l.Lead = marginSymbols
-	l.Trail = max(late, min(late+marginSymbols, room/symbol))
+	l.Trail = max(late, min(late+marginSymbols, l.Waveform.SymbolsIn(room)))
 }
 
 // Rows is the rows of a Frame's Payload.
@@ -58,9 +56,9 @@ func (l *Layout) CheckWindow(length int) error {
 
 // resolution is the delay, in samples, at which two paths are independent.
 func (l *Layout) resolution() float64 {
-	w := l.Waveform
-	if !w.IsOFDM() {
-		return float64(w.Length(1))
+	samples := l.Waveform.Resolution(l.Symbols)
+	if l.Waveform.Spills() {
+		return samples
 	}
-	return min(float64(w.FFT)/float64(len(w.Subcarriers)), max(l.MaxDelay, 1))
+	return min(samples, max(l.MaxDelay, 1)) // which keeps the taps within a cyclic prefix
 }

@@ -10,14 +10,6 @@ const (
 	maxMembers = 512
 	// maxRounds bounds the alternation between symbols and channels.
 	maxRounds = 20
-	// A frame is crowded above so many devices per antenna. Its rounds then gain little at first, and much later.
-	crowdedLoad = 0.75
-	// Rounds go on while each takes this share off the symbols' variance.
-	crowdedProgress, usualProgress = 0.02, 0.5
-	// settledVariance is a mean variance at which no symbol is in doubt.
-	settledVariance = 1e-3
-	// overloadDamping keeps the rounds from oscillating with more devices than antennas.
-	overloadDamping = 0.3
 )
 
 // dcID stands for the DC offset, which is a member whose symbols are known.
@@ -36,32 +28,11 @@ type member struct {
 	firstTap, strongestTap, endTap int
 	pathChannels                   []complex64
 
-	isSure, isPicked bool
-	margin, logOdds  float64
+	// isSure says that the pilot alone puts it beyond doubt.
+	isSure bool
 }
 
 func (m *member) isDC() bool { return m.id == dcID }
-
-// rank orders members by how certain they are.
-func (m *member) rank() int {
-	switch {
-	case m.isSure:
-		return 2
-	case m.isPicked:
-		return 1
-	}
-	return 0
-}
-
-// conjugate turns a stream of conjugates into one of symbols, as far as results are read from it.
-func (m *member) conjugate() {
-	for i, x := range m.heard {
-		m.heard[i] = conj(x)
-	}
-	for i, turn := range m.phase.turns {
-		m.phase.turns[i] = cmplx.Conj(turn)
-	}
-}
 
 func countDevices(members []*member) (count int) {
 	for _, m := range members {

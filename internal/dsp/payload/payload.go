@@ -1,5 +1,5 @@
-// Package payload separates the detected devices' data symbols, and uses them as evidence of who is on and through
-// which channel. It does no I/O, and keeps nothing from one frame to the next.
+// Package payload separates the detected devices' data symbols, and fits their channels to pilot and payload together.
+// It does no I/O, and keeps nothing from one frame to the next.
 package payload
 
 import (
@@ -14,6 +14,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
@@ -24,8 +25,8 @@ const (
 	leastPilotSNR = 0.02
 	// maxValues bounds devices x symbols of one frame, and taps x symbols.
 	maxValues = 1 << 23
-	// usualRate separates sure devices from doubtful ones under a rule that has no rate.
-	usualRate = 1e-3
+	// maxWeighedAntennas bounds the antennas x antennas matrices. With more, a Remainder is not weighted.
+	maxWeighedAntennas = 256
 )
 
 // The frames that get no symbols.
@@ -34,26 +35,12 @@ var (
 	ErrTooStrong = errors.New("the signals are too far above the noise power")
 )
 
-// Rule says how a flat layout's list of devices is revised. The zero value leaves it as it is.
-type Rule struct {
-	// FalseAlarm is the probability of reporting a silent device.
-	FalseAlarm float64
-	// IsCount asks for Count devices instead.
-	IsCount bool
-	Count   int
-}
-
-func (r Rule) revises() bool { return r.FalseAlarm > 0 || r.IsCount }
-
-func (r Rule) rate() float64 { return cmp.Or(r.FalseAlarm, usualRate) }
-
 // Config describes a Receiver.
 type Config struct {
 	Layout
 	Pilots *mat.CDense
 	// PilotRows is the rows of a Frame's Pilot.
 	PilotRows int
-	Rule      Rule
 	Kernel    string
 }
 
@@ -64,10 +51,9 @@ func (c *Config) burst() waveform.Burst {
 		Cell:      waveform.Cell{Waveform: c.Waveform, Length: length, MaxDelay: c.MaxDelay, MaxCFO: c.MaxCFO},
 		PilotRows: c.PilotRows, Start: c.Start, Symbols: c.Symbols, Lead: c.Lead, Trail: c.Trail,
 	}
-	if !c.Waveform.IsOFDM() {
-		symbol := c.Waveform.Length(1)
-		b.MaxDelay /= float64(symbol)
-		b.PilotRows = min(b.PilotRows, c.Start/symbol)
+	b.MaxDelay /= float64(c.Waveform.DelayUnit())
+	if c.Waveform.Spills() {
+		b.PilotRows = min(b.PilotRows, c.Waveform.SymbolsIn(c.Start))
 	}
 	return b
 }
@@ -78,7 +64,8 @@ type Frame struct {
 	Pilot, Payload []complex64
 	Noise          []float64
 	Devices        []Device
-	Beams          []Beam
+	// Beams are turned down one after the other.
+	Beams []Beam
 	// DCPower is that of the DC offset, over the noise.
 	DCPower float64
 }
@@ -93,11 +80,8 @@ type Device struct {
 	Paths []Path
 }
 
-// Beam is a direction v in which the pilot Y had more noise: Y·v has that power, with the antennas at a noise of 1.
-type Beam struct {
-	Direction []complex128
-	Noise     float64
-}
+// Beam is a direction with more noise.
+type Beam = noise.Beam
 
 // Path is one way by which a device's signal arrives, with its delay in samples and its share of the power.
 type Path struct{ Delay, Share float64 }
@@ -120,6 +104,9 @@ type Receiver struct {
 	single  *flat[float32]
 	double  *flat[float64]
 	tapped  *dispersive
+	// canceller is the one of those that holds the frame, if it has a Remainder to give.
+	canceller       canceller
+	left, remainder []complex64
 
 	members, pool []*member
 	used          int  // of the pool
@@ -186,8 +173,8 @@ func (r *Receiver) Clone() *Receiver { return newReceiver(r.plan) }
 
 func (p *plan) timing() timing {
 	t := timing{symbols: stretchSymbols, pilotSymbols: float64(p.length), hasOffsets: p.MaxCFO > 0}
-	if p.Waveform.IsOFDM() {
-		t.symbols = len(p.Waveform.Subcarriers)
+	if atOnce := p.Waveform.SymbolsAtOnce(); atOnce > 1 {
+		t.symbols = atOnce
 	}
 	pilot, stretch := float64(p.Waveform.Length(p.length)), float64(p.Waveform.Length(t.symbols))
 	t.first = (float64(p.Start) + stretch/2 - pilot/2) / pilot
@@ -196,33 +183,25 @@ func (p *plan) timing() timing {
 	return t
 }
 
-// Receive returns the frame's devices by rising id. The result depends on the frame and the Config alone.
-func (r *Receiver) Receive(f *Frame) ([]Result, error) {
+// Receive separates the frame's devices, for Finish to report. The result depends on the frame and the Config alone.
+func (r *Receiver) Receive(f *Frame) error {
 	if len(f.Devices)*r.Symbols > maxValues {
-		return nil, ErrTooMany
+		return ErrTooMany
 	}
-	r.samples.load(f)
-	if r.IsFlat() { // taps tell a device from its distortion better than beams do
-		r.samples.allowFor(f.Beams)
-	}
+	r.samples.load(f, f.Beams)
 	r.bursts.found, r.bursts.isOver = 0, false
 	err := errRestart
 	for errors.Is(err, errRestart) {
 		r.enrol(f)
 		err = r.separate(f)
 	}
-	if err != nil {
-		return nil, err
-	}
-	r.report(f)
-	return r.results, nil
+	return err
 }
 
-// enrol makes members of the strongest of the frame's devices.
+// enrol starts afresh with the frame's devices.
 func (r *Receiver) enrol(f *Frame) {
-	r.members, r.order = r.members[:0], r.order[:0]
-	r.used = 0
-	r.hasChannels = false
+	r.members, r.used = r.members[:0], 0
+	r.hasChannels, r.canceller = false, nil
 	r.decider.damping = 0
 	if r.samples.antennas == 0 {
 		return
@@ -230,14 +209,21 @@ func (r *Receiver) enrol(f *Frame) {
 	if r.hasDC {
 		r.addMember(dcID, max(f.DCPower, 1/float64(r.length)))
 	}
+	r.admit(f)
+}
+
+// admit makes members of the frame's devices that are none yet, or of the strongest if there is no room for all.
+func (r *Receiver) admit(f *Frame) {
+	r.order = r.order[:0]
 	for i, d := range f.Devices {
-		if d.SNR*float64(r.length) > leastPilotSNR {
+		isMember := slices.ContainsFunc(r.members, func(m *member) bool { return m.id == d.ID })
+		if !isMember && d.SNR*float64(r.length) > leastPilotSNR {
 			r.order = append(r.order, i)
 		}
 	}
-	if len(r.order) > maxMembers {
+	if room := maxMembers - countDevices(r.members); len(r.order) > room {
 		slices.SortFunc(r.order, func(a, b int) int { return cmp.Compare(f.Devices[b].SNR, f.Devices[a].SNR) })
-		r.order = r.order[:maxMembers]
+		r.order = r.order[:room]
 	}
 	for _, i := range r.order {
 		r.addMember(f.Devices[i].ID, f.Devices[i].SNR).listed = i

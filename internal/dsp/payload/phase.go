@@ -7,25 +7,8 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
 )
 
-// Time counts pilot durations from the pilot's middle, where a channel has its phase.
-const (
-	// strayOffset is the standard deviation of a frequency offset that nobody has estimated, in radians per pilot. The
-	// detector itself starts to see ghosts at about five times this.
-	strayOffset = 2 * math.Pi * 0.02
-	// phaseWalk is the phase noise that is allowed for, in radians over a pilot. Cheap transmitters have 2 degrees.
-	phaseWalk = 3 * math.Pi / 180
-	// offsetWalk is the same for the frequency, so that the loop of a long payload stays open to drift.
-	offsetWalk = 0.002
-	// followedNoise is the most noise in which a device without a frequency offset is followed. In more, QPSK's
-	// decisions would add more jitter than they remove.
-	followedNoise = 0.25
-	// largeError, in radians, bends the decisions enough to be worth making them again.
-	largeError = 0.1
-	// stretchSymbols is how many single-carrier symbols share one phase.
-	stretchSymbols = 10
-)
-
-// timing cuts a payload into stretches of one phase.
+// timing cuts a payload into stretches of one phase. Time counts pilot durations from the pilot's middle, where a
+// channel has its phase.
 type timing struct {
 	symbols      int     // in a stretch
 	first, step  float64 // the time of the first stretch's middle, and from one to the next

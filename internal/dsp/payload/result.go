@@ -2,11 +2,8 @@ package payload
 
 import "slices"
 
-// Result is a device after the payload was heard. Its slices are valid until the next Receive.
+// Result is what the payload says of a device. Its slices are valid until the next Receive.
 type Result struct {
-	ID int
-	// Listed is its place in the Frame's Devices, or -1 if it took the payload to find it.
-	Listed int
 	// Symbols are at unit gain, and SINR is their ratio of signal to error. A device too weak to look for has none.
 	Symbols []complex64
 	SINR    float64
@@ -15,64 +12,51 @@ type Result struct {
 	// row for each, in the units of the samples and pilots. Power and ErrorVariance are that path's, over the noise power.
 	Channel, Paths            []complex64
 	SNR, Power, ErrorVariance float64
-	// Margin is the statistic over its threshold. It is 0, and LogOdds has no meaning, where the pilot alone decided.
-	Margin, LogOdds float64
 }
 
-func (r *Receiver) report(f *Frame) {
+// Finish ends the work on a frame, and returns a Result for each of its Devices.
+func (r *Receiver) Finish(f *Frame) []Result {
+	r.results = r.results[:0]
+	for range f.Devices {
+		r.results = append(r.results, Result{SINR: LeastSINR})
+	}
 	rows := 0
 	for _, m := range r.members {
 		rows += 1 + len(m.pathChannels)/r.samples.antennas
 	}
-	r.results = r.results[:0]
 	r.values = slices.Grow(r.values[:0], len(r.members)*r.Symbols+rows*len(f.Noise))
 	for _, m := range r.members {
 		if m.isDC() {
 			continue
 		}
-		result := Result{ID: m.id, Listed: m.listed, Symbols: r.take(r.Symbols), SINR: r.decider.sinr(&m.stream)}
+		result := &r.results[m.listed]
+		result.Symbols, result.SINR = r.take(r.Symbols), r.decider.sinr(&m.stream)
 		m.phase.undo(result.Symbols, m.heard, r.decider.timing.symbols)
-		if r.hasChannels {
-			r.reportChannel(&result, m, len(f.Noise))
+		if r.IsFlat() { // whose streams hold conjugates
+			for i, x := range result.Symbols {
+				result.Symbols[i] = conj(x)
+			}
 		}
-		r.results = append(r.results, result)
+		if r.hasChannels {
+			r.reportChannel(result, m, len(f.Noise))
+		}
 	}
-	r.addUnheard(f)
-	slices.SortFunc(r.results, func(a, b Result) int { return a.ID - b.ID })
+	return r.results
 }
 
-// take returns the next so many of the values for which report has made room.
+// take returns the next so many of the values for which Finish has made room.
 func (r *Receiver) take(count int) []complex64 {
 	r.values = r.values[:len(r.values)+count]
 	return r.values[len(r.values)-count:]
 }
 
 func (r *Receiver) reportChannel(result *Result, m *member, antennas int) {
-	amplitude, inUse := r.amplitudes[m.id], r.samples.antennas
+	scale, inUse := 1/r.amplitudes[m.id], r.samples.antennas
 	result.Channel = r.take(antennas)
-	r.samples.restore(result.Channel, m.channel, 1/amplitude)
+	snr, errorVariance := r.samples.restore(result.Channel, m.channel, m.spread, scale)
+	result.SNR, result.Power, result.ErrorVariance = snr, snr*scale*scale, errorVariance*scale*scale
 	result.Paths = r.take(len(m.pathChannels) / inUse * antennas)
 	for path := range len(m.pathChannels) / inUse {
-		r.samples.restore(result.Paths[path*antennas:][:antennas], m.pathChannels[path*inUse:][:inUse], 1/amplitude)
-	}
-	result.SNR = energy(m.channel)/float64(inUse) + m.spread
-	result.Power = result.SNR / (amplitude * amplitude)
-	result.ErrorVariance = m.spread / (amplitude * amplitude)
-	result.Margin = m.margin
-	result.LogOdds = m.logOdds
-}
-
-// addUnheard keeps the listed devices that never were members, as far as the rule has room for them.
-func (r *Receiver) addUnheard(f *Frame) {
-	if len(r.order) == len(f.Devices) {
-		return
-	}
-	heard := len(r.results)
-	for i, d := range f.Devices {
-		isHeard := slices.ContainsFunc(r.results[:heard], func(result Result) bool { return result.ID == d.ID })
-		isFull := r.Rule.IsCount && len(r.results) >= r.Rule.Count
-		if !isHeard && !isFull && !slices.Contains(r.order, i) {
-			r.results = append(r.results, Result{ID: d.ID, Listed: i, SINR: LeastSINR})
-		}
+		r.samples.restore(result.Paths[path*antennas:][:antennas], m.pathChannels[path*inUse:][:inUse], m.spread, scale)
 	}
 }

@@ -12,10 +12,7 @@ const (
 	// leastDoubt, times the noise of a stream, is the least variance that its decisions are given. It keeps the
 	// equalizer's matrix finite.
 	leastDoubt = 1e-3
-	// A stream is mute if it has under muteEnergy of the power that it should have, while its noise is under muteNoise.
-	// Fewer than muteSymbols of 16-QAM could be that weak by chance.
-	muteEnergy  = 0.25
-	muteNoise   = 0.5
+	// Fewer than muteSymbols of 16-QAM could look mute by chance.
 	muteSymbols = 16
 	// LeastSINR is what a device gets whose payload cannot be heard.
 	LeastSINR = 1e-3

@@ -2,6 +2,7 @@
 package blocksolver
 
 import (
+	"slices"
 	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
@@ -68,7 +69,7 @@ func (s *Solver) Clone() *Solver {
 	estimator, _ := estimate.New(s.config.Config) // New has accepted the same config
 	clone := &Solver{config: s.config, detector: s.detector.Clone(), estimator: estimator}
 	if s.listener != nil {
-		clone.listener = &listener{config: &clone.config, receiver: s.listener.receiver.Clone()}
+		clone.listener = s.listener.clone(&clone.config)
 	}
 	return clone
 }
@@ -82,10 +83,48 @@ func (s *Solver) Solve(block Block, into *Solution) error {
 	into.Detecting = time.Since(started)
 	into.SymbolCount, into.NoSymbols = 0, ""
 	into.Symbols, into.SINR = into.Symbols[:0], into.SINR[:0]
-	err := s.estimator.Estimate(block.Block, &into.Result, &into.Channels)
-	if err == nil && s.listener != nil && len(block.Payload) > 0 {
-		err = s.listener.listen(block, into)
+	var heard []payload.Result
+	var err error
+	if s.listener != nil && len(block.Payload) > 0 {
+		heard, err = s.listener.listen(block, into)
+	}
+	if err == nil {
+		err = s.findChannels(block, heard, into)
 	}
 	into.Estimating = time.Since(started) - into.Detecting
 	return err
 }
+
+// findChannels takes the channels that the payload has given, and estimates the others from the pilot.
+func (s *Solver) findChannels(block Block, heard []payload.Result, into *Solution) error {
+	if !s.config.IsDataAided() {
+		heard = nil
+	}
+	antennas, paths := s.config.Antennas, 0
+	for i := range into.Devices {
+		paths += len(into.Devices[i].Paths)
+	}
+	if len(heard) > 0 && !slices.ContainsFunc(heard, func(r payload.Result) bool { return r.Channel == nil }) {
+		into.Values = resized(into.Values, len(heard)*antennas)
+		into.Paths = resized(into.Paths, paths*antennas)
+		into.ErrorVariance = resized(into.ErrorVariance, len(heard))
+	} else if err := s.estimator.Estimate(block.Block, &into.Result, &into.Channels); err != nil {
+		return err
+	}
+	pathChannels := into.Paths
+	for i := range heard {
+		result, device := &heard[i], &into.Devices[i]
+		if result.Channel != nil {
+			copy(into.Values[i*antennas:], result.Channel)
+			copy(pathChannels, result.Paths)
+			into.ErrorVariance[i] = result.ErrorVariance * into.NoisePower
+			if s.listener.detector != nil { // otherwise the power by which the detector decided stands
+				device.Power, device.SNR = result.Power*into.NoisePower, result.SNR
+			}
+		}
+		pathChannels = pathChannels[len(device.Paths)*antennas:]
+	}
+	return nil
+}
+
+func resized[T any](values []T, length int) []T { return slices.Grow(values[:0], length)[:length] }

@@ -1,8 +1,8 @@
 package blocksolver
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
@@ -12,8 +12,17 @@ import (
 // IsDataAided reports whether the payload takes part in the channels, and for a flat layout in deciding who is on.
 func (c *Config) IsDataAided() bool { return c.Payload != nil && !c.PilotOnly }
 
-// RevisesDevices reports whether the payload can add devices to the detector's, and drop others.
-func (c *Config) RevisesDevices() bool { return c.IsDataAided() && c.Payload.IsFlat() }
+// RevisesDevices reports whether the detector looks again after the payload. What it then sees is weighted, so that a
+// threshold on the power has no meaning there.
+func (c *Config) RevisesDevices() bool {
+	flag, _ := c.rule()
+	return c.IsDataAided() && c.Payload.IsFlat() && flag != "threshold"
+}
+
+func (c *Config) rule() (flag string, value float64) {
+	_, _ = fmt.Sscan(c.Rule.String(), &flag, &value) // which always writes these two
+	return flag, value
+}
 
 // PayloadRows is the rows of a Block's Payload.
 func (c *Config) PayloadRows() int {
@@ -23,64 +32,108 @@ func (c *Config) PayloadRows() int {
 	return c.Payload.Rows()
 }
 
-// payloadRule is the detector's rule for the payload to apply again. A threshold on the power is not applied again.
-func (c *Config) payloadRule() (rule payload.Rule) {
-	var flag string
-	var value float64
-	if _, err := fmt.Sscan(c.Rule.String(), &flag, &value); err != nil || !c.RevisesDevices() {
-		return rule
-	}
-	switch flag {
-	case "false-alarm":
-		rule.FalseAlarm = value
-	case "top-k":
-		rule.IsCount, rule.Count = true, int(value)
-	}
-	return rule
-}
-
-// listener hands a detection to the payload's receiver, and puts what that hears into the solution.
+// listener takes turns between the payload's receiver, which cancels devices, and a detector, which says who else sent.
 type listener struct {
 	config   *Config
 	receiver *payload.Receiver
 	frame    payload.Frame
 	paths    []payload.Path // of the frame's devices
-	// The solution as the pilot alone had it.
-	devices                []detect.Device
-	channels, pathChannels []complex64
-	variances              []float64
-	firstPaths             []int // each device's first row of pathChannels
+
+	detector *detect.Detector // nil if the list of devices stays the pilot's
+	noise    []float64
+	found    detect.Result
 }
 
 func newListener(c *Config) (*listener, error) {
-	receiver, err := payload.New(payload.Config{
-		Layout: *c.Payload, Pilots: c.Pilots, PilotRows: c.Rows(), Rule: c.payloadRule(), Kernel: c.Kernel,
-	})
-	return &listener{config: c, receiver: receiver}, err
+	receiver, err := payload.New(payload.Config{Layout: *c.Payload, Pilots: c.Pilots, PilotRows: c.Rows(), Kernel: c.Kernel})
+	l := &listener{config: c, receiver: receiver}
+	if err == nil && c.RevisesDevices() {
+		// The rule and the priors are the run's. The DC offset and the beams are gone from a remainder, and its colour
+		// is the payload's evidence, which must not be whitened away. It holds few devices, which suits fast.
+		again := c.Config
+		again.DCShape, again.PaperModel = nil, true
+		again.Solver, again.CustomSolver = "fast", nil
+		if flag, rate := c.rule(); flag == "false-alarm" {
+			again.Rule = detect.FalseAlarm(max(rate*rateShare, 1e-15))
+		}
+		l.detector, err = detect.New(again)
+	}
+	return l, err
 }
 
-func (l *listener) listen(block Block, s *Solution) error {
+func (l *listener) clone(c *Config) *listener {
+	clone := &listener{config: c, receiver: l.receiver.Clone()}
+	if l.detector != nil {
+		clone.detector = l.detector.Clone()
+	}
+	return clone
+}
+
+// listen gives the solution its final devices and their symbols, and returns what was heard of each.
+func (l *listener) listen(block Block, s *Solution) ([]payload.Result, error) {
 	count := l.config.Payload.Symbols
 	if rows := l.config.Payload.Rows(); len(block.Payload) != rows*l.config.Antennas {
-		return fmt.Errorf("a payload of %d samples does not fit %d rows x %d antennas", len(block.Payload), rows, l.config.Antennas)
+		return nil, fmt.Errorf("a payload of %d samples does not fit %d rows x %d antennas", len(block.Payload), rows, l.config.Antennas)
 	}
-	l.describe(block, s)
-	results, refusal := l.receiver.Receive(&l.frame)
-	if refusal != nil {
+	if refusal := l.receive(block, s); refusal != nil {
 		s.NoSymbols = refusal.Error()
-		return nil //nolint:nilerr // the frame keeps its detections
+		return nil, nil //nolint:nilerr // the frame keeps its detections
 	}
+	results := l.receiver.Finish(&l.frame)
 	s.SymbolCount = count
-	s.Symbols = slices.Grow(s.Symbols, len(results)*count)[:len(results)*count]
+	s.Symbols = resized(s.Symbols, len(results)*count)
 	for i := range results {
 		row := s.Symbols[i*count:][:count]
 		clear(row[copy(row, results[i].Symbols):])
 		s.SINR = append(s.SINR, results[i].SINR)
 	}
-	if l.config.IsDataAided() {
-		l.revise(results, s)
+	return results, nil
+}
+
+// receive looks again for as long as each look uncovers sure devices, which may have hidden more.
+func (l *listener) receive(block Block, s *Solution) error {
+	l.describe(block, s)
+	if err := l.receiver.Receive(&l.frame); err != nil || l.detector == nil {
+		return err
+	}
+	for look := 0; look < maxLooks && l.detectAgain(s); look++ {
+		l.describe(block, s)
+		if newlySure, err := l.receiver.Relist(&l.frame); err != nil || newlySure < manyUncovered {
+			return err
+		}
 	}
 	return nil
+}
+
+// detectAgain replaces the solution's doubtful devices by those that the detector finds in the receiver's remainder.
+// It reports false, and changes nothing, if there is no remainder that it can solve.
+func (l *listener) detectAgain(s *Solution) bool {
+	remainder := detect.Block{Samples: l.receiver.Remainder(&l.frame, s.NoisePower), Noise: resized(l.noise, len(s.Noise))}
+	l.noise = remainder.Noise
+	for m, level := range s.Noise {
+		if l.noise[m] = 0; level > 0 {
+			l.noise[m] = s.NoisePower
+		}
+	}
+	if remainder.Samples == nil || l.detector.Detect(remainder, &l.found) != nil {
+		return false
+	}
+	listed := len(s.Devices)
+	isSure := func(d detect.Device) bool { return l.receiver.IsSure(d.ID) }
+	s.Devices = slices.DeleteFunc(s.Devices, func(d detect.Device) bool { return !isSure(d) })
+	others := slices.DeleteFunc(l.found.Devices, isSure)
+	if l.config.Rule == detect.TopK(listed) { // the sure ones count
+		slices.SortStableFunc(others, func(a, b detect.Device) int {
+			return cmp.Or(cmp.Compare(b.Probability, a.Probability), cmp.Compare(b.Power, a.Power))
+		})
+		others = others[:listed-len(s.Devices)]
+	}
+	s.Devices = append(s.Devices, others...)
+	slices.SortFunc(s.Devices, func(a, b detect.Device) int { return a.ID - b.ID })
+	s.Interference = slices.DeleteFunc(s.Interference, func(other detect.Device) bool {
+		return slices.ContainsFunc(others, func(d detect.Device) bool { return d.ID == other.ID })
+	})
+	return true
 }
 
 func (l *listener) describe(block Block, s *Solution) {
@@ -89,14 +142,13 @@ func (l *listener) describe(block Block, s *Solution) {
 	for _, beam := range s.Beams {
 		f.Beams = append(f.Beams, payload.Beam(beam))
 	}
-	l.paths, l.firstPaths = l.paths[:0], l.firstPaths[:0]
-	samplesPerSymbol := float64(max(l.config.Payload.Waveform.SamplesPerSymbol, 1))
+	l.paths = l.paths[:0]
+	samplesPerSymbol := float64(l.config.Payload.Waveform.DelayUnit())
 	for i := range s.Devices {
 		found, first := &s.Devices[i], len(l.paths)
 		for _, path := range found.Paths {
 			l.paths = append(l.paths, payload.Path{Delay: path.DelaySamples, Share: path.Power / found.Power})
 		}
-		l.firstPaths = append(l.firstPaths, first)
 		f.Devices = append(f.Devices, payload.Device{ID: found.ID, SNR: found.SNR, CFO: found.CFO / samplesPerSymbol, Paths: l.paths[first:]})
 	}
 	for i := range s.Interference {
@@ -104,55 +156,4 @@ func (l *listener) describe(block Block, s *Solution) {
 			f.DCPower = other.SNR
 		}
 	}
-}
-
-// revise replaces the solution's devices and channels by the receiver's.
-func (l *listener) revise(results []payload.Result, s *Solution) {
-	antennas := l.config.Antennas
-	l.devices = append(l.devices[:0], s.Devices...)
-	l.channels = append(l.channels[:0], s.Values...)
-	l.pathChannels = append(l.pathChannels[:0], s.Paths...)
-	l.variances = append(l.variances[:0], s.ErrorVariance...)
-	clear(s.Devices) // the detector reuses the paths of those past the end, which must not be a kept device's too
-	s.Devices = s.Devices[:0]
-	s.Values = s.Values[:0]
-	s.Paths = s.Paths[:0]
-	s.ErrorVariance = s.ErrorVariance[:0]
-	for i := range results {
-		heard := &results[i]
-		device := l.reviseDevice(heard, s.NoisePower)
-		channel, paths, variance := heard.Channel, heard.Paths, heard.ErrorVariance*s.NoisePower
-		if channel == nil {
-			channel = l.channels[heard.Listed*antennas:][:antennas]
-			paths = l.pathChannels[l.firstPaths[heard.Listed]*antennas:][:len(device.Paths)*antennas]
-			variance = l.variances[heard.Listed]
-		}
-		s.Devices = append(s.Devices, device)
-		s.Values = append(s.Values, channel...)
-		s.Paths = append(s.Paths, paths...)
-		s.ErrorVariance = append(s.ErrorVariance, variance)
-	}
-}
-
-func (l *listener) reviseDevice(heard *payload.Result, noisePower float64) detect.Device {
-	device := detect.Device{ID: heard.ID}
-	if heard.Listed >= 0 {
-		device = l.devices[heard.Listed]
-	}
-	rule := l.receiver.Rule
-	if heard.Channel == nil || rule == (payload.Rule{}) { // the power by which the detector decided stands
-		return device
-	}
-	device.Power = heard.Power * noisePower
-	device.SNR = heard.SNR
-	if heard.Margin == 0 {
-		return device
-	}
-	if !rule.IsCount {
-		device.Margin = heard.Margin
-	}
-	if l.config.Refine {
-		device.Probability = 1 / (1 + math.Exp(-heard.LogOdds))
-	}
-	return device
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/payload"
 	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
+	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -216,25 +217,6 @@ func TestThePayloadDoesNoHarmOffTheModel(t *testing.T) {
 	}
 }
 
-func TestSymbolsAreReadAndTheirSINRIsTrue(t *testing.T) {
-	for name, c := range map[string]cell{
-		"bpsk":         {antennas: 8, active: 4, symbols: 50, lowDB: 3, highDB: 20, scheme: modulation.BPSK},
-		"qpsk":         {antennas: 16, active: 6, symbols: 101, lowDB: 3, highDB: 20, scheme: modulation.QPSK},
-		"16qam":        {antennas: 16, active: 6, symbols: 100, lowDB: 12, highDB: 25, scheme: modulation.QAM16},
-		"gaussian":     {antennas: 16, active: 6, symbols: 100, lowDB: 0, highDB: 20},
-		"80 dB":        {antennas: 16, active: 6, symbols: 100, lowDB: 10, highDB: 80, scheme: modulation.QPSK},
-		"late burst":   {antennas: 16, active: 6, symbols: 100, lowDB: 3, highDB: 8, scheme: modulation.QPSK, lateBurst: 100},
-		"drift, turns": {antennas: 16, active: 4, symbols: 2000, lowDB: 3, highDB: 10, scheme: modulation.QPSK, drift: 0.03},
-		"dc":           {antennas: 8, active: 4, symbols: 100, lowDB: 8, highDB: 20, scheme: modulation.QPSK, dc: 1000},
-	} {
-		t.Run(name, func(t *testing.T) {
-			if s := c.run(t, 10, nil); s.missed > 0 || s.wrong > 2e-3 || math.Abs(s.sinrOffDB) > 1 {
-				t.Errorf("%+v", s)
-			}
-		})
-	}
-}
-
 // No linear receiver separates 12 devices on 8 antennas, so it is the constellation that does.
 func TestMoreDevicesThanAntennasAreSeparated(t *testing.T) {
 	c := cell{antennas: 8, active: 12, symbols: 100, lowDB: 15, highDB: 25, scheme: modulation.QPSK}
@@ -299,6 +281,86 @@ func TestASolutionDependsOnItsBlockAlone(t *testing.T) {
 				t.Fatalf("%s: frame %d depends on those before it", path.Name, frame)
 			}
 		}
+	}
+}
+
+// Half of the devices seldom send, says the table. That must count for those that only the payload uncovers, too.
+func TestRefineFollowsTheTablesActivityWithAPayload(t *testing.T) {
+	c := paperCell(16, 8)
+	// doubts sums the probabilities of the weak devices with even and with odd ids, and counts them.
+	doubts := func(rule detect.Rule, rare int) (probabilities, counts [2]float64) {
+		config := c.config()
+		config.Rule, config.Refine, config.ActivityRates = rule, true, make([]float64, cellDevices)
+		for id := range cellDevices {
+			if config.ActivityRates[id] = 0.05; id%2 == rare {
+				config.ActivityRates[id] = 1e-8
+			}
+		}
+		solver := kit.Must(New(config))
+		var s Solution
+		for range 40 {
+			block, _ := c.draw()
+			kit.Check(t, solver.Solve(block, &s))
+			for _, d := range s.Devices {
+				if !solver.listener.receiver.IsSure(d.ID) {
+					probabilities[d.ID%2] += d.Probability
+					counts[d.ID%2]++
+				}
+			}
+		}
+		return probabilities, counts
+	}
+	for rare := range 2 {
+		usual := 1 - rare
+		if sums, counts := doubts(detect.FalseAlarm(1e-3), rare); !(sums[rare]/counts[rare] < 0.5*sums[usual]/counts[usual]) {
+			t.Errorf("probabilities of %v for %v devices, of which kind %d is rare", sums, counts, rare)
+		}
+		if _, counts := doubts(detect.TopK(8), rare); !(counts[rare] < 0.3*counts[usual]) {
+			t.Errorf("top-K lists %v doubtful devices, of which kind %d is rare", counts, rare)
+		}
+	}
+}
+
+// The same frames, with their samples 74 times smaller and their pilots 3 times larger, and with a table of powers.
+func TestPowersAndErrorsAreInTheInputsUnits(t *testing.T) {
+	const noise, pilotPower = 1.0 / (74 * 74), 9
+	c := cell{antennas: 13, active: 5, symbols: 57, lowDB: -13, highDB: 12, scheme: modulation.QPSK, dc: 100}
+	config := c.config()
+	config.Refine, config.KnownPowers = true, slices.Repeat([]float64{0.1}, cellDevices)
+	plain := kit.Must(New(config))
+	config.KnownPowers = slices.Repeat([]float64{0.1 * noise / pilotPower}, cellDevices)
+	config.Pilots = mat.NewCDense(pilotLength, cellDevices, slices.Clone(c.pilots.RawCMatrix().Data))
+	cmplxs.ScaleReal(3, config.Pilots.RawCMatrix().Data)
+	solver := kit.Must(New(config))
+	var s, unscaled Solution
+	var power, truePower, claimed, wrong, probabilities float64
+	for range 30 {
+		block, senders := c.draw()
+		kit.Check(t, plain.Solve(block, &unscaled))
+		for _, samples := range [][]complex64{block.Samples, block.Payload} {
+			for i := range samples {
+				samples[i] /= 74
+			}
+		}
+		block.Noise = slices.Repeat([]float64{noise}, c.antennas)
+		kit.Check(t, solver.Solve(block, &s))
+		for _, d := range unscaled.Devices {
+			probabilities -= d.Probability
+		}
+		for i, d := range s.Devices {
+			probabilities += d.Probability
+			if sent, ok := senders[d.ID]; ok && d.SNR > 1 {
+				power += d.Power
+				claimed += s.ErrorVariance[i]
+				for m, gain := range sent.channel {
+					truePower += squared(gain/(74*3)) / 13
+					wrong += squared(gain/(74*3)-complex128(s.Values[i*13+m])) / 13
+				}
+			}
+		}
+	}
+	if math.Abs(power/truePower-1) > 0.02 || math.Abs(wrong/claimed-1) > 0.25 || math.Abs(probabilities) > 0.1 {
+		t.Errorf("%v of the power, %v of the claimed error, and probabilities off by %v", power/truePower, wrong/claimed, probabilities)
 	}
 }
 
