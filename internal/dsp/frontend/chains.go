@@ -7,16 +7,6 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
-const (
-	// Antennas are compared in groups, so that the time is linear in their number. The smallest group in which one
-	// can be outvoted has four.
-	smallestGroup, largestGroup = 4, 16
-	// mostInstants bounds the part of a window that is looked at.
-	mostInstants = 256
-	// A group is looked at in each of the first windows, and then in one of every few until something seems wrong.
-	firstWindows, restingWindows = 16, 16
-)
-
 // Chains compares each receive chain with the others over successive windows of samples that hold signals, and names
 // those that are noisy, late, early or mirrored. It needs neither the pilots nor the waveform.
 type Chains struct {
@@ -128,9 +118,6 @@ func (c *Chains) look(g *group, samples []complex64, health []Condition, isNoise
 		g.isAlert = true
 	}
 }
-
-// runningMemory is about how many looks a running mean holds.
-const runningMemory = 16
 
 // runningMoments is a mean and a mean square that forget slowly.
 type runningMoments struct {

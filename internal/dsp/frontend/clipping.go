@@ -5,18 +5,6 @@ import (
 	"slices"
 )
 
-const (
-	// clippedShare is the share of I and Q values at a limit from which clipping distorts more than it limits.
-	clippedShare = 0.02
-	// smallestPile is the values that must lie on the extremes. Any signal has two there.
-	smallestPile = 4
-	// Gaussian noise that spans s steps of a converter repeats its extreme value with a chance of about tieChance/s:
-	// its extremes lie 2.3 deviations out, where the density falls by 2.3 nepers for each further deviation.
-	tieChance = 11
-	// falseClipping is the accepted chance that noise piles up on its extremes by itself.
-	falseClipping = 1e-7
-)
-
 // narrowRails are the largest values of 12 and 14-bit converters that fill an int16 from its low end.
 var narrowRails = []float32{2047.0 / 32768, 8191.0 / 32768}
 

@@ -31,9 +31,6 @@ const (
 // IsSilent reports whether the antenna delivers no signal at all.
 func (c Condition) IsSilent() bool { return c == Dead || c == Stuck }
 
-// fewestInstants is what it takes to call an antenna stuck.
-const fewestInstants = 4
-
 // Health judges antennas by one window of samples.
 type Health struct {
 	// Conditions is the last verdict, per antenna.

@@ -17,21 +17,11 @@ type impulseRule struct {
 	crests       float32 // it is also over so many times the upper quantile
 }
 
-// leastImpulse is how many times the median level, and the known noise, an impulse has at least.
-const leastImpulse = 4
-
 // silenceRule lets bursts fill up to half of a noise window. An exponential level passes it once in 7000 instants.
-var silenceRule = impulseRule{lower: 0.25, upper: 0.5, distances: 20, crests: leastImpulse}
+var silenceRule = impulseRule{lower: 0.25, upper: 0.5, distances: silenceDistances, crests: leastImpulse}
 
 // signalRule is stricter, since a mistake erases signal. An exponential level passes it once in 5·10⁸ instants.
-var signalRule = impulseRule{lower: 0.5, upper: 0.85, distances: 16}
-
-const (
-	// crestMargin allows for delays, echoes and other devices, which raise a pilot's peaks.
-	crestMargin = 2
-	// fewestLevels is the instants that it takes to tell an impulse from the rest.
-	fewestLevels = 8
-)
+var signalRule = impulseRule{lower: 0.5, upper: 0.85, distances: signalDistances}
 
 // Crest is the ratio of a waveform's peak power to its usual high power. Blank spares peaks of that size.
 func Crest(samples []complex128) float64 {

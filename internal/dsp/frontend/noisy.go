@@ -2,29 +2,6 @@ package frontend
 
 import "slices"
 
-const (
-	// An antenna is noisy from noisyRatio times the median noise power, and has recovered below calmRatio. A smaller
-	// excess changes the reported powers of 16 antennas by less than 1.5 dB.
-	noisyRatio, calmRatio = 8, 4
-	// A higher gain raises the signal with the noise, and is no fault. So a noisy antenna must also have less than
-	// this share of the usual SNR, as far as windows with at least the SNR leastSNR have shown it.
-	poorShare, leastSNR = 0.25, 1
-	// Until signals have shown it, the noise must be over what gains of ±7 dB explain.
-	noisyRatioInSilence = 25
-
-	// Without a noise window, a device right beside an antenna looks like noise on it. But devices come and go, so
-	// the noise must be seen in so many looks in a row, and within this ratio of one level.
-	noisyLooks, steadyRatio = 12, 10
-	// calmLooks in a row clear the antenna's name.
-	calmLooks = 4
-	// A device that stays repeats its pilot, and noise does not. This bounds the panel's repetition, over chance.
-	mostRepetition = 0.15
-	// mostBorrowed bounds the panel's borrowed, over chance. It is 1/d where the signals leave only d dimensions free.
-	mostBorrowed = 0.1
-	// chanceMargin multiplies the chance in both.
-	chanceMargin = 2
-)
-
 // chainNoise is the evidence on one antenna.
 type chainNoise struct {
 	isNoisy          bool

@@ -2,10 +2,6 @@ package frontend
 
 import "github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 
-// jumpRatio is the squared distance, in variances, from which a window's mean disagrees with the offset. Noise gets
-// that far in one window of 160,000.
-const jumpRatio = 12
-
 // offsets follows each antenna's DC offset.
 type offsets struct {
 	array

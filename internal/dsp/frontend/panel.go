@@ -17,9 +17,6 @@ const nearHypotheses = 3
 
 var near = [nearHypotheses]hypothesis{{lateBy: 1}, {lateBy: -1}, {isMirrored: true}}
 
-// farthest bounds the delay, in samples, that is searched for an antenna that resembles no other.
-const farthest = 32
-
 // panel holds one window of a group's antennas, and compares them.
 //
 // Working antennas hear the same few signals, so their samples are correlated whatever the channels are. An

@@ -7,9 +7,6 @@ import (
 
 // These methods of the panel ask how much of one antenna's samples a mix of the others explains. They follow correlate.
 
-// ridge keeps the correlations invertible. It lies above their rounding, and hides noise 50 dB under the signal.
-const ridge = 1e-5
-
 // unexplainedBy is the share of antenna j's power that no mix of the chosen antennas explains. It comes before invert.
 func (p *panel) unexplainedBy(j int, isChosen func(other int) bool) float64 {
 	size, freedom := p.antennas, p.compared()

@@ -10,14 +10,6 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
-const (
-	// mostBlanked is the share of a window up to which its loud instants are impulses, and are blanked before the
-	// filter. More of them are a burst, and the symbols that it touches are dropped after the filter.
-	mostBlanked = 0.1
-	// faintestInterference is the least ratio to the noise that is reported. Errors of the DC offsets reach −15 dB.
-	faintestInterference = 0.1
-)
-
 // Silence learns from noise windows: each antenna's DC offset and noise power, and the interference.
 type Silence struct {
 	// Oversampling is the most by which the signal's filter raises interference over the noise, for windows that

@@ -5,32 +5,6 @@ import (
 	"slices"
 )
 
-// A working antenna is most like the others as it is, and one that is late or mirrored once that is undone. The two
-// likenesses are compared on the same samples, so the test does not depend on the gains, the channels or the SNR.
-const (
-	// signalDeviations is how far over chance a group's likeness must lie for a look to count.
-	signalDeviations = 4
-	// A suspicion is raised in one look, and must then hold over so many more, by so many standard errors.
-	fewestLooks, gainDeviations = 5, 5
-	// longestSuspicion is the looks after which one that has proved nothing is dropped.
-	longestSuspicion = 64
-	// recoveryLooks in a row in which an antenna fits best as it is clear its name.
-	recoveryLooks = 6
-	// Once its fault is undone, an antenna must have this share of the usual likeness. A far delay is the best of
-	// many, and so must fit better.
-	nearFit, farFit = 0.5, 0.7
-	// outlierSpreads is how many median deviations the antenna's contrast must lie from the others'. Echoes that never
-	// change give every antenna a delay of its own, and that is no fault.
-	outlierSpreads = 8
-	// A late antenna that has lost a share of its likeness holds that share of a signal which no other antenna hears.
-	// Echoes can take as much likeness, but the others hear them too. leastUnexplained lies between the two.
-	leastUnexplained = 0.7
-	// Far delays are searched for an antenna with less than this share of the usual likeness over chance.
-	unlikeShare = 0.4
-	// clearSignal is the likeness, in units of chance, from which one look shows that.
-	clearSignal = 4
-)
-
 // chainTiming is the evidence on one antenna.
 type chainTiming struct {
 	verdict Condition

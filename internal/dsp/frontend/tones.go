@@ -7,9 +7,6 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
 )
 
-// leastTonality is what a tone has that is 7 dB over the rest of its signal.
-const leastTonality = 0.5
-
 // findTone gives a signal's tonality, which is 1 for a pure tone and about 0 for white noise, and the angle by which
 // that tone turns with each sample.
 func findTone(signal []complex64) (tonality, turn float64) {

@@ -2,26 +2,6 @@ package frontend
 
 import "math"
 
-const (
-	// memory is about how many samples an estimate averages, which leaves it within 2 %.
-	memory = 2048
-	// risePatience is how many windows in a row turn a burst into the new level. Noise never falls by accident, so a
-	// fall is believed sooner.
-	risePatience, fallPatience = 24, 2
-	// An antenna whose noise alone has risen by failureRatio has failed, and that is believed after failurePatience
-	// windows. Until then it would raise false alarms.
-	failureRatio, failurePatience = 4, 2
-
-	// The standard deviations from which one antenna's window is loud, faint, or so faint that it is believed at once.
-	loudDeviations, faintDeviations, plungeDeviations = 4, -3.5, -7
-	// wander is the relative variance allowed for a level that drifts while it is being averaged.
-	wander = 0.003
-	// A change that all antennas share is a step, and not drift, beyond this ratio plus so many standard deviations.
-	commonRatio, commonDeviations = 1.15, 6
-	// fewestForCommon is the antennas that it takes to tell what they share from what one of them does.
-	fewestForCommon = 4
-)
-
 // tracker follows each antenna's noise power through silent windows.
 type tracker struct {
 	noise     []float64 // 0 until it is known

@@ -1,0 +1,111 @@
+package frontend
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
+)
+
+const suspect, pilotInstants = 3, 45
+
+// cell shows pilots to a Chains, and noise windows if it has them.
+type cell struct {
+	*air
+	chains  *Chains
+	silence *Silence
+}
+
+func newCell(antennas int, hasWindow bool, seed uint64) *cell {
+	c := &cell{air: newAir(antennas, seed), chains: NewChains(antennas, pilotInstants, sweep.Kernels{})}
+	if hasWindow {
+		c.silence = c.Silence
+	}
+	return c
+}
+
+func (c *cell) observe(samples []complex64) {
+	if c.silence != nil {
+		c.listen(1)
+	}
+	c.chains.Observe(samples, c.silence, c.healthy())
+}
+
+// spoil gives the suspect antenna a fault of timing.
+func spoil(samples []complex64, antennas int, h hypothesis) {
+	original := slices.Clone(samples)
+	for at := suspect; at < len(samples); at += antennas {
+		if samples[at] = original[(at-h.lateBy*antennas+len(samples))%len(samples)]; h.isMirrored {
+			samples[at] = complex(imag(samples[at]), real(samples[at]))
+		}
+	}
+}
+
+func TestBadChains(t *testing.T) {
+	for _, fault := range []struct {
+		hypothesis
+		noise float64
+		want  Condition
+	}{
+		{hypothesis{lateBy: 1}, 1, Late}, {hypothesis{lateBy: -1}, 1, Early}, {hypothesis{lateBy: 7}, 1, Late},
+		{hypothesis{isMirrored: true}, 1, Mirrored}, {hypothesis{}, 20, Noisy},
+	} {
+		for i, antennas := range []int{7, 19, 19, 7} {
+			c := newCell(antennas, i%2 == 0, 1)
+			run := func(h hypothesis, noise float64, want Condition) {
+				for range 60 {
+					c.levels[suspect] = unit
+					first, second := c.place(20), c.place(20)
+					c.levels[suspect] *= noise
+					samples := c.hear(pilotInstants, first, second)
+					spoil(samples, antennas, h)
+					c.observe(samples)
+				}
+				conditions := c.healthy()
+				if conditions[suspect] = want; !slices.Equal(c.chains.Conditions, conditions) {
+					t.Errorf("%+v, window %v: %q, where %q is due", fault, c.silence != nil, c.chains.Conditions, want)
+				}
+			}
+			run(fault.hypothesis, fault.noise, fault.want)
+			run(hypothesis{}, 1, "")
+		}
+	}
+}
+
+func TestGoodChains(t *testing.T) {
+	const antennas = 7
+	for name, draw := range map[string]func(c *cell) []complex64{
+		"silence":        func(c *cell) []complex64 { return c.hear(pilotInstants) },
+		"a faint device": func(c *cell) []complex64 { return c.hear(pilotInstants, c.place(0.5)) },
+		"a crowd": func(c *cell) []complex64 {
+			return c.hear(pilotInstants, c.place(1e3), c.place(1e3), c.place(1e3), c.place(1e3), c.place(1e3), c.place(1e3))
+		},
+		"a higher gain": func(c *cell) []complex64 {
+			c.levels[suspect] = 100 * unit
+			return c.hear(pilotInstants, c.place(100), c.place(100))
+		},
+		"a higher gain in silence": func(c *cell) []complex64 {
+			c.levels[suspect] = 12 * unit
+			return c.hear(pilotInstants)
+		},
+		"a device that stays beside one antenna": func(c *cell) []complex64 {
+			samples := c.hear(pilotInstants, c.place(10))
+			send(samples, []complex64{suspect: 0.1, antennas - 1: 0}, func(i int) complex64 { return tone(i * i) })
+			return samples
+		},
+		"devices that pass one antenna": func(c *cell) []complex64 {
+			gain := []complex64{0, 0.03, 0.3, 0.03, 0.3, 0.03, 0.3}[c.chains.windows%7]
+			return c.hear(pilotInstants, c.place(10), []complex64{suspect: gain, antennas - 1: 0})
+		},
+	} {
+		for seed := range uint64(4) {
+			c := newCell(antennas, seed%2 == 0, seed)
+			for frame := range 60 {
+				if c.observe(draw(c)); !slices.Equal(c.chains.Conditions, c.healthy()) {
+					t.Errorf("%s, seed %d, frame %d: %q", name, seed, frame, c.chains.Conditions)
+					break
+				}
+			}
+		}
+	}
+}

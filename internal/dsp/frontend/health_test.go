@@ -1,0 +1,43 @@
+package frontend
+
+import (
+	"math"
+	"slices"
+	"testing"
+)
+
+func TestHealth(t *testing.T) {
+	const antennas, instants, rail = 7, 101, 0.05
+	a, health := newAir(antennas, 1), NewHealth(antennas)
+	limited := func(x complex64, limit float32) complex64 {
+		return complex(min(max(real(x), -limit), limit), min(max(imag(x), -limit), limit))
+	}
+	for range 50 {
+		samples := a.hear(instants)
+		for instant := range slices.Chunk(samples, antennas) {
+			instant[0], instant[1] = 0, 0.01i
+			instant[2] = limited(instant[2], 0.005)    // in an amplifier
+			instant[3] = limited(100*instant[3], rail) // in the converter
+			instant[4] = complex(float32(math.Round(float64(real(instant[4]))*1500)/1500), imag(instant[5]))
+			instant[4] = complex(real(instant[4]), float32(math.Round(float64(imag(instant[4]))*1500)/1500))
+		}
+		samples[6], samples[6+antennas] = rail, -rail // too rare to distort
+		if health.Judge(samples, rail); !slices.Equal(health.Conditions, []Condition{Dead, Stuck, Clipping, Clipping, "", "", ""}) {
+			t.Fatalf("%q", health.Conditions)
+		}
+	}
+}
+
+func TestAnyValueThatIsNotFiniteIsFound(t *testing.T) {
+	const antennas = 5
+	health := NewHealth(antennas)
+	for at := range 3 * antennas {
+		for _, bad := range []float64{math.NaN(), math.Inf(-1)} {
+			samples := slices.Repeat([]complex64{3e38}, 3*antennas)
+			wasFinite := health.IsFinite(samples)
+			if samples[at] = complex(0, float32(bad)); !wasFinite || health.IsFinite(samples) {
+				t.Fatalf("%g at %d", bad, at)
+			}
+		}
+	}
+}

@@ -1,0 +1,159 @@
+package frontend
+
+import (
+	"math"
+	"testing"
+)
+
+// Whitening leaves an interferer as strong as the noise of one antenna, so a leak of 1 is ideal.
+
+func TestInterferersAreWhitened(t *testing.T) {
+	for _, c := range []struct {
+		antennas int
+		ratios   []float64
+	}{{3, []float64{100}}, {5, []float64{1e6}}, {7, []float64{1e4, 30}}, {42, []float64{1e3, 100, 10}}} {
+		for seed := range uint64(4) {
+			a := newAir(c.antennas, seed).uneven()
+			var channels [][]complex64
+			want, heard := 0.0, 0.0
+			for _, ratio := range c.ratios {
+				channels = append(channels, a.place(ratio))
+				want += meanPower(channels[len(channels)-1])
+			}
+			a.listen(20, channels...)
+			for range 20 {
+				a.listen(1, channels...)
+				_, power := a.found()
+				heard += power / 20
+			}
+			if !isWithin(heard, want, 1.15) || a.worstError() > 1.15+5/float64(c.antennas) || a.beams() != len(channels) {
+				t.Errorf("%v, seed %d: %d beams of %.3g, not %.3g; noise off by %.2f", c, seed, a.beams(), heard, want, a.worstError())
+			}
+			for _, channel := range channels {
+				if leak := a.leak(channel); !isWithin(leak, 1, 1.2+4/float64(c.antennas)) {
+					t.Errorf("%v, seed %d: a leak of %.2f", c, seed, leak)
+				}
+			}
+		}
+	}
+}
+
+func TestFirstWindowShowsInterferers(t *testing.T) {
+	for seed := range uint64(30) {
+		a := newAir([]int{2, 6, 19}[seed%3], seed).uneven()
+		channel := a.place(1e4)
+		if a.listen(1, channel); len(channel) == 2 {
+			copy(a.levels, a.Noise()) // two antennas cannot tell their noise apart beside an interferer
+		}
+		if a.leak(channel) > 4 {
+			t.Errorf("seed %d: a leak of %.2f", seed, a.leak(channel))
+		}
+	}
+}
+
+func TestInterfererMoves(t *testing.T) {
+	for seed := range uint64(10) {
+		a := newAir(6, seed)
+		a.listen(20, a.place(1e3))
+		moved := a.place(1e3)
+		for range 10 {
+			if a.listen(1, moved); a.leak(moved) > 3 || a.worstError() > 2 {
+				t.Fatalf("seed %d: a leak of %.2f, and the noise is off by %.2f", seed, a.leak(moved), a.worstError())
+			}
+		}
+	}
+}
+
+func TestInterfererPauses(t *testing.T) {
+	a := newAir(5, 1)
+	channel := a.place(100)
+	a.listen(30, channel)
+	for range 4 {
+		a.listen(1)
+		if _, power := a.found(); power != 0 || a.leak(channel) > 3 {
+			t.Errorf("a power of %g is heard, and the leak is %.2f", power, a.leak(channel))
+		}
+	}
+	if a.listen(40); a.beams() > 0 {
+		t.Errorf("%d beams outlast it", a.beams())
+	}
+}
+
+func TestWeakInterferer(t *testing.T) {
+	for seed := range uint64(3) {
+		a := newAir(21, seed)
+		a.listen(30)
+		a.listen(80, a.place(0.07))
+		if _, power := a.found(); a.beams() != 1 || power > 0 && power < 0.1*unit {
+			t.Errorf("seed %d: %d beams, with a power of %g", seed, a.beams(), power)
+		}
+	}
+}
+
+func TestNoiseMakesNoBeam(t *testing.T) {
+	for _, antennas := range []int{2, 5, 42} {
+		a, beams := newAir(antennas, 1).uneven(), 0
+		for i := range 150 {
+			if i == 100 {
+				a.levels[1] *= 100
+			}
+			// A radio's filter leaves about 85 % of the band.
+			samples := a.hear(window + 1)
+			for at := range window * antennas {
+				samples[at] += 0.3 * samples[at+antennas]
+			}
+			a.Learn(samples[:window*antennas], a.healthy(), nil)
+			beams += a.beams()
+		}
+		if beams > 2 {
+			t.Errorf("%d antennas: %d beams in 150 windows", antennas, beams)
+		}
+	}
+}
+
+func TestPassingBurstsLeaveNoBeam(t *testing.T) {
+	a := newAir(7, 1)
+	a.listen(30)
+	for range 30 {
+		a.listen(1, a.place(100))
+	}
+	if a.listen(1); a.beams() > 0 || a.worstError() > 1.3 {
+		t.Errorf("%d beams, and the noise is off by %.2f", a.beams(), a.worstError())
+	}
+}
+
+func TestDepthOfBeams(t *testing.T) {
+	white, oversampled, toned := newAir(7, 1), newAir(7, 1), newAir(7, 1)
+	oversampled.Oversampling = 4
+	channel := toned.place(100)
+	white.listen(30, channel)
+	oversampled.listen(30, channel)
+	for range 30 {
+		samples := toned.hear(window)
+		send(samples, channel, tone)
+		toned.Learn(samples, toned.healthy(), nil)
+	}
+	if ratio := white.leak(channel) / oversampled.leak(channel); !isWithin(ratio, 4, 1.1) {
+		t.Errorf("fourfold oversampling makes a beam %.2f times as deep", ratio)
+	}
+	if leak := toned.leak(channel); leak > 0.3 {
+		t.Errorf("a tone leaks %.2f", leak)
+	}
+}
+
+func TestLeftOutAntenna(t *testing.T) {
+	const out = 2
+	a := newAir(7, 1)
+	channel := a.place(1e3)
+	a.listen(20, channel)
+	a.LeaveOut([]bool{out: true, 6: false})
+	channel[out], a.levels[out] = 0, math.Inf(1)
+	if leak := a.leak(channel); leak > 3 {
+		t.Errorf("the others leak %.2f at once", leak)
+	}
+	channel[out], a.levels[out] = complex(float32(math.Sqrt(1e3*unit)), 0), unit
+	a.listen(60, channel)
+	if colour, _ := a.found(); colour.Beams[0].Direction[out] != 0 || a.worstError() > 1.5 {
+		t.Errorf("the beams are %.2f, and the noise is %.3g", colour.Beams, a.Noise())
+	}
+}
