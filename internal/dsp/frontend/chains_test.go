@@ -80,6 +80,12 @@ func TestGoodChains(t *testing.T) {
 		"a crowd": func(c *cell) []complex64 {
 			return c.hear(pilotInstants, c.place(1e3), c.place(1e3), c.place(1e3), c.place(1e3), c.place(1e3), c.place(1e3))
 		},
+		"a little more noise": func(c *cell) []complex64 {
+			c.levels[suspect] = unit
+			first, second := c.place(20), c.place(20)
+			c.levels[suspect] = 5 * unit
+			return c.hear(pilotInstants, first, second)
+		},
 		"a higher gain": func(c *cell) []complex64 {
 			c.levels[suspect] = 100 * unit
 			return c.hear(pilotInstants, c.place(100), c.place(100))
@@ -94,7 +100,7 @@ func TestGoodChains(t *testing.T) {
 			return samples
 		},
 		"devices that pass one antenna": func(c *cell) []complex64 {
-			gain := []complex64{0, 0.03, 0.3, 0.03, 0.3, 0.03, 0.3}[c.chains.windows%7]
+			gain := []complex64{0.1, 1}[c.chains.windows%2]
 			return c.hear(pilotInstants, c.place(10), []complex64{suspect: gain, antennas - 1: 0})
 		},
 	} {
@@ -105,6 +111,54 @@ func TestGoodChains(t *testing.T) {
 					t.Errorf("%s, seed %d, frame %d: %q", name, seed, frame, c.chains.Conditions)
 					break
 				}
+			}
+		}
+	}
+}
+
+// Echoes that never change give each antenna a delay of its own, and a narrow signal is much the same a sample later.
+func TestChainsBesideEchoes(t *testing.T) {
+	for seed := range uint64(90) {
+		antennas, isNarrow := 4+int(seed%5), seed%3 == 0
+		c := newCell(antennas, false, seed)
+		var paths [][]complex64
+		for range 2 + seed%4 {
+			paths = append(paths, c.place(20))
+		}
+		for range 30 {
+			if isNarrow {
+				paths = slices.Repeat([][]complex64{c.place(0.1)}, 6)
+			}
+			samples, signal := c.hear(pilotInstants), make([]complex64, pilotInstants+len(paths))
+			for i := range signal {
+				signal[i] = c.gaussian(1)
+			}
+			for late, path := range paths {
+				send(samples, path, func(i int) complex64 { return signal[i+len(paths)-late] })
+			}
+			c.observe(samples)
+		}
+		if !slices.Equal(c.chains.Conditions, c.healthy()) {
+			t.Errorf("seed %d: %q", seed, c.chains.Conditions)
+		}
+	}
+}
+
+func TestChainsDecideSoonAndSteadily(t *testing.T) {
+	const antennas = 7
+	for _, want := range []Condition{Noisy, Late} {
+		c := newCell(antennas, false, 1)
+		for frame := range 100 {
+			samples := c.hear(pilotInstants, c.place(20), c.place(20))
+			switch isLull := frame > 16 && frame%3 == 0; {
+			case isLull:
+			case want == Late:
+				spoil(samples, antennas, hypothesis{lateBy: 1})
+			default:
+				send(samples, []complex64{suspect: 0.04, antennas - 1: 0}, func(int) complex64 { return c.gaussian(1) })
+			}
+			if c.observe(samples); frame >= 16 && c.chains.Conditions[suspect] != want {
+				t.Fatalf("frame %d: %q, where %q is due", frame, c.chains.Conditions, want)
 			}
 		}
 	}

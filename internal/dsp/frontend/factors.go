@@ -55,14 +55,14 @@ func (f *factoring) fit(colour *noise.Colour, samples []complex64) {
 	if live < 2 || f.instants(samples) < fewestLevels {
 		return
 	}
-	// In units of each antenna's whole power only a correlation stands out, and never one antenna's noise. One direction's
-	// share is taken off, or two antennas could show nothing.
+	// In units of each antenna's whole power only a correlation stands out, and never one antenna's noise. Such a guess is
+	// never too low, and so needs no margin.
 	for m, total := range f.total {
-		f.own[m] = total * (live - 1) / live
+		f.own[m] = total / beamMargin
 	}
 	for round := 0; round < factoringRounds && f.learn(colour, samples); round++ {
 		if isSettled := f.refitOwn(colour, samples); round == 0 {
-			f.preferKnown()
+			f.preferKnown(1 + contradiction*float64(len(colour.Beams))/live)
 		} else if isSettled {
 			return
 		}
@@ -83,11 +83,11 @@ func (f *factoring) learn(colour *noise.Colour, samples []complex64) bool {
 	return colour.Learn(f.rest, float64(f.instants(samples)), beamMargin) > 0
 }
 
-// preferKnown starts from the known noise wherever the first round does not contradict it. With few antennas, many
-// choices of D fit the same samples, and the beams must agree with the one that the detector is given.
-func (f *factoring) preferKnown() {
+// preferKnown starts from the known noise wherever the first round lies within a factor of it. With few antennas for
+// each beam, many choices of D fit the same samples, and the beams must agree with the one that the detector is given.
+func (f *factoring) preferKnown(factor float64) {
 	for m, known := range f.known {
-		if isWithin(f.own[m], known, contradiction) {
+		if isWithin(f.own[m], known, factor) {
 			f.own[m] = known
 		}
 	}
@@ -98,6 +98,7 @@ func isWithin(a, b, factor float64) bool { return a < factor*b && b < factor*a }
 // refitOwn replaces the guess of D by what the beams leave, and reports whether that has changed it little.
 func (f *factoring) refitOwn(colour *noise.Colour, samples []complex64) (isSettled bool) {
 	const float32Depth = 1e-10 // the share of a power under which only rounding is left
+	const leastOwnShare = 0.05 // an antenna that makes up a beam by itself would divide by 0
 	instants := float64(f.instants(samples))
 	copy(f.rest, samples)
 	for j := range colour.Beams {

@@ -41,3 +41,20 @@ func TestAnyValueThatIsNotFiniteIsFound(t *testing.T) {
 		}
 	}
 }
+
+func TestHealthOfShortWindows(t *testing.T) {
+	const antennas, step = 42, 4e-4
+	a, health := newAir(antennas, 1), NewHealth(antennas)
+	for range 200 {
+		samples := a.hear(7)
+		for i, x := range samples {
+			samples[i] = complex(float32(step*math.Round(float64(real(x))/step)), float32(step*math.Round(float64(imag(x))/step)))
+		}
+		if health.Judge(samples, 0); !slices.Equal(health.Conditions, a.healthy()) {
+			t.Fatalf("%q", health.Conditions)
+		}
+	}
+	if health.Judge(slices.Repeat([]complex64{0.1}, 2*antennas), 0); slices.Contains(health.Conditions, Stuck) {
+		t.Error("two equal samples make an antenna stuck")
+	}
+}

@@ -42,6 +42,11 @@ func TestSignalsAreSpared(t *testing.T) {
 			t.Fatalf("%d instants of a Gaussian signal are blanked", count)
 		}
 	}
+	for range 200 {
+		if count := blanker.blankSilence(a.hear(3, a.place(1e3)), against); count > 0 {
+			t.Fatal("three instants are taken to show an impulse")
+		}
+	}
 	peaked := slices.Repeat([]complex128{0.02i}, window)
 	peaked[20] = 0.1
 	if crest := Crest(peaked); !isWithin(crest, 25, 1.001) {

@@ -113,16 +113,51 @@ func TestRounding(t *testing.T) {
 		round := func(part float32) float32 {
 			return float32(step * math.Round(float64(part)*deviation*math.Sqrt(2/unit)))
 		}
-		for range 100 {
+		for frame := range 100 {
 			samples := a.hear(window)
 			for i, x := range samples {
 				samples[i] = complex(round(real(x)), round(imag(x)))
 			}
-			a.Learn(samples, a.healthy(), nil)
+			if a.Learn(samples, a.healthy(), nil) && frame > 10 {
+				t.Fatalf("%g steps: window %d has impulses", deviation, frame)
+			}
 		}
 		a.amplify(2 * step * step * (deviation*deviation + 1.0/12) / unit)
 		if a.worstError() > 1.26 || a.beams() > 0 {
 			t.Errorf("%g steps: the noise is %.3g, not %.3g, with %d beams", deviation, a.Noise(), a.levels[0], a.beams())
+		}
+	}
+}
+
+func TestDriftInLongWindows(t *testing.T) {
+	a := newAir(5, 1)
+	for _, drift := range []func(){func() {}, func() { a.amplify(1.13) }, func() { a.levels[0] *= 1.18 }} {
+		drift()
+		for range 4 {
+			a.Learn(a.hear(3001), a.healthy(), nil)
+		}
+		if a.worstError() > 1.06 {
+			t.Errorf("the noise is %.3g, not %.3g", a.Noise(), a.levels)
+		}
+	}
+}
+
+func TestLevelOfOneOrTwoAntennas(t *testing.T) {
+	for antennas := 1; antennas <= 2; antennas++ {
+		a, impulses := newAir(antennas, 1), 0
+		for range 300 {
+			if a.Learn(a.hear(window), a.healthy(), nil) {
+				impulses++
+			}
+		}
+		a.amplify(10)
+		a.listen(10)
+		if a.amplify(0.1); a.worstError() > 1.1 || impulses > 25 {
+			t.Errorf("after a burst the noise is %.3g, not %.3g; %d windows had impulses", a.Noise(), a.levels, impulses)
+		}
+		a.levels[0] *= 10
+		if a.listen(60); a.worstError() > 1.15 {
+			t.Errorf("after a rise the noise is %.3g, not %.3g", a.Noise(), a.levels)
 		}
 	}
 }

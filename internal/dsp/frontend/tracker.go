@@ -77,10 +77,7 @@ func (t *tracker) followCommonLevel(powers []float64, count float64, conditions 
 			seen += a.seen
 		}
 	}
-	if len(t.ratios) < fewestForCommon {
-		for m := range t.antennas {
-			t.antennas[m].failed = 0 // it may as well be a burst
-		}
+	if len(t.ratios) == 0 {
 		return true
 	}
 	freedom := max(count-1, 1)

@@ -11,8 +11,7 @@ const (
 	beamMargin                      = 1.15
 	factoringRounds                 = 4
 	settledRatio                    = 1.5
-	contradiction                   = 8
-	leastOwnShare                   = 0.05
+	contradiction                   = 32
 	usualWeight                     = 0.1
 )
 
@@ -47,8 +46,6 @@ const (
 	wander = 0.003
 	// A change that all antennas share is a step, and not drift, beyond this ratio plus so many standard deviations.
 	commonRatio, commonDeviations = 1.15, 6
-	// fewestForCommon is the antennas that it takes to tell what they share from what one of them does.
-	fewestForCommon = 4
 )
 
 // FILE impulses
@@ -160,5 +157,5 @@ const leastTonality = 0.5
 
 const (
 	silenceDistances = 20
-	signalDistances = 16
+	signalDistances  = 16
 )
