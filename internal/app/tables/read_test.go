@@ -42,7 +42,12 @@ func TestEveryFieldComesBackFromEveryTable(t *testing.T) {
 	fill(reflect.ValueOf(full).Elem(), recordFields, new(int64))
 	full.Status, full.Frames, full.Parts, full.TimeNS = frame.OK, 1, 0, epochNS
 	bare := publish.Record{Schema: full.Schema, Cell: full.Cell, Run: full.Run, Frame: 90, Status: frame.OK}
-	bare.Devices = []publish.Device{{Delay: new(0)}} // a run has every delay or none
+	bare.Devices = []publish.Device{{}}
+	for _, f := range deviceLevel.fields {
+		if f.IsPointer && f.Kind == fields.Whole { // an array has 0 for none, so a run gives such a field always or never
+			reflect.ValueOf(&bare.Devices[0]).Elem().Field(f.Index).Set(reflect.ValueOf(new(0)))
+		}
+	}
 	gap := bare
 	gap.Frame, gap.Frames, gap.Status, gap.Devices = 91, longestGap+1, frame.Lost, nil
 	for _, suffix := range suffixes {

@@ -138,9 +138,10 @@ func (m matlabReader) charRows(at, rows int64) ([]string, error) {
 	data, err := io.ReadAll(io.NewSectionReader(m.content, e.start, e.size))
 	unit := npy.Element{Kind: 'u', Size: charBytes[e.kind], BigEndian: m.order == binary.BigEndian}
 	characters := codeUnits(data, unit)
-	if unit.Size == 1 {
+	switch unit.Size {
+	case 1:
 		characters = []rune(string(data))
-	} else if unit.Size == 2 {
+	case 2:
 		characters = joinSurrogates(characters)
 	}
 	if rows <= 1 || int64(len(characters)) < rows {
