@@ -240,3 +240,23 @@ func TestASeededSearchEndsSortedWithTheOthersLast(t *testing.T) {
 		t.Errorf("the paths are %+v", a.Paths)
 	}
 }
+
+// Fisher scoring reaches a near offset in one step, if the paths' information adds up as their gradients do.
+func TestEchoesTakeOneStepToTheirOffset(t *testing.T) {
+	a := newAir(t)
+	arrivals := []arrival{{11, Point{2, 170}, 20}, {11, Point{12, 170}, 20}, {11, Point{22, 170}, 20}}
+	a.send(arrivals...)
+	for _, arrival := range arrivals {
+		a.reshape(a.add(11, Point{arrival.at[Delay], 150}))
+	}
+	a.Model.Use(a.Atoms())
+	if !a.settle() || !a.measure() {
+		t.Fatal("Σ could not be factored")
+	}
+	a.step()
+	for _, p := range a.Paths {
+		if math.Abs(p.At[Offset]-170) > 4*spread(Offset, 60) {
+			t.Errorf("a path went from 150 Hz to %.1f, and not to 170", p.At[Offset])
+		}
+	}
+}

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
@@ -199,4 +201,20 @@ func TestRefineGivesThePosteriorOfEachAtom(t *testing.T) {
 		}
 	}
 	checkPowers(t, "a sure atom", got.Power[5:6], powers[5:6], 1e-5, 0)
+}
+
+func TestQuietAndLoudPilotsAreFoundAlike(t *testing.T) {
+	received := map[int]float64{0: 0.3, 9: 5, 30: 1.1}
+	for _, name := range []string{"fast", "cwo"} {
+		atoms, want := randomAtoms(17, 67), sparse(67, received)
+		for n, amplitude := range map[int]float64{0: 0.01, 30: 30} {
+			cmplxs.ScaleReal(amplitude, atoms[n])
+			want[n] /= amplitude * amplitude
+		}
+		s := load(atoms, want, 42)
+		methods[name](s)
+		for n := range received {
+			checkPowers(t, name, s.Gamma[n:], want[n:n+1], 0.04, 0)
+		}
+	}
 }
