@@ -230,9 +230,9 @@ func scalePowers(flags flagValues, factor float64) flagValues {
 }
 
 // Rounding can flip a device at the edge of a threshold, or lead a solver to another minimum. So a frame that moves is
-// excused if rounding alone is shown to move it about as far: the run is repeated with pilots that differ in the last bits
-// of a float32. A frame that flips with any probability escapes 30 such runs, and yet flips in the comparison, at most once
-// in 84 times. So two frames of a case may stay unexplained, while a fault shows in most.
+// excused if rounding alone is shown to move it about as far: the run is repeated with pilots and samples that differ in the
+// last bits of a float32. A frame that flips with any probability escapes 30 such runs, and yet flips in the comparison, at
+// most once in 84 times. So two frames of a case may stay unexplained, while a fault shows in most.
 const (
 	sameWithin      = 2e-3
 	asFar           = 0.1
@@ -271,5 +271,7 @@ func (s *sweepTrial) receiveWithOtherRounding(capture string, run int) []publish
 		values[i] *= 1 + 0x1p-22*complex(rng.NormFloat64(), rng.NormFloat64())
 	}
 	kit.Write(s, s.folder, "rounded.npy", matfile.Encode(pilots))
-	return records(s.T, s.quietly(runOf(capture, s.run.with("pilots", caseFolder+"rounded.npy"))))
+	shift := s.number("shift") + 2e-5*rng.NormFloat64() // over a whole capture this turns the samples by about 1e-5
+	flags := s.run.with("pilots", caseFolder+"rounded.npy").with("shift", fmt.Sprint(shift))
+	return records(s.T, s.quietly(runOf(capture, flags)))
 }
