@@ -129,7 +129,8 @@ func (s *sweepTrial) receive(capture string, flags flagValues) []publish.Record 
 		s.Fatalf("a value is null: %.2000s", lines)
 	}
 	for _, r := range decodeLines[publish.Record](s.T, lines) {
-		if r.Status == frame.Dropped || r.Status == frame.Invalid && !(s.mayLackAntennas() && strings.Contains(r.Reason, "antenna")) {
+		hasNoAntenna := s.mayLackAntennas() && strings.Contains(r.Reason, "antenna")
+		if r.Status == frame.Dropped || r.Status == frame.Invalid && !hasNoAntenna {
 			s.Fatalf("frame %d is %v: %s", r.Frame, r.Status, r.Reason)
 		}
 	}

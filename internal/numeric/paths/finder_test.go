@@ -149,7 +149,8 @@ func TestDelaysOffsetsAndPowersComeCloseToTheirBounds(t *testing.T) {
 					squares[i] += math.Pow((got-want.at[i])/spread(i, a.powers[k]), 2)
 				}
 				const settled = 0.01 // the share of a power within which its steps end
-				squares[axes] += math.Pow(a.Gamma[places[0]]/a.powers[k]-1, 2) / (2/(a.powers[k]*airRows*antennas) + settled*settled)
+				excess := a.Gamma[places[0]]/a.powers[k] - 1
+				squares[axes] += excess * excess / (2/(a.powers[k]*airRows*antennas) + settled*settled)
 			}
 		}
 		// Noise gives 3 in 1000 devices a false echo.

@@ -49,8 +49,9 @@ func randomAtoms(rows, count int) (atoms [][]complex128) {
 	return atoms
 }
 
-// orthogonalAtoms have the energy 4·rows. Each power then has a likelihood of its own.
-func orthogonalAtoms(rows int) (atoms [][]complex128) {
+// orthogonalAtoms are 7, of energy 28. Each power then has a likelihood of its own.
+func orthogonalAtoms() (atoms [][]complex128) {
+	const rows = 7
 	for n := range rows {
 		atom := make([]complex128, rows)
 		for i := range atom {
@@ -115,7 +116,7 @@ func TestABudgetCutsEveryMethodShort(t *testing.T) {
 
 func TestSCATakesThePapersSteps(t *testing.T) {
 	const energy, power = 28, 3
-	s, want, step := load(orthogonalAtoms(7), sparse(7, map[int]float64{2: power}), 42), 0.0, 0.99
+	s, want, step := load(orthogonalAtoms(), sparse(7, map[int]float64{2: power}), 42), 0.0, 0.99
 	for s.Budget.Iterations = 1; s.Budget.Iterations <= 4; s.Budget.Iterations++ {
 		d := energy / (1 + want*energy)
 		want += step * (math.Sqrt((1+power*energy)/(1+want*energy)) - 1) / d
@@ -136,7 +137,7 @@ func TestPursuitStopsByEachRule(t *testing.T) {
 		{Pursuit{Devices: 7, Group: 1, Count: 7, Ratio: 16}, []int{1, 3}}, // the next has 1 + 0.5·28
 		{Pursuit{Devices: 3, Group: 2, Count: 3}, []int{0, 1, 3, 5}},
 	} {
-		s, want := load(orthogonalAtoms(7), sparse(7, powers), 42), make([]float64, 7)
+		s, want := load(orthogonalAtoms(), sparse(7, powers), 42), make([]float64, 7)
 		for _, n := range c.found {
 			want[n] = powers[n]
 		}
@@ -148,7 +149,7 @@ func TestPursuitStopsByEachRule(t *testing.T) {
 }
 
 func TestSweepMovesOnlyTheListedAtoms(t *testing.T) {
-	s := load(orthogonalAtoms(7), sparse(7, map[int]float64{1: 4, 3: 2}), 42)
+	s := load(orthogonalAtoms(), sparse(7, map[int]float64{1: 4, 3: 2}), 42)
 	s.Gamma[3], s.Gamma[4], s.Gamma[6] = 9, 1, 0.5
 	if !s.Sweep([]int32{3, 4}, 3) {
 		t.Fatal("Σ could not be factored")
@@ -179,7 +180,7 @@ func posterior(antennas, ratio, low, high float64) (evidence, meanU float64) {
 func TestRefineGivesThePosteriorOfEachAtom(t *testing.T) {
 	const energy, antennas = 28, 6
 	powers := sparse(7, map[int]float64{1: 0.03, 2: 0.08, 3: 0.15, 4: 0.08, 5: 2})
-	s := load(orthogonalAtoms(7), powers, antennas)
+	s := load(orthogonalAtoms(), powers, antennas)
 	s.CWO()
 	prior := Prior{LogOdds: []float64{-2, -3, -1, -4, 0.5, -2, -6}, Power: sparse(7, map[int]float64{4: 0.2})}
 	got := Posterior{LogOdds: make([]float64, 7), Power: make([]float64, 7)}
@@ -194,7 +195,8 @@ func TestRefineGivesThePosteriorOfEachAtom(t *testing.T) {
 		evidence, meanU := posterior(antennas, 1+power*energy, low, high)
 		// The grid's steps of 0.4 in ln u limit the accuracy.
 		if math.Abs(got.LogOdds[n]-prior.LogOdds[n]-evidence) > 0.2 || math.Abs(got.Power[n]*energy/meanU-1) > 0.1 {
-			t.Errorf("atom %d has log-odds %.3f and power %.4f, want %.3f and %.4f", n, got.LogOdds[n], got.Power[n], prior.LogOdds[n]+evidence, meanU/energy)
+			t.Errorf("atom %d has log-odds %.3f and power %.4f, want %.3f and %.4f",
+				n, got.LogOdds[n], got.Power[n], prior.LogOdds[n]+evidence, meanU/energy)
 		}
 		if want := got.Power[n] / (1 + math.Exp(-got.LogOdds[n])); math.Abs(s.Gamma[n]-want) > 0.02/energy {
 			t.Errorf("atom %d keeps the power %.4f, want %.4f", n, s.Gamma[n], want)
