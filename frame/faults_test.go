@@ -110,3 +110,18 @@ func TestClippingIsToldFromCoarseSteps(t *testing.T) {
 		}
 	}
 }
+
+func TestAPayloadLosesItsOffsetsAndItsFaultyAntennas(t *testing.T) {
+	const antennas, stuck, frames, half = 5, 3, 20, roomWindow / 2
+	r := newRoom(antennas, frames, 1)
+	for i, x := range r.samples {
+		if r.samples[i] = 0.01*x + 0.2i; i%antennas == stuck && i/antennas%roomPeriod < roomRows {
+			r.samples[i] = 0.5
+		}
+	}
+	c := frame.Config{Period: roomPeriod, PayloadStart: roomRows, PayloadSymbols: half, NoiseStart: roomRows + half, NoiseLength: half}
+	b := blocks(t, &script{antennas, []ingest.Run{ingest.NewRun(0, antennas, r.samples)}}, roomRows, c)[frames-1]
+	if power := meanPower(b.Payload); b.Payload[stuck] != 0 || !isNear(power, 0.8e-4, 1.3) {
+		t.Errorf("the stuck antenna delivers %v, and the payload has the power %.3g", b.Payload[stuck], power)
+	}
+}

@@ -58,3 +58,12 @@ func TestHealthOfShortWindows(t *testing.T) {
 		t.Error("two equal samples make an antenna stuck")
 	}
 }
+
+// In a window that is mostly silent, zeros repeat more than the extremes do, and only their value shows the limit.
+func TestHealthOfTwelveBitsWithinSixteen(t *testing.T) {
+	samples, health := make([]complex64, 50), NewHealth(1)
+	copy(samples, []complex64{(2047 + 300i) / 32768, (-2048 + 2047i) / 32768, (900 - 2048i) / 32768})
+	if health.Judge(samples, 0.9995); health.Conditions[0] != Clipping {
+		t.Errorf("%q", health.Conditions)
+	}
+}

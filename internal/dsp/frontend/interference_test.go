@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 // Whitening leaves an interferer as strong as the noise of one antenna, so a leak of 1 is ideal.
@@ -55,15 +57,30 @@ func TestFirstWindowShowsInterferers(t *testing.T) {
 }
 
 func TestInterfererMoves(t *testing.T) {
+	var firstLeaks []float64
 	for seed := range uint64(10) {
 		a := newAir(6, seed)
 		a.listen(20, a.place(1e3))
 		moved := a.place(1e3)
-		for range 10 {
+		a.listen(1, moved)
+		firstLeaks = append(firstLeaks, a.leak(moved))
+		for range 9 {
 			if a.listen(1, moved); a.leak(moved) > 3 || a.worstError() > 2 {
 				t.Fatalf("seed %d: a leak of %.2f, and the noise is off by %.2f", seed, a.leak(moved), a.worstError())
 			}
 		}
+	}
+	if median(firstLeaks) > 1.5 {
+		t.Errorf("the first window leaks %.2f", firstLeaks)
+	}
+}
+
+func TestShortWindowKeepsItsNoiseBesideInterferers(t *testing.T) {
+	a := newAir(130, 1)
+	a.Learn(a.hear(13, a.place(1e4), a.place(1e3), a.place(100)), a.healthy(), nil)
+	// The offsets have taken one of the 13 instants, which a first window does not allow for.
+	if mean := stat.Mean(a.Noise(), nil); a.beams() != 3 || !isWithin(mean, unit, 1.2) {
+		t.Errorf("%d beams, and the noise is %.3g", a.beams(), mean)
 	}
 }
 
@@ -156,7 +173,15 @@ func TestLeftOutAntenna(t *testing.T) {
 		t.Errorf("the others leak %.2f at once", leak)
 	}
 	channel[out], a.levels[out] = complex(float32(math.Sqrt(1e3*unit)), 0), unit
-	a.listen(60, channel)
+	heard := 0.0
+	for range 60 {
+		a.listen(1, channel)
+		_, power := a.found()
+		heard += power / 60
+	}
+	if want := (7*meanPower(channel) - power(channel[out])) / 6; !isWithin(heard, want, 1.07) {
+		t.Errorf("a power of %.3g is heard, not %.3g", heard, want)
+	}
 	if colour, _ := a.found(); colour.Beams[0].Direction[out] != 0 || a.worstError() > 1.5 {
 		t.Errorf("the beams are %.2f, and the noise is %.3g", colour.Beams, a.Noise())
 	}
