@@ -120,7 +120,7 @@ func TestAWeakDeviceIsNotMute(t *testing.T) {
 	}
 }
 
-// At -11 dB on 12 antennas, QPSK with a known phase has about 0.37 of its symbols wrong.
+// At -11 dB on 12 antennas, QPSK with a known phase would have 0.34 of its symbols wrong, if the channels were known too.
 func TestAWeakDevicesPhaseIsLeftAlone(t *testing.T) {
 	if s := measure(t, usual(func(a *air) { a.lowDB, a.highDB, a.antennas, a.symbols = -12, -10, 13, 1501 })); s.wrong > 0.41 {
 		t.Errorf("%+v", s)

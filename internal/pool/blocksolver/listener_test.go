@@ -383,3 +383,12 @@ func BenchmarkPaperFrame(b *testing.B) {
 		})
 	}
 }
+
+// In a crowd the first look misses many, and each that the second finds may have hidden another.
+func TestACrowdIsLookedAtMoreThanOnce(t *testing.T) {
+	monteCarlo(t)
+	c := cell{antennas: 48, active: 38, symbols: 100, lowDB: -12, highDB: 6, scheme: modulation.QPSK}
+	if alone, aided := c.run(t, 30, pilotOnly), c.run(t, 30, nil); aided.missed > 0.5*alone.missed {
+		t.Errorf("%+v with the payload, and %+v without", aided, alone)
+	}
+}
