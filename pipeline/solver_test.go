@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -103,6 +104,26 @@ func TestASolverGivesTheRecordsOfARun(t *testing.T) {
 		if !strings.Contains(run.String(), `"lost"`) || strings.Count(run.String(), "sinr_db") < 80 {
 			t.Errorf("blind %v: the run has no lost frame, or too few payloads", isBlind)
 		}
+	}
+}
+
+func TestALateDevicesChannelIsThatOfOneOfItsPaths(t *testing.T) {
+	source, c := talkers(false)
+	c.MaxDelay, c.Frame.NoiseStart, c.Frame.NoiseLength = 1, 38, 20
+	framer, solver, err := pipeline.NewSolver(source, c)
+	kit.Check(t, err)
+	var block frame.Block
+	devices := 0
+	for framer.Next(t.Context(), &block) == nil {
+		for _, d := range kit.Must(solver.Solve(&block)).Devices {
+			devices++
+			if !slices.ContainsFunc(d.Paths, func(p publish.Path) bool { return slices.Equal(p.Channel, d.Channel) }) {
+				t.Fatalf("frame %d: %+v", block.Frame, d)
+			}
+		}
+	}
+	if devices < 80 {
+		t.Errorf("only %d devices", devices)
 	}
 }
 

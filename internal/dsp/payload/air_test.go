@@ -2,6 +2,7 @@ package payload
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -193,6 +194,9 @@ func (a *air) score(r *Receiver, frames int) (s score, err error) {
 			s.addSymbols(a.scheme, &result, senders[id].symbols)
 			if result.Channel == nil {
 				continue
+			}
+			if a.maxDelay > 0 && !slices.Equal(result.Paths, result.Channel) {
+				return s, errors.New("the channel of a device's one path is not the device's")
 			}
 			truth := senders[id].channel
 			s.channels++

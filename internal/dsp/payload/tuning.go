@@ -1,55 +1,56 @@
 package payload
 
-// The receiver's tuned numbers.
+// The receiver's tuned numbers. Beside each are the values at whose ends the tests were run and passed, one number at a
+// time, and the test that fails without it. A bare name is a case of TestSymbolsAreReadAndTheirSINRIsTrue.
 const (
 	// A fitted pilot that leaves this mean power, over the noise, is searched for loud beams.
-	loudResidual = 1.3
+	loudResidual = 1.3 // 1.1 to 2; unannounced
 	// A loud beam passes the Marchenko-Pastur edge by this factor. Weak devices that were missed stay under it.
-	loudBeam = 2
+	loudBeam = 2 // 1.5 to 4; unannounced, burst
 	// Symbols with this multiple of their expected noise start the search for a burst.
-	disturbedNoise = 2
+	disturbedNoise = 2 // 1.5 to 4; burst
 	// Decisions with less error than this have not been taken over by the burst.
-	reliableNoise = 0.15
+	reliableNoise = 0.15 // 0.07 to 0.3; burst
 	// The payload's channels may add this multiple of what chance would to the pilot's misfit.
-	harmlessMisfit = 1.25
+	harmlessMisfit = 1.25 // 1 to 2; TestChannelsThatContradictThePilot…
 
 	// Above this many devices per antenna, the rounds gain little at first and much later.
-	crowdedLoad = 0.75
+	crowdedLoad = 0.75 // 0.5 to 0.75, and 1 fails; crowded
 	// Rounds then go on while each takes this share off the symbols' variance.
-	crowdedProgress = 0.02
+	crowdedProgress = 0.02 // 0.005 to 0.05; crowded
 	// With fewer devices they must take this share off.
-	usualProgress = 0.5
+	usualProgress = 0.5 // 0.2 to 0.8; no test, though 1 gives busy 16qam 1.6 times the errors
 	// At this mean variance no symbol is in doubt.
-	settledVariance = 1e-3
+	settledVariance = 1e-3 // 1e-4 to 1e-2; crowded
 	// This share of the old prior keeps the rounds from oscillating with more devices than antennas.
-	overloadDamping = 0.3
+	overloadDamping = 0.3 // 0.15 to 0.5; no test, though 0 gives up to 1.25 times the errors
 	// A stream is mute under this share of its power.
-	muteEnergy = 0.25
+	muteEnergy = 0.25 // 0.1 to 0.4; TestAMuteDevice…
 	// That shows only in less noise than this.
-	muteNoise = 0.5
+	muteNoise = 0.5 // 0.25 to 1; TestAWeakDeviceIsNotMute
 
 	// A tap before a device's first path and one after its last lie this share of the delay resolution away.
-	flankSpacing = 0.4
+	flankSpacing = 0.4 // 0.2 to 0.8; wrong delay
 	// They start with this share of its power.
-	flankShare = 0.01
+	flankShare = 0.01 // 0.003 to 0.03; wrong delay
 
 	// A frequency offset that nobody has estimated has this standard deviation, in radians per pilot.
-	strayOffset = 0.126
+	strayOffset = 0.126 // 0.126 to 0.25, and 0.06 fails; fast drift
 	// Phase noise has this one, in radians over a pilot. Cheap transmitters have 0.035.
-	phaseWalk = 0.052
+	phaseWalk = 0.052 // 0.052 to 0.1, and 0.025 fails; chirp
 	// The frequency wanders by this much, which keeps the loop of a long payload open.
-	offsetWalk = 0.002
+	offsetWalk = 0.002 // 0.002 to 0.008, and 0.001 fails; chirp
 	// In more noise than this, following a device without an offset would add more jitter than it removes.
-	followedNoise = 0.25
+	followedNoise = 0.25 // 0.25 to 0.5, and 0.12 fails; TestAWeakDevicesPhase…
 	// A phase error of so many radians bends the decisions enough to make them again.
-	largeError = 0.1
+	largeError = 0.1 // 0.05 to 0.1, and 0.2 fails; fast drift
 	// So many single-carrier symbols share one phase.
-	stretchSymbols = 10
+	stretchSymbols = 10 // 5 to 10, and 20 fails; drift
 
 	// A sure device's pilot stands so many times 1/√M over the noise's amplitude.
-	sureDeviations = 2.1
+	sureDeviations = 2.1 // 1.7 to 2.6; blocksolver's TestThePayloadBeatsThePilot…
 	// The weighting's β for each symbol per antenna.
-	weightPerSymbol = 0.1
+	weightPerSymbol = 0.1 // 0.07 to 0.14; the same
 	// β ends here. More would let ghosts borrow the payload of a true device.
-	mostWeight = 0.6
+	mostWeight = 0.6 // 0.4 to 1; blocksolver's TestThePayloadDoesNoHarm…/long
 )

@@ -264,6 +264,19 @@ func TestPilotOnlyAndLostPayloadsLeaveTheDetectionAlone(t *testing.T) {
 	}
 }
 
+func TestAThresholdKeepsItsDevicesAndTheirPowers(t *testing.T) {
+	c := paperCell(16, 6)
+	config := c.config()
+	config.Rule = detect.Threshold(0.05)
+	block, _ := c.draw()
+	var bare, aided Solution
+	kit.Check(t, kit.Must(New(Config{Config: config.Config})).Solve(block, &bare))
+	kit.Check(t, kit.Must(New(config)).Solve(block, &aided))
+	if !reflect.DeepEqual(aided.Devices, bare.Devices) || slices.Equal(aided.Values, bare.Values) {
+		t.Errorf("the payload has changed the devices, or has not changed their channels: %+v", aided.Devices)
+	}
+}
+
 func TestASolutionDependsOnItsBlockAlone(t *testing.T) {
 	c := cell{antennas: 16, active: 9, symbols: 40, lowDB: -15, highDB: 20, scheme: modulation.QPSK, distortion: 0.01}
 	for _, path := range kernel.Paths() {
@@ -388,7 +401,7 @@ func BenchmarkPaperFrame(b *testing.B) {
 func TestACrowdIsLookedAtMoreThanOnce(t *testing.T) {
 	monteCarlo(t)
 	c := cell{antennas: 48, active: 38, symbols: 100, lowDB: -12, highDB: 6, scheme: modulation.QPSK}
-	if alone, aided := c.run(t, 30, pilotOnly), c.run(t, 30, nil); aided.missed > 0.5*alone.missed {
+	if alone, aided := c.run(t, 30, pilotOnly), c.run(t, 30, nil); aided.missed > 0.2*alone.missed {
 		t.Errorf("%+v with the payload, and %+v without", aided, alone)
 	}
 }

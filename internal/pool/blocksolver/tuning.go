@@ -1,10 +1,12 @@
 package blocksolver
 
+// The second look's tuned numbers, with the values that were tried and the test that fails without them.
 const (
-	// The second look asks for this share of the false-alarm rate.
-	rateShare = 0.5
+	// It asks for this share of the false-alarm rate, since a ghost can borrow the payload of a true device.
+	rateShare = 0.5 // 0.3 to 0.7; TestThePayloadBeatsThePilotAtTheAskedRate
 	// So many new sure devices are worth another look.
-	manyUncovered = 3
-	// maxLooks bounds the time.
-	maxLooks = 4
+	manyUncovered = 3 // 1 to 6; TestACrowdIsLookedAtMoreThanOnce
 )
+
+// maxLooks bounds the time of a frame.
+const maxLooks = 4
