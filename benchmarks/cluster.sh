@@ -7,7 +7,9 @@ nats-server -a 127.0.0.1 -p "${url##*:}" -js -sd "$work" 2>/dev/null &
 trap 'kill $(jobs -p); rm -rf "$work"' EXIT
 
 rate() {
-  "$binary" run --config "$work/run.yaml" --loop --nats "$url" "$@" 2>&1 | sed -n 's/.*"frames":\([0-9]*\).*"seconds":\([0-9.]*\).*/\1 \2/p' | awk '{printf($1 < 100 * $2 ? " %.1f |" : " %.0f |", $1 / $2)}'
+  "$binary" run --config "$work/run.yaml" --loop --nats "$url" "$@" 2>&1 |
+    sed -n 's/.*"frames":\([0-9]*\).*"seconds":\([0-9.]*\).*/\1 \2/p' |
+    awk '{printf($1 < 100 * $2 ? " %.1f |" : " %.0f |", $1 / $2)}'
 }
 
 # row LABEL "FLAGS OF simulate" FRAMES FLAGS OF run...

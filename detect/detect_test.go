@@ -240,7 +240,9 @@ func TestRefineIsCalibratedAndUsesWhatIsKnown(t *testing.T) {
 	kit.SkipIfShort(t, "Monte Carlo")
 	s := scene.Scene{Length: 16, Devices: 80, Antennas: 20, Active: 8, MinSNR: -14, MaxSNR: -2}
 	rng := scene.Random(8, 0)
-	c := detect.Config{Pilots: scene.QPSKPilots(s.Length, s.Devices, rng), Antennas: s.Antennas, Solver: "fast", Refine: true, Rule: detect.Threshold(0)}
+	c := detect.Config{
+		Pilots: scene.QPSKPilots(s.Length, s.Devices, rng), Antennas: s.Antennas, Solver: "fast", Refine: true, Rule: detect.Threshold(0),
+	}
 	informed := c
 	informed.ActivityRates = slices.Repeat([]float64{1e-4}, s.Devices)
 	var claimed, active, count, doubting float64

@@ -110,10 +110,11 @@ func TestBeaconFollowsDriftSlipsAndGapsInEveryWaveform(t *testing.T) {
 		{}, {SamplesPerSymbol: 2, Rolloff: 0.35}, {FFT: 16, Prefix: 4, Subcarriers: []int{-5, -4, -3, -2, -1, 1, 2, 3, 4, 5}},
 	} {
 		c := simulate.Config{
-			Scene: scene.Scene{Antennas: 4, Active: 1, MinSNR: 50, MaxSNR: 50}, Waveform: w, Frames: 150, Lead: 777, Guard: 20, Payload: 60, Shift: 0.03,
+			Scene: scene.Scene{Antennas: 4, Active: 1, MinSNR: 50, MaxSNR: 50}, Waveform: w,
+			Frames: 150, Lead: 777, Guard: 20, Payload: 60, Shift: 0.03,
 			Beacon: simulate.Beacon(w, 50), BeaconDB: 45, Impairments: simulate.Impairments{Slips: 0.03, Gaps: 0.03},
 		}
-		if w.IsPulsed() || w.IsOFDM() {
+		if w.IsFiltered() {
 			c.ClockPPM = 150
 		}
 		source, truths := array(c)

@@ -120,7 +120,8 @@ func savedForms() map[string]string {
 		"a.sigmf":  tarOf(pair), "a.sigmf.gz": squeezed("gz", tarOf(pair)), "a.sigmf.xz": squeezed("xz", tarOf(pair)), "a.sigmf.zip": zipOf(pair),
 		"ncd.bin": "HEAD" + data[:300] + "HD" + data[300:] + "TAIL",
 		"ncd.sigmf-meta": meta(`"core:num_channels":3,"core:dataset":"ncd.bin","core:trailing_bytes":4`,
-			`{"core:sample_start":0,"core:header_bytes":4,"core:global_index":1000},{"core:sample_start":25,"core:header_bytes":2,"core:global_index":1035}`),
+			`{"core:sample_start":0,"core:header_bytes":4,"core:global_index":1000},`+
+				`{"core:sample_start":25,"core:header_bytes":2,"core:global_index":1035}`),
 	}
 	maps.Copy(files, pair)
 	collection, streams := map[string]string{}, []string{}
@@ -155,13 +156,15 @@ func TestEveryFormGivesTheSameSamples(t *testing.T) {
 		"usrp": {Format: "sc16"}, "usrp/ch*": {Format: "sc16"},
 		"wide.npy": {}, "tall.npy": {}, "x/x.sigmf-meta": {}, "x/x.sigmf-data": {}, "x/x": {}, "x": {},
 		"a.sigmf": {}, "a.sigmf.gz": {}, "a.sigmf.xz": {}, "a.sigmf.zip": {},
-		"c/all.sigmf-collection": {}, "c/ch*": {}, "c.sigmf.gz": {}, "ncd.sigmf-meta": {}, "inline.dat": {}, "detached.dat": {}, "detached.dat.hdr": {},
+		"c/all.sigmf-collection": {}, "c/ch*": {}, "c.sigmf.gz": {}, "ncd.sigmf-meta": {},
+		"inline.dat": {}, "detached.dat": {}, "detached.dat.hdr": {},
 	} {
 		wantLast := int64(instants - 1)
 		if strings.Contains("ncd inl det", name[:min(3, len(name))]) && len(name) > 3 {
 			wantLast += 10
 		}
-		if got, last, err := readAll(t.Context(), []string{filepath.Join(folder, name)}, o); err != nil || !slices.Equal(got, samples) || last != wantLast {
+		got, last, err := readAll(t.Context(), []string{filepath.Join(folder, name)}, o)
+		if err != nil || !slices.Equal(got, samples) || last != wantLast {
 			t.Errorf("%s: %d samples up to %d, %v", name, len(got), last, err)
 		}
 	}
@@ -170,7 +173,8 @@ func TestEveryFormGivesTheSameSamples(t *testing.T) {
 func TestWarnings(t *testing.T) {
 	folder, log := writeForms(t), &kit.Buffer{}
 	kit.Write(t, folder, "usrp/ch2.dat", encoded("sc16", antenna(1))[:101])
-	got, _, err := readAll(t.Context(), kit.Must(filepath.Glob(filepath.Join(folder, "usrp/*"))), ingest.Options{Format: "sc16", Logger: log.Logger()})
+	got, _, err := readAll(t.Context(), kit.Must(filepath.Glob(filepath.Join(folder, "usrp/*"))),
+		ingest.Options{Format: "sc16", Logger: log.Logger()})
 	if err != nil || len(got) != 25*antennas || !log.Has("shell's order") || !log.Has("differ in length") || !log.Has("cut short") {
 		t.Errorf("%d samples, %v, log %s", len(got), err, log)
 	}

@@ -74,7 +74,8 @@ func measure() error {
 		return err
 	}
 	receiver := exec.CommandContext(ctx, *binary, slices.Concat([]string{
-		"run", "--pilots", pilots, "--antennas", strconv.Itoa(*antennas), "--format", "sc16", "--period", strconv.Itoa(*period), "--noise-window", "30:34",
+		"run", "--pilots", pilots, "--antennas", strconv.Itoa(*antennas), "--format", "sc16",
+		"--period", strconv.Itoa(*period), "--noise-window", "30:34",
 		"--nats", "embedded", "--nats-listen", "127.0.0.1:0", "--http", ":0", "rtp://" + s.address.String(),
 	}, flag.Args())...)
 	ready, err := start(receiver)

@@ -101,7 +101,9 @@ func TestPeerPageKeepsNamesAsTextAndSurvivesStallsAndRestarts(t *testing.T) {
 	sender := begin(t, "send --loop sim/capture.sigmf-meta %s", feed)
 	page.enter("device", "7")
 	page.enter("filter", "IMG")
-	for id, text := range map[string]string{"status": "Live", "powers": name, "chosen": name, "devices": name, "faults": "2 dead", "feed": "received"} {
+	for id, text := range map[string]string{
+		"status": "Live", "powers": name, "chosen": name, "devices": name, "faults": "2 dead", "feed": "received",
+	} {
 		page.shows(id, text)
 	}
 	if images := page.evaluate("document.images.length"); images != "0" {
@@ -190,7 +192,8 @@ func TestPeerPageShowsANATSOutageAndWhatItCost(t *testing.T) {
 	broker := kit.Server(t, server.Options{})
 	port := broker.Addr().(*net.TCPAddr).Port
 	feed := fmt.Sprint("rtp://127.0.0.1:", kit.FreePort("udp"))
-	page := browse(t, begin(t, "run %s --solver fast --nats nats://user:secret@127.0.0.1:%d --nats-buffer 100000 --http :0 %s", liveFlags, port, feed))
+	page := browse(t, begin(t, "run %s --solver fast --nats nats://user:secret@127.0.0.1:%d --nats-buffer 100000 --http :0 %s",
+		liveFlags, port, feed))
 	begin(t, "send --loop sim/capture.sigmf-meta %s", feed)
 	page.shows("nats", "connected")
 	kit.Stop(broker)

@@ -133,7 +133,8 @@ func TestInspectFindsWhatItWasNotTold(t *testing.T) {
 		}
 		kit.Write(t, ".", "swapped.cf32", data)
 		out := do(t, "inspect --pilots sim/pilots.npy --antennas 8 --plot p.png swapped.cf32")
-		if _, err := png.Decode(strings.NewReader(read("p.png"))); err != nil || !strings.Contains(out, want) || strings.Contains(out, "looks wrong") {
+		_, err := png.Decode(strings.NewReader(read("p.png")))
+		if err != nil || !strings.Contains(out, want) || strings.Contains(out, "looks wrong") {
 			t.Errorf("%s: %v\n%s", flags, err, out)
 		} else if _, command, found := strings.Cut(out, "  sdr-jadce "); found {
 			if _, missed, _ := score(t, "sim/truth.jsonl", do(t, "%s", command)); missed > 0.02 {

@@ -54,12 +54,6 @@ func (w Waveform) kind() kind {
 
 func (w Waveform) traits() traits { return w.kind().traits(w) }
 
-// IsPulsed reports whether it is root-raised-cosine pulses.
-func (w Waveform) IsPulsed() bool { return w.kind() == pulses{} }
-
-// IsOFDM reports whether it is OFDM.
-func (w Waveform) IsOFDM() bool { return w.kind() == ofdm{} }
-
 // Validate names the flag that cannot work.
 func (w Waveform) Validate() error {
 	if w.SamplesPerSymbol > 1 && w.FFT > 0 {

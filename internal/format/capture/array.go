@@ -64,7 +64,8 @@ func (r *Recording) pickSamples(arrays []matfile.Array, in input, hints Hints) (
 	}
 	switch len(fitting) {
 	case 0:
-		return nil, fmt.Errorf("it holds no complex array, nor one with I and Q along a third axis; its numeric arrays are: %s", matfile.Describe(arrays))
+		return nil, fmt.Errorf("it holds no complex array, nor one with I and Q along a third axis; its numeric arrays are: %s",
+			matfile.Describe(arrays))
 	case 1:
 		return &fitting[0], nil
 	}
@@ -247,7 +248,8 @@ func orientation(shape []int64, isFortran bool, hints Hints) (antennas int64, is
 		if fast == given {
 			return fast, false, nil
 		}
-		return 0, false, refusal.Errorf("an array of shape %v needs --antennas to equal its %s axis; or reshape it to samples x antennas", shown, fastest)
+		return 0, false, refusal.Errorf("an array of shape %v needs --antennas to equal its %s axis; or reshape it to samples x antennas",
+			shown, fastest)
 	}
 	shorter, longer := min(slow, fast), max(slow, fast)
 	isClear := shorter == 1 || longer > refusal.MaxAntennas || longer >= clearRatio*shorter

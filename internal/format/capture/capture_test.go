@@ -248,7 +248,8 @@ func wavFiles() map[string]string {
 	in := func(encode func(int) any) string { return wavChunk("data", stored("iq", false, encode)) }
 	sized := func(size uint32) string { return packed("data", size, data) }
 	rf64 := func(size uint64, rest string) string {
-		return packed("RF64\xff\xff\xff\xffWAVE", wavChunk("ds64", packed(uint64(0), size, uint64(0), uint32(0))), format, sized(math.MaxUint32), rest)
+		return packed("RF64\xff\xff\xff\xffWAVE", wavChunk("ds64", packed(uint64(0), size, uint64(0), uint32(0))),
+			format, sized(math.MaxUint32), rest)
 	}
 	return map[string]string{
 		"16.wav":            riff(wavChunk("JUNK", "odd"), format, wavChunk("data", data), wavChunk("note", "after"), wavChunk("cue ", "1234")),

@@ -63,7 +63,8 @@ func joinParts(class npy.Element, parts []matfile.Part) (sample.Format, io.Reade
 	format := sample.Format{Kind: class.Kind, Bits: 8 * class.Size, BigEndian: class.BigEndian && class.Size > 1}
 	isHalf := class.Kind == 'f' && class.Size == 2
 	if format.String() == "" && !isHalf {
-		return format, nil, fmt.Errorf("dtype %c%d is not a sample type: save the samples as complex64, or as single in MATLAB", class.Kind, class.Size)
+		return format, nil, fmt.Errorf("dtype %c%d is not a sample type: save the samples as complex64, or as single in MATLAB",
+			class.Kind, class.Size)
 	}
 	isAsDeclared := !isHalf
 	c := &converter{}

@@ -164,7 +164,8 @@ func (w *wavFile) track(name string) (track Track, bits int, err error) {
 		format.Bits = 32
 	}
 	if encoding != wavIntegers && encoding != wavFloats || format.String() == "" {
-		return track, 0, fmt.Errorf("the WAV file has encoding %#x at %d bits, not plain integers or floats: convert it with: sox %s -e float NAME.wav",
+		return track, 0, fmt.Errorf("the WAV file has encoding %#x at %d bits, not plain integers or floats: "+
+			"convert it with: sox %s -e float NAME.wav",
 			encoding, bits, shellWord(name))
 	}
 	return Track{Name: name, Format: format, Antennas: channels / 2}, bits, checkAntennas(int64(channels / 2))
