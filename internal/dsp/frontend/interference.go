@@ -64,7 +64,6 @@ func (f *interference) separate(levels []float64, window []complex64) {
 		return
 	}
 	f.resting = 0
-	lastingSources := len(f.sources)
 	for j, beam := range f.fresh.Beams {
 		f.note(&f.fresh, j, whitened, beam.Noise)
 	}
@@ -72,7 +71,6 @@ func (f *interference) separate(levels []float64, window []complex64) {
 	if len(f.lasting.Beams) == 0 {
 		return
 	}
-	f.lasting.Unwhiten(f.sources[lastingSources:])
 	// A new interferer also shows in the lasting beams, and turning them down took their noise away.
 	if f.fit(&f.fresh, window[:fitted]); len(f.fresh.Beams) > 0 {
 		copy(levels, f.own)
