@@ -1,7 +1,11 @@
 // Package detect finds the active devices in a block of pilot samples, by covariance learning. It does no I/O.
 package detect
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
+)
 
 // ErrNotFinite is returned for a block that holds NaN or infinity.
 var ErrNotFinite = errors.New("the block holds NaN or infinity")
@@ -19,6 +23,8 @@ type Block struct {
 	// NoiseHint is a guess at an empty Noise, such as the Result of an earlier block gives. If the block bears it out,
 	// that saves most of the estimate's time. If not, the result is the same as without it.
 	NoiseHint []float64
+	// Interference is in Samples besides Noise, as a frame.Block tells of it. It needs a Noise.
+	Interference []Beam
 }
 
 // Device is a signal found in a block.
@@ -52,14 +58,10 @@ type Path struct {
 	Pilot []complex128 `cluster:"-"`
 }
 
-// Beam is a direction in which a block holds more noise than its antennas do, as a strong device's distortion or a
-// burst of interference puts there.
-type Beam struct {
-	// Direction is a unit vector v. The beam's signal is Y·v, once each antenna of Y is divided by the root of its noise.
-	Direction []complex128
-	// Noise is that signal's noise power, where other directions have 1.
-	Noise float64
-}
+// Beam is a direction in which a block holds more noise than its antennas do, as interference or a strong device's
+// distortion puts there. Its Direction is a unit vector v, and its Noise is the noise power of Y·v, once each antenna of Y
+// is divided by the root of its noise. Other directions have 1.
+type Beam = noise.Beam
 
 // Result is what Detect found. Its slices are reused by the next Detect into it.
 type Result struct {
@@ -70,7 +72,7 @@ type Result struct {
 	// Noise is each antenna's noise power, or 0 if it was left out. NoisePower is the mean over those in use.
 	Noise      []float64
 	NoisePower float64
-	// Beams are the directions with more noise. They are valid until the next Detect.
+	// Beams are the directions with more noise, the Block's Interference included. They are valid until the next Detect.
 	Beams []Beam `cluster:"-"`
 	// NoiseUnreliable says that the noise was estimated from a block too crowded to show it.
 	NoiseUnreliable bool

@@ -31,7 +31,7 @@ func TestAFailedFactorizationIsAnErrorWhereverItHappens(t *testing.T) {
 			t.Fatal(err)
 		}
 		model := &brittle{Model: covariance.NewSingle(detector.engine.atoms, s.Antennas)}
-		detector.engine.single = model
+		detector.engine.fit.single = model
 		for good, hasFailed := 0, true; hasFailed; good++ {
 			model.left = good
 			err := detector.Detect(block, &Result{})

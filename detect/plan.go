@@ -6,6 +6,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
@@ -23,10 +25,10 @@ type plan struct {
 	scale      float64        // pilots times scale have unit mean power
 	silence    []complex128   // the received pilot of a device without a path
 
-	space  *paths.Space
-	atoms  *covariance.Dictionary // each device's at the points of the space's grid, and then the DC atom
-	owners []int32                // of those atoms
-	dc     []complex128
+	space      *paths.Space
+	atoms      *covariance.Dictionary // each device's at the points of the space's grid, and then the DC atom
+	gridOwners []int32                // of those atoms
+	dc         []complex128
 }
 
 func newPlan(c Config) (*plan, error) {
@@ -81,7 +83,7 @@ func (p *plan) readPilots() error {
 		}
 		p.pilotPower[id] = power
 	}
-	p.scale = math.Sqrt(float64(p.devices) / sum(p.pilotPower))
+	p.scale = math.Sqrt(float64(p.devices) / floats.Sum(p.pilotPower))
 	return nil
 }
 
@@ -118,14 +120,14 @@ func (p *plan) dcAtom() []complex128 {
 func (p *plan) buildAtoms() {
 	grid := p.space.Grid
 	for n := range p.devices * len(grid) {
-		p.owners = append(p.owners, int32(n/len(grid)))
+		p.gridOwners = append(p.gridOwners, int32(n/len(grid)))
 	}
 	if p.dc != nil {
-		p.owners = append(p.owners, paths.NoDevice)
+		p.gridOwners = append(p.gridOwners, paths.NoDevice)
 	}
-	p.atoms = covariance.NewDictionary(p.path, p.rows, len(p.owners))
+	p.atoms = covariance.NewDictionary(p.path, p.rows, len(p.gridOwners))
 	atom := make([]complex128, p.rows)
-	for n, owner := range p.owners {
+	for n, owner := range p.gridOwners {
 		if owner == paths.NoDevice {
 			copy(atom, p.dc)
 		} else {
@@ -133,6 +135,7 @@ func (p *plan) buildAtoms() {
 		}
 		p.atoms.Set(n, atom)
 	}
+	p.atoms.NoteIfReal()
 }
 
 // searchSetup adds an atom for each row past the pilot's end. Those rows are there for late devices, and in them the

@@ -4,114 +4,102 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/paths"
 )
 
+// reporter puts a decision into the users' units.
+type reporter struct {
+	*decision
+	received []complex128 // behind the pilots of a Result
+}
+
 // report lists the active devices, and what else the model holds.
-func (d *engine) report(result *Result) {
-	result.Iterations, result.Converged, result.CutShort = d.outcome.Iterations, d.outcome.Converged, d.outcome.CutShort
-	result.Misfit = d.misfit
-	if len(d.levels) > 0 { // whitening must not hide that the pilots explain little, as at a wrong offset
-		result.Misfit *= 1 + d.beams.Foreign()
+func (r *reporter) report(result *Result) {
+	result.Iterations, result.Converged, result.CutShort = r.outcome.Iterations, r.outcome.Converged, r.outcome.CutShort
+	r.reportNoise(result)
+	if r.finder != nil && r.received == nil {
+		r.received = make([]complex128, len(r.solution.Gamma)*r.rows)
 	}
-	result.NoiseUnreliable = d.isBlind && d.isCrowded
-	d.reportNoise(result)
-	if d.finder != nil && d.received == nil {
-		d.received = make([]complex128, len(d.fit.Gamma)*d.rows)
-	}
-	fit, unit := d.fit, d.unit()
-	for first, end := 0, 0; first < len(fit.owners); first = end {
-		end = fit.endOfDevice(first)
+	for first, end := range r.spans() {
 		switch {
-		case fit.owners[first] == paths.NoDevice:
-			d.reportOther(first, result)
-		case d.active[first]:
-			result.Devices = d.appendDevice(result.Devices, first, end, unit)
-		case d.Refine && sum(fit.Gamma[first:end]) > 0:
-			result.Interference = d.appendDevice(result.Interference, first, end, unit)
+		case r.owners[first] == paths.NoDevice:
+			r.reportOther(first, result)
+		case r.active[first]:
+			result.Devices = r.appendDevice(result.Devices, first, end, result.NoisePower)
+		case r.Refine && floats.Sum(r.solution.Gamma[first:end]) > 0:
+			result.Interference = r.appendDevice(result.Interference, first, end, result.NoisePower)
 		}
 	}
-	d.addPowerless(result)
+	r.addPowerless(result)
 }
 
 // reportNoise gives the noise that the user or the window gave, or else the estimate.
-func (d *engine) reportNoise(result *Result) {
-	level := d.reportedLevel()
-	for _, noise := range d.noise {
-		result.Noise = append(result.Noise, noise*level)
+func (r *reporter) reportNoise(result *Result) {
+	b, excess := r.block, 1.0
+	if b.source == hinted {
+		excess = b.excess
 	}
-	result.NoisePower = d.noisePower() * level
-	if len(d.levels) == 0 {
-		return
+	for _, level := range b.levels {
+		result.Noise = append(result.Noise, level*excess)
 	}
-	d.directions = slices.Grow(d.directions[:0], len(d.levels)*d.Antennas)
-	d.reported = d.reported[:0]
-	for j, noise := range d.levels {
-		direction := d.directions[j*d.Antennas : (j+1)*d.Antennas]
-		d.beams.Direction(j, direction)
-		d.reported = append(d.reported, Beam{Direction: direction, Noise: noise / level})
+	result.NoisePower = b.noisePower() * excess
+	result.NoiseUnreliable = b.source == estimated && b.isCrowded
+	result.Misfit = r.test.misfit * (1 + b.model.Foreign) // whitening must not hide that the pilots explain little
+	if b.hasBeams() {
+		result.Beams = b.model.Orthogonal()
 	}
-	result.Beams = d.reported
-}
-
-// reportedLevel is the noise that is reported, over that which the block was loaded with.
-func (d *engine) reportedLevel() float64 {
-	switch {
-	case d.isBlind:
-		return d.floor
-	case d.isHinted:
-		return d.floor * d.residual
-	}
-	return 1
 }
 
 // reportOther lists an atom of no device, unless it is weaker than the noise and so not worth a dimension.
-func (d *engine) reportOther(atom int, result *Result) {
-	atoms := d.fit.Atoms()
-	if power := d.fit.Gamma[atom]; power*atoms.Energy[atom] > 1 {
-		power *= d.noisePower() * d.floor
+func (r *reporter) reportOther(atom int, result *Result) {
+	atoms := r.solution.Atoms()
+	if power := r.solution.Gamma[atom]; power*atoms.Energy[atom] > 1 {
+		power *= r.block.noisePower()
 		other := Device{ID: paths.NoDevice, Power: power, SNR: power / result.NoisePower, Pilot: atoms.Atom(atom)}
 		result.Interference = append(result.Interference, other)
 	}
 }
 
 // appendDevice describes the owner of the atoms from first to end. It reuses the paths of the entry that it overwrites.
-func (d *engine) appendDevice(list []Device, first, end int, unit float64) []Device {
-	id, power := int(d.fit.owners[first]), sum(d.fit.Gamma[first:end])
-	device := Device{ID: id, Power: power * unit, Pilot: d.pilots[id]}
-	device.SNR = power * d.scale * d.scale * d.pilotPower[id] * d.floor / d.reportedLevel()
-	if d.Rule.kind == falseAlarmRule {
-		device.Margin = d.margins[first]
+func (r *reporter) appendDevice(list []Device, first, end int, noisePower float64) []Device {
+	unit := r.block.unit()
+	id, power := int(r.owners[first]), floats.Sum(r.solution.Gamma[first:end])
+	device := Device{ID: id, Power: power * unit, Pilot: r.pilots[id]}
+	device.SNR = device.Power * r.pilotPower[id] / noisePower
+	if r.Rule.kind == falseAlarmRule {
+		device.Margin = r.test.margins[first]
 	}
-	if d.Refine {
-		device.Probability = probability(slices.Max(d.refiner.posterior.LogOdds[first:end]))
+	if r.Refine {
+		device.Probability = probability(slices.Max(r.refiner.posterior.LogOdds[first:end]))
 	}
-	if d.finder != nil {
+	if r.finder != nil {
 		if len(list) < cap(list) {
 			device.Paths = list[:len(list)+1][len(list)].Paths
 		}
-		d.describePaths(&device, first, end, unit)
+		r.describePaths(&device, first, end, unit)
 	}
 	return append(list, device)
 }
 
-func (d *engine) describePaths(device *Device, first, end int, unit float64) {
-	maxDelay, _ := d.Waveform.Bounds()
+func (r *reporter) describePaths(device *Device, first, end int, unit float64) {
+	maxDelay, _ := r.Waveform.Bounds()
 	list, strongest := device.Paths[:0], first
 	for n := first; n < end; n++ {
-		if d.fit.Gamma[n] > d.fit.Gamma[strongest] {
+		if r.solution.Gamma[n] > r.solution.Gamma[strongest] {
 			strongest = n
 		}
-		pilot := d.receivedPilot(n)
-		for i, x := range d.fit.Atoms().Atom(n) {
-			pilot[i] = complex(real(x)/d.scale, imag(x)/d.scale)
+		pilot := r.receivedPilot(n)
+		for i, x := range r.solution.Atoms().Atom(n) {
+			pilot[i] = complex(real(x)/r.scale, imag(x)/r.scale)
 		}
-		if d.fit.Gamma[n] > 0 && maxDelay > 0 {
-			list = append(list, Path{DelaySamples: d.finder.Paths[n].At[paths.Delay], Power: d.fit.Gamma[n] * unit, Pilot: pilot})
+		if r.solution.Gamma[n] > 0 && maxDelay > 0 {
+			list = append(list, Path{DelaySamples: r.finder.Paths[n].At[paths.Delay], Power: r.solution.Gamma[n] * unit, Pilot: pilot})
 		}
 	}
-	at, symbol := d.finder.Paths[strongest].At, float64(d.Waveform.SamplesPerSymbol())
-	device.Pilot = d.receivedPilot(strongest)
+	at, symbol := r.finder.Paths[strongest].At, float64(r.Waveform.SamplesPerSymbol())
+	device.Pilot = r.receivedPilot(strongest)
 	device.CFO = at[paths.Offset] * symbol
 	device.DelaySamples = at[paths.Delay]
 	device.Delay = int(math.Round(at[paths.Delay] / symbol))
@@ -119,32 +107,32 @@ func (d *engine) describePaths(device *Device, first, end int, unit float64) {
 }
 
 // receivedPilot is the room for an atom's pilot in the user's units.
-func (d *engine) receivedPilot(atom int) []complex128 {
-	return d.received[atom*d.rows : (atom+1)*d.rows : (atom+1)*d.rows]
+func (r *reporter) receivedPilot(atom int) []complex128 {
+	return r.received[atom*r.rows : (atom+1)*r.rows : (atom+1)*r.rows]
 }
 
-func (d *engine) reportSilence(result *Result) {
-	result.Noise = append(result.Noise, d.noise...)
+func (r *reporter) reportSilence(result *Result) {
+	result.Noise = append(result.Noise, r.block.levels...)
 	result.Converged = true
-	d.addPowerless(result)
+	r.addPowerless(result)
 }
 
 // addPowerless makes up the number of devices that top-K or a threshold of 0 promises, from those without power.
-func (d *engine) addPowerless(result *Result) {
+func (r *reporter) addPowerless(result *Result) {
 	wanted, listed := 0, len(result.Devices)
-	if d.Rule.kind == topKRule {
-		wanted = int(d.Rule.value)
-	} else if d.Rule == Threshold(0) {
-		wanted = d.devices
+	if r.Rule.kind == topKRule {
+		wanted = int(r.Rule.value)
+	} else if r.Rule == Threshold(0) {
+		wanted = r.devices
 	}
 	for id, next := 0, 0; len(result.Devices) < wanted; id++ {
 		if next < listed && result.Devices[next].ID == id {
 			next++
 			continue
 		}
-		pilot := d.pilots[id]
-		if d.finder != nil {
-			pilot = d.silence
+		pilot := r.pilots[id]
+		if r.finder != nil {
+			pilot = r.silence
 		}
 		result.Devices = append(result.Devices, Device{ID: id, Pilot: pilot})
 	}

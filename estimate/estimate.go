@@ -10,6 +10,8 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
 // Channels is X̂, with a row for each of a detection's Devices. Its slices are reused by the next Estimate into it.
@@ -45,7 +47,8 @@ type engine struct {
 	strongest      []int    // each device's signal, or -1
 	single         *posterior[float32]
 	double         *posterior[float64]
-	beams          beamwise
+	colour         noise.Colour
+	whitened       []complex64
 }
 
 // New makes an Estimator for the blocks of a detector with this Config.
@@ -75,11 +78,27 @@ func (e *engine) estimate(block detect.Block, found *detect.Result, into *Channe
 	if err != nil || strength == 0 {
 		return err
 	}
-	if !e.solve(block.Samples, found.NoisePower, strength) || !e.beams.correct(block.Samples, found, e.signals) {
+	if !e.solve(e.whiten(block.Samples, found), found.NoisePower, strength) {
 		return fmt.Errorf("the devices' powers are too far above the noise power to estimate their channels: %w", detect.ErrNumerical)
+	}
+	signals := withChannels(e.signals)
+	for i, s := range signals {
+		_, signals[i].variance = e.colour.Restore(s.channel, s.power, s.variance)
 	}
 	e.finish(found, into)
 	return nil
+}
+
+// whiten returns the samples with the detector's beams turned down.
+func (e *engine) whiten(samples []complex64, found *detect.Result) []complex64 {
+	e.colour.Reset(sweep.On(e.path), found.Noise)
+	if len(found.Beams) == 0 {
+		return samples
+	}
+	e.colour.Add(found.Beams...)
+	e.whitened = append(e.whitened[:0], samples...)
+	e.colour.Whiten(e.whitened)
+	return e.whitened
 }
 
 // listSignals sizes the result, and points each signal that has power at its row of it.
@@ -145,22 +164,22 @@ func (e *engine) strength(found *detect.Result) (total float64, err error) {
 	return total, nil
 }
 
-func (e *engine) solve(samples []complex64, noise, strength float64) bool {
+func (e *engine) solve(samples []complex64, level, strength float64) bool {
 	if strength <= covariance.SingleInverseRange {
 		if e.single == nil {
 			e.single = newPosterior(e.path.Single, e.rows, e.antennas)
 		}
-		return e.single.estimate(samples, noise, e.signals)
+		return e.single.estimate(samples, level, e.signals)
 	}
 	if e.double == nil {
 		e.double = newPosterior(e.path.Double, e.rows, e.antennas)
 	}
-	return e.double.estimate(samples, noise, e.signals)
+	return e.double.estimate(samples, level, e.signals)
 }
 
 func (e *engine) finish(found *detect.Result, into *Channels) {
-	for m, noise := range found.Noise[:min(len(found.Noise), e.antennas)] {
-		for i := 0; noise == 0 && i < len(e.signals) && e.signals[i].channel != nil; i++ {
+	for m, level := range found.Noise[:min(len(found.Noise), e.antennas)] {
+		for i := 0; level == 0 && i < len(e.signals) && e.signals[i].channel != nil; i++ {
 			e.signals[i].channel[m] = 0
 		}
 	}

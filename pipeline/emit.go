@@ -69,7 +69,9 @@ func (e *emitter) describe(j *job) {
 	r.Misfit = s.Misfit
 	r.Faults = b.Faults
 	r.Iterations, r.Converged, r.CutShort = s.Iterations, s.Converged, s.CutShort
-	r.InterferenceDB = j.interferenceDB()
+	if b.Interference.Power > 0 && s.NoisePower > 0 {
+		r.InterferenceDB = new(10 * math.Log10(b.Interference.Power/s.NoisePower))
+	}
 	antennas := e.info.Antennas
 	r.Devices = slices.Grow(r.Devices, len(s.Devices))[:len(s.Devices)]
 	for i := range s.Devices {

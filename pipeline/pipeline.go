@@ -258,14 +258,13 @@ func (p *Pipeline) work(ctx context.Context, q *queue) {
 // worker is the memory in which one goroutine solves its jobs.
 type worker struct {
 	*Pipeline
-	clone            *blocksolver.Solver
-	samples, payload []complex64
+	clone *blocksolver.Solver
 }
 
 func (w *worker) solve(ctx context.Context, j *job) {
 	block := blocksolver.Block{
-		Block:   detect.Block{Samples: j.suppressed(j.block.Samples, &w.samples), Noise: j.block.Noise, NoiseHint: j.hint.wait()},
-		Payload: j.suppressed(j.block.Payload, &w.payload),
+		Block:   detect.Block{Samples: j.block.Samples, Noise: j.block.Noise, NoiseHint: j.hint.wait(), Interference: j.block.Interference.Beams()},
+		Payload: j.block.Payload,
 	}
 	switch j.waited = time.Since(j.queued); {
 	case w.info.Live && j.waited > w.config.MaxLatency:
@@ -282,7 +281,6 @@ func (w *worker) solve(ctx context.Context, j *job) {
 			j.err = fmt.Errorf("frame %d: %w", j.block.Frame, err)
 		}
 	}
-	j.restore(w.info.Antennas)
 	if j.scout != nil {
 		j.scout.report(j.shownNoise())
 	}

@@ -1,6 +1,8 @@
 package covariance
 
 import (
+	"math"
+	"slices"
 	"sync"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
@@ -15,6 +17,7 @@ type Dictionary struct {
 	Energy []float64
 
 	rows   int
+	isReal bool
 	path   *kernel.Path
 	values []complex128
 	single tiledAtoms[float32]
@@ -53,6 +56,12 @@ func (d *Dictionary) Set(n int, atom []complex128) {
 	if d.double.rows != nil {
 		d.double.set(n, atom)
 	}
+}
+
+// NoteIfReal lets a Model know if all the atoms are real, as BPSK pilots are, so that it takes a stranger's to be real too.
+func (d *Dictionary) NoteIfReal() {
+	const rounding = 1e-6 // of atoms with about unit power
+	d.isReal = !slices.ContainsFunc(d.values, func(x complex128) bool { return math.Abs(imag(x)) > rounding })
 }
 
 func (a *tiledAtoms[T]) set(n int, atom []complex128) {

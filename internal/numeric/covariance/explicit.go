@@ -13,6 +13,8 @@ type explicit[T kernel.Float] struct {
 	covariance    *kernel.Matrix[T] // S
 	hasCovariance bool
 	short, long   *kernel.Vectors[T]
+
+	samples, residual *kernel.Matrix[T] // Y and Σ⁻¹Y
 }
 
 func newExplicit[T kernel.Float](k *kernel.Set[T], rows, rank int) explicit[T] {
@@ -70,7 +72,37 @@ func (m *model[T]) Stranger() (mean, variance float64) {
 	m.k.Gram(m.gradient, m.product, m.rank, 0, nil)
 	d := m.inverse.Trace(m.rows)
 	mean = m.gradient.Trace(m.rows) / d
+	if m.dictionary.isReal {
+		return mean, m.realVariance(mean) / (d * d)
+	}
 	return mean, m.gradient.HermitianDistance(m.inverse, T(mean), m.rows) / (d * d)
+}
+
+// realVariance is that of aᵀGa for real a, to which G's entries above and below the diagonal add in step.
+func (m *model[T]) realVariance(mean float64) (variance float64) {
+	for col := range m.rows {
+		for row := range col {
+			g := 2 * (real(m.gradient.Entry(row, col)) - mean*real(m.inverse.Entry(row, col)))
+			variance += g * g
+		}
+		g := m.gradient.Diagonal(col) - mean*m.inverse.Diagonal(col)
+		variance += g * g
+	}
+	return variance
+}
+
+func (m *model[T]) Residual(into, samples []complex64, amplitude float64) (trace, traceOfSquare float64) {
+	if m.samples == nil {
+		m.samples, m.residual = m.k.NewMatrix(m.rows, m.antennas), m.k.NewMatrix(m.rows, m.antennas)
+	}
+	for row := range m.rows {
+		m.samples.PutRow(row, samples[row*m.antennas:][:m.antennas], 1/amplitude)
+	}
+	m.k.Multiply(m.residual, m.inverse, kernel.Full, m.samples, m.rows, m.antennas, m.rows)
+	for row := range m.rows {
+		m.residual.Row(row, into[row*m.antennas:][:m.antennas], amplitude)
+	}
+	return m.inverse.Trace(m.rows), m.inverse.HermitianDistance(m.inverse, 0, m.rows)
 }
 
 // Propagate uses that, with b = Σ⁻¹a, cₙ = bᴴaₙ and wₙ = bᴴSΣ⁻¹aₙ, taking β·bbᴴ from Σ⁻¹ lowers dₙ by β|cₙ|² and eₙ

@@ -92,17 +92,3 @@ func (m *model[T]) Deviation() float64 {
 	}
 	return max(total, 0)
 }
-
-func (m *model[T]) Residuals(samples []complex64, weights, shares []float64) (trace float64) {
-	if m.samples == nil {
-		m.samples = m.k.NewMatrix(m.rows, m.antennas)
-	}
-	m.putSamples(m.samples, samples, weights)
-	m.k.Solve(m.samples, m.sigma, m.samples, kernel.Full, m.antennas, m.first)
-	scatter(shares, m.first[:m.antennas], nil)
-	m.k.Solve(m.inverseRoot, m.sigma, m.identity, kernel.Lower, m.rows, m.first)
-	for _, energy := range m.first[:m.rows] {
-		trace += float64(energy)
-	}
-	return trace
-}

@@ -20,9 +20,6 @@ type Model interface {
 	Measure(atoms []int32, d, e []float64)
 	// Deviation is ‖Σ^(-1/2)·S·Σ^(-1/2) − I‖². It follows Factor.
 	Deviation() float64
-	// Residuals writes each antenna's share of tr(Σ⁻¹S) and returns tr(Σ⁻¹). It follows Factor, and takes the
-	// arguments of Load because it needs them in another layout.
-	Residuals(samples []complex64, weights, shares []float64) float64
 
 	// Invert forms Σ⁻¹, which the methods below work on. It follows Factor.
 	Invert()
@@ -38,6 +35,8 @@ type Model interface {
 	Slopes(atoms []int32, slopes []float64)
 	// Stranger returns the mean and variance of e/d for a pilot drawn at random. It follows Invert directly.
 	Stranger() (mean, variance float64)
+	// Residual writes Σ⁻¹Y for any samples Y of about the given amplitude, and returns tr(Σ⁻¹) and tr(Σ⁻²). It follows Invert directly.
+	Residual(into, samples []complex64, amplitude float64) (trace, traceOfSquare float64)
 }
 
 // The largest tr(S), in units of the noise power, at which each way of working keeps its accuracy.
@@ -89,7 +88,6 @@ type model[T kernel.Float] struct {
 
 	selected *kernel.Matrix[T] // columns of the atoms in slots
 	slots    []int32
-	samples  *kernel.Matrix[T] // Y
 
 	explicit[T]
 }
@@ -119,7 +117,7 @@ func newModel[T kernel.Float](k *kernel.Set[T], atoms *Dictionary, antennas int,
 
 func (m *model[T]) Use(atoms *Dictionary) {
 	m.dictionary, m.atoms, m.slots = atoms, m.tile(atoms), m.slots[:0]
-	if size := max(len(atoms.Energy), m.rows, m.antennas) + m.k.Lanes; len(m.first) < size {
+	if size := max(len(atoms.Energy), m.rows, m.antennas) + m.k.Lanes; len(m.first) < size || cap(m.slots) < len(atoms.Energy) {
 		m.first, m.second = kernel.Aligned[T](size), kernel.Aligned[T](size)
 		m.selected, m.slots = m.k.NewMatrix(m.rows, len(atoms.Energy)), make([]int32, 0, len(atoms.Energy))
 	}
@@ -128,7 +126,7 @@ func (m *model[T]) Use(atoms *Dictionary) {
 func (m *model[T]) Load(samples []complex64, weights []float64) {
 	m.isWhitened = false
 	if m.shape == kernel.Full {
-		m.putSamples(m.root, samples, weights)
+		m.putSamples(samples, weights)
 		return
 	}
 	for row := range m.rows {
@@ -148,10 +146,10 @@ func (m *model[T]) Load(samples []complex64, weights []float64) {
 	m.root.PutAdjointOfUpper(m.sigma.Matrix, m.rows)
 }
 
-func (m *model[T]) putSamples(into *kernel.Matrix[T], samples []complex64, weights []float64) {
+func (m *model[T]) putSamples(samples []complex64, weights []float64) {
 	for row := range m.rows {
 		for antenna, x := range samples[row*m.antennas : (row+1)*m.antennas] {
-			into.Put(row, antenna, T(weights[antenna]*float64(real(x))), T(weights[antenna]*float64(imag(x))))
+			m.root.Put(row, antenna, T(weights[antenna]*float64(real(x))), T(weights[antenna]*float64(imag(x))))
 		}
 	}
 }

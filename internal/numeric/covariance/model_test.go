@@ -176,14 +176,53 @@ func TestDeviation(t *testing.T) {
 	})
 }
 
-func TestResiduals(t *testing.T) {
+func TestResidual(t *testing.T) {
 	eachModel(t, func(b *bench) {
 		b.withAndWithoutPowers(func(want oracle) {
-			shares := make([]float64, len(b.weights))
-			b.near("tr(Σ⁻¹)", list(b.Residuals(b.samples, b.weights, shares)), list(want.inverse.trace()))
-			b.near("share", shares, want.inverse.forms(b.weighted))
-			b.checkMeasure(want)
+			const amplitude = 3e-4
+			antennas := len(b.weights)
+			samples := gaussian(b.rng, len(b.atoms), antennas)
+			var given []complex64
+			for _, x := range slices.Concat(samples...) {
+				given = append(given, complex64(amplitude*x))
+			}
+			residual := make([]complex64, len(given))
+			b.Invert()
+			trace, traceOfSquare := b.Residual(residual, given, amplitude)
+			b.near("traces", list(trace, traceOfSquare), list(want.inverse.trace(), want.inverse.times(want.inverse).trace()))
+			var got, wanted []float64
+			for i, x := range slices.Concat(want.inverse.times(samples)...) {
+				got = append(got, float64(real(residual[i]))/amplitude, float64(imag(residual[i]))/amplitude)
+				wanted = append(wanted, real(x), imag(x))
+			}
+			b.tolerance = max(b.tolerance, 1e-6) // of complex64
+			b.near("Σ⁻¹Y", got, wanted)
 		})
+	})
+}
+
+// For real a, aᵀGa has the variance 2‖Re G‖² but for the diagonal, which a pilot of constant size does not scatter twice.
+func TestAStrangerIsRealWhereTheAtomsAre(t *testing.T) {
+	eachModel(t, func(b *bench) {
+		for n := range b.gamma {
+			for _, row := range b.atoms {
+				row[n] = complex(real(row[n]), 0)
+			}
+			b.setAtom(n)
+		}
+		b.dictionary.NoteIfReal()
+		b.Use(b.dictionary)
+		want, variance := b.factor(), 0.0
+		d := want.inverse.trace()
+		for i, row := range want.sandwich.plus(-want.sandwich.trace()/d, want.inverse) {
+			for _, g := range row {
+				variance += 2 * real(g) * real(g)
+			}
+			variance -= real(row[i]) * real(row[i])
+		}
+		b.Invert()
+		_, got := b.Stranger()
+		b.near("variance", list(got), list(variance/(d*d)))
 	})
 }
 
@@ -242,7 +281,7 @@ func TestUseTakesOtherAtomsAndKeepsTheBlockAndTheFactor(t *testing.T) {
 	eachModel(t, func(b *bench) {
 		before := b.factor()
 		b.checkMeasure(before)
-		b.drawAtoms(len(b.atoms), len(b.gamma)+len(b.weights)+19)
+		b.drawAtoms(len(b.atoms), len(b.gamma)+50)
 		b.Use(b.dictionary)
 		b.checkMeasure(oracle{d: before.inverse.forms(b.atoms), e: before.sandwich.forms(b.atoms)})
 		b.checkMeasure(b.factor())

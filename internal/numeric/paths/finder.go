@@ -16,10 +16,6 @@ const NoDevice = -1
 // need more than four.
 const mostLooks = 12
 
-// A Strong search may end once its residual is under quietResidual times the noise, and holds no signal with an SNR of
-// leftoverSNR, which is too little to make a strong beam.
-const quietResidual, leftoverSNR = 1.2, 0.25
-
 // Path is one atom of the solution.
 type Path struct {
 	Device int32
@@ -125,10 +121,8 @@ type Depth int
 
 // The depths.
 const (
-	// Strong is the paths that noise would never give, which are enough to learn the block's noise from.
-	Strong Depth = iota
 	// Clear is those that stand out on the grid, for a block whose noise is only roughly known.
-	Clear
+	Clear Depth = iota
 	// Faint is all that could pass a test.
 	Faint
 )
@@ -153,22 +147,10 @@ func (f *Finder) Search(depth Depth) (o solver.Outcome) {
 			ok = f.polish(false)
 		}
 		o.Converged = isComplete && !f.hasStrongNewcomer() || !f.hasNewcomer()
-		o.Converged = o.Converged || depth == Strong && ok && f.leavesNothingStrong()
 	}
-	o.Failed = !ok || depth != Strong && !f.dropDoubtfulEchoes()
+	o.Failed = !ok || !f.dropDoubtfulEchoes()
 	f.sort()
 	return o
-}
-
-// leavesNothingStrong saves the look that would only confirm it. Signals that the paths leave, with statistics r, raise
-// the mean of a stranger's statistic, and add Σ(r − 1)²/rows² to its variance. It follows polish.
-func (f *Finder) leavesNothingStrong() bool {
-	if !f.Model.Factor(f.Gamma) {
-		return false
-	}
-	f.Model.Invert()
-	mean, variance := f.Model.Stranger()
-	return mean < quietResidual && variance < mean*mean*(1/f.Antennas+leftoverSNR*leftoverSNR)
 }
 
 func (f *Finder) hasNewcomer() bool {

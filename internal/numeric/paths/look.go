@@ -22,9 +22,6 @@ const (
 	rivalShare = 0.15
 	// echoShare lowers the bar of a look for a known device's atoms, since its paths hide most of their slope.
 	echoShare = 0.35
-	// strongKept, times the strong bar, is where a device stays in a Strong search. Ghosts that stayed would take up the
-	// true devices' echoes.
-	strongKept = 1.5
 	// A look may add a device for every other row, and at least leastQuota.
 	leastQuota = 12
 )
@@ -55,10 +52,7 @@ func newBars(setup Setup, antennas int, depth Depth) bars {
 		strong:   setup.Threshold(strongRate, antennas),
 	}
 	b.look, b.entry = b.newEcho, b.newEcho
-	switch depth {
-	case Strong:
-		b.look, b.kept = b.strong, strongKept*b.strong
-	case Faint:
+	if depth == Faint {
 		b.entry = threshold(max(faintRate, kept/2), float64(antennas), 0, 0)
 		b.look = b.entry
 	}
