@@ -35,7 +35,7 @@ type conditioner struct {
 }
 
 func newConditioner(c *Config, rows, antennas int, kernels sweep.Kernels, log zerolog.Logger) *conditioner {
-	modem := waveform.NewModem(c.waveform())
+	modem := waveform.NewModem(waveform.Of(c))
 	modem.Estimated = c.Beacon != nil
 	modem.Kernels = kernels
 	k := &conditioner{

@@ -54,25 +54,9 @@ type Config struct {
 
 const shortestNoiseWindow = 4
 
-// Waveform gathers the fields from SamplesPerSymbol to Subcarriers. Its type is internal, so it serves this module's
-// other packages, and a program sets the fields.
-func (c *Config) Waveform() waveform.Waveform {
-	return waveform.Waveform{
-		SamplesPerSymbol: c.SamplesPerSymbol, Rolloff: c.Rolloff, FFT: c.FFT, Prefix: c.CyclicPrefix, Subcarriers: c.Subcarriers,
-	}
-}
-
-// SetWaveform is the reverse of Waveform.
-func (c *Config) SetWaveform(w waveform.Waveform) {
-	c.SamplesPerSymbol, c.Rolloff = w.SamplesPerSymbol, w.Rolloff
-	c.FFT, c.CyclicPrefix, c.Subcarriers = w.FFT, w.Prefix, w.Subcarriers
-}
-
-func (c *Config) waveform() waveform.Waveform { return c.Waveform() }
-
 // resolve checks the Config and fills in its default.
 func (c *Config) resolve(rows, antennas int) error {
-	w := c.Waveform()
+	w := waveform.Of(c)
 	if err := w.Validate(); err != nil {
 		return err
 	}
@@ -99,7 +83,7 @@ func (c *Config) resolve(rows, antennas int) error {
 	case !(c.NoisePower >= 0 && c.NoisePower <= math.MaxFloat64):
 		return fmt.Errorf("noise-power %v: must be above 0", c.NoisePower)
 	}
-	return errors.Join(c.checkNoiseWindow(length, held), c.checkPayloadWindow(held), c.checkBeacon(held))
+	return errors.Join(c.checkNoiseWindow(length, held), c.checkPayloadWindow(w, held), c.checkBeacon(held))
 }
 
 func (c *Config) checkNoiseWindow(pilot, held int64) error {

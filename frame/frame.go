@@ -1,5 +1,5 @@
-// Package frame cuts a stream of samples into one block of pilot symbols for each coherence interval. All that keeps
-// state from frame to frame is here, so that a block carries everything that its solution needs.
+// Package frame cuts a stream of samples into one block of pilot symbols for each coherence interval. It keeps what it
+// learns from frame to frame, so that a block carries everything that its solution needs.
 package frame
 
 import (
@@ -16,6 +16,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
@@ -119,7 +120,8 @@ func New(source ingest.Source, rows int, c Config) (*Framer, error) {
 		f.source = &clocked{Source: source, log: f.log}
 	}
 	f.conditioner = newConditioner(&c, rows, antennas, sweep.On(path), f.log)
-	shape := layout{Config: &c, antennas: antennas, tail: int64(c.Waveform().Tail()), reach: int64(c.Waveform().Reach(rows))}
+	w := waveform.Of(&c)
+	shape := layout{Config: &c, waveform: w, antennas: antennas, tail: int64(w.Tail()), reach: int64(w.Reach(rows))}
 	if c.Beacon == nil {
 		f.timing = &periodic{layout: shape, log: f.log}
 		return f, nil

@@ -17,20 +17,19 @@ func (c *Config) payloadRows() int {
 }
 
 // payloadSpan is the samples from which those rows are made. start counts from the pilot's start.
-func (c *Config) payloadSpan() (start, length int64) {
+func (c *Config) payloadSpan(w waveform.Waveform) (start, length int64) {
 	if c.PayloadSymbols == 0 {
 		return 0, 0
 	}
-	w := c.Waveform()
 	return c.PayloadStart - int64(w.Length(c.PayloadLead)+w.Tail()), int64(w.Span(c.payloadRows()))
 }
 
 // payloadEnd follows the last sample that the payload cannot do without.
-func (c *Config) payloadEnd() int64 {
-	return c.PayloadStart + int64(c.Waveform().Reach(c.PayloadSymbols))
+func (c *Config) payloadEnd(w waveform.Waveform) int64 {
+	return c.PayloadStart + int64(w.Reach(c.PayloadSymbols))
 }
 
-func (c *Config) checkPayloadWindow(held int64) error {
+func (c *Config) checkPayloadWindow(w waveform.Waveform, held int64) error {
 	if c.PayloadSymbols == 0 {
 		return nil
 	}
@@ -41,15 +40,15 @@ func (c *Config) checkPayloadWindow(held int64) error {
 	if min(c.PayloadLead, c.PayloadTrail) < 0 || max(c.PayloadLead, c.PayloadTrail) > 2*refusal.MaxDelay {
 		return fmt.Errorf("%s: PayloadLead and PayloadTrail must be from 0 to %d", name, 2*refusal.MaxDelay)
 	}
-	_, length := c.payloadSpan()
+	_, length := c.payloadSpan(w)
 	noiseStart := floorMod(c.NoiseStart, c.Period)
 	switch {
 	case c.PayloadStart < 1:
 		return fmt.Errorf("%s: it must start after the pilot", name)
-	case c.PayloadStart >= c.Period || c.payloadEnd() > c.Period:
+	case c.PayloadStart >= c.Period || c.payloadEnd(w) > c.Period:
 		return fmt.Errorf("%s: it leaves the period of %d samples", name, c.Period)
-	case c.NoiseLength > 0 && noiseStart < c.payloadEnd() && c.PayloadStart < noiseStart+c.NoiseLength:
-		return fmt.Errorf("%s: it ends at sample %d, and overlaps noise-window %d:%d", name, c.payloadEnd(), c.NoiseStart, c.NoiseLength)
+	case c.NoiseLength > 0 && noiseStart < c.payloadEnd(w) && c.PayloadStart < noiseStart+c.NoiseLength:
+		return fmt.Errorf("%s: it ends at sample %d, and overlaps noise-window %d:%d", name, c.payloadEnd(w), c.NoiseStart, c.NoiseLength)
 	case length > held:
 		return fmt.Errorf("%s: its %d samples are past the limit of %d for these antennas", name, length, held)
 	}
@@ -57,7 +56,7 @@ func (c *Config) checkPayloadWindow(held int64) error {
 }
 
 func (l *layout) openPayload(c *cut) {
-	start, length := l.payloadSpan()
+	start, length := l.payloadSpan(l.waveform)
 	c.payload.reset(c.start+start, length, l.antennas)
 	c.payload.pad(min(l.origin, c.start), l.antennas)
 }
@@ -67,7 +66,7 @@ func (l *layout) closePayload(c *cut) {
 	if l.PayloadSymbols == 0 {
 		return
 	}
-	if c.payload.next < c.start+l.payloadEnd() {
+	if c.payload.next < c.start+l.payloadEnd(l.waveform) {
 		c.payload.isMissing = true
 	}
 	c.payload.pad(c.payload.end, l.antennas)
@@ -79,7 +78,7 @@ func (f *Framer) PayloadDCShape() (shape []complex128) {
 	if k.NoisePower > 0 || k.PayloadSymbols == 0 {
 		return nil
 	}
-	start, length := k.payloadSpan()
+	start, length := k.payloadSpan(k.modem.Waveform)
 	constant := slices.Repeat([]complex64{1}, int(length))
 	// DCShape takes the first sample of the pilot's window for the origin of the shift's phase.
 	waveform.Rotate(constant, 1, start+int64(k.modem.Tail()), -k.Shift)

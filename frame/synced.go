@@ -66,7 +66,7 @@ func newSynced(shape layout, path *kernel.Path, log zerolog.Logger) (*synced, er
 	}
 	s := &synced{
 		layout: shape, history: history{antennas: shape.antennas}, length: int64(len(shifted)), log: log,
-		slack: 1 + int64(maxDrift*float64(shape.Period)) + int64(shape.Waveform().DelayUnit()/4),
+		slack: 1 + int64(maxDrift*float64(shape.Period)) + int64(shape.waveform.DelayUnit()/4),
 	}
 	var err error
 	s.correlator, err = beacon.New(shifted, shape.antennas, path)
@@ -178,7 +178,7 @@ func (s *synced) hold(at int64) {
 	s.at, s.late = at, 0
 	from, to := at-beacon.Reach, at+s.length+beacon.Reach
 	isHeld := from >= s.history.start && to <= s.history.end()
-	if isHeld && s.Waveform().IsFiltered() {
+	if isHeld && s.waveform.IsFiltered() {
 		s.late = s.correlator.Fraction(s.history.slice(from, to))
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 )
 
 // window collects one stretch of the stream. Only these stretches are ever decoded.
@@ -45,6 +46,7 @@ func (w *window) pad(until int64, antennas int) {
 // layout is where a frame's windows lie.
 type layout struct {
 	*Config
+	waveform waveform.Waveform
 	antennas int
 	tail     int64 // of the pulse filter
 	reach    int64 // of the pilot itself
@@ -53,12 +55,12 @@ type layout struct {
 
 // earliest and latest bound the samples that a frame uses, from its pilot's start.
 func (l *layout) earliest() int64 {
-	payloadStart, _ := l.payloadSpan()
+	payloadStart, _ := l.payloadSpan(l.waveform)
 	return min(-l.tail, l.NoiseStart, payloadStart)
 }
 
 func (l *layout) latest() int64 {
-	payloadStart, payloadLength := l.payloadSpan()
+	payloadStart, payloadLength := l.payloadSpan(l.waveform)
 	return max(l.reach+l.tail, l.NoiseStart+l.NoiseLength, payloadStart+payloadLength)
 }
 

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
@@ -15,7 +16,6 @@ import (
 func (p *Pipeline) runStart() *publish.RunStart {
 	framing, detection := &p.config.Frame, &p.config.Detect
 	length, devices := detection.Pilots.Dims()
-	w := framing.Waveform().InUse()
 	start := &publish.RunStart{
 		Schema: publish.Schema,
 		Cell:   p.config.Cell,
@@ -33,18 +33,13 @@ func (p *Pipeline) runStart() *publish.RunStart {
 		Offset:      framing.Offset,
 		HasBeacon:   framing.Beacon != nil,
 
-		SamplesPerSymbol: w.SamplesPerSymbol,
-		Rolloff:          w.Rolloff,
-		FFT:              w.FFT,
-		CyclicPrefix:     w.Prefix,
-		Subcarriers:      w.Subcarriers,
-
 		MaxDelay: p.config.MaxDelay,
 		MaxCFOHz: p.config.MaxCFO * p.info.SampleRate,
 		Solver:   cmp.Or(detection.Solver, "sca"),
 		Rule:     detection.Rule.String(),
 		Refine:   detection.Refine,
 	}
+	waveform.Of(framing).InUse().CopyTo(start)
 	if framing.PayloadSymbols > 0 {
 		start.PayloadStart, start.SymbolCount = framing.PayloadStart, framing.PayloadSymbols
 		start.Modulation, start.DataAided = p.config.Modulation, p.solving.IsDataAided()

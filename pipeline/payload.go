@@ -32,7 +32,7 @@ func (c *Config) planPayload() (*payload.Layout, error) {
 	if _, isOurs := c.Detect.Waveform.(*waveform.Link); !isOurs {
 		return nil, refusal.Errorf("payload-window: what a custom Waveform does to a payload is unknown")
 	}
-	layout := &payload.Layout{Waveform: c.waveform(), Start: int(f.PayloadStart), Symbols: f.PayloadSymbols, Scheme: scheme}
+	layout := &payload.Layout{Waveform: waveform.Of(&c.Frame), Start: int(f.PayloadStart), Symbols: f.PayloadSymbols, Scheme: scheme}
 	layout.MaxDelay, layout.MaxCFO = c.Detect.Waveform.Bounds()
 	length, _ := c.Detect.Pilots.Dims()
 	if err := layout.CheckWindow(length); err != nil {

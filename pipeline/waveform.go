@@ -27,10 +27,8 @@ func (c *Config) resolveWaveform() error {
 	return nil
 }
 
-func (c *Config) waveform() waveform.Waveform { return c.Frame.Waveform() }
-
 func (c *Config) link() (detect.Waveform, error) {
-	w := c.Frame.Waveform()
+	w := waveform.Of(&c.Frame)
 	cell := waveform.Cell{
 		Waveform: w,
 		MaxDelay: c.MaxDelay + float64(c.Detect.MaxDelay),

@@ -148,7 +148,7 @@ func (g *framingFlags) config(j *job, info ingest.Info) (c frame.Config, err err
 		PayloadStart:   int64(g.payload.window.Start),
 		PayloadSymbols: g.payload.window.Length,
 	}
-	c.SetWaveform(g.Waveform)
+	g.CopyTo(&c)
 	if c.Shift, err = perSample("shift", g.shift, info.SampleRate); err != nil {
 		return c, err
 	}

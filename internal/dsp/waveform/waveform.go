@@ -13,7 +13,8 @@ import (
 type Waveform struct {
 	SamplesPerSymbol int
 	Rolloff          float64
-	FFT, Prefix      int
+	FFT              int
+	Prefix           int `public:"CyclicPrefix"`
 	Subcarriers      []int
 }
 

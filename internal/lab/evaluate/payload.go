@@ -2,7 +2,6 @@ package evaluate
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"strings"
 
@@ -38,20 +37,6 @@ func (p Point) Hearing() Point {
 
 func hearsPayload(points []Point) bool {
 	return slices.ContainsFunc(points, func(p Point) bool { return p.HearsPayload })
-}
-
-// draw returns the rows x antennas that the paper's senders make of their payloads, in noise of power 1.
-func (p Payload) draw(rng *rand.Rand, senders []scene.Sender, antennas int) (rows []complex64, sent []simulate.Payload) {
-	rows = make([]complex64, p.Symbols*antennas)
-	for i := range rows {
-		rows[i] = complex64(scene.Gaussian(rng))
-	}
-	for _, sender := range senders {
-		payload := simulate.Random(p.Scheme)(rng, 0, sender.ID, p.Symbols)
-		simulate.AddOuter(rows, payload.Symbols, sender.Channel)
-		sent = append(sent, payload)
-	}
-	return rows, sent
 }
 
 // CompareSymbols scores one frame's symbols, over the senders that were found with any. labels gives a sender's, or nil.

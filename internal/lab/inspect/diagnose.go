@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 )
 
 const (
@@ -32,7 +33,7 @@ type Setup struct {
 
 func (s Setup) query() Query {
 	c := &s.Frame
-	w := c.Waveform()
+	w := waveform.Of(c)
 	rows, _ := s.Pilots.Dims()
 	rows += w.LateRows(s.MaxDelay)
 	return Query{Pilots: s.Pilots, Waveform: w, Shift: c.Shift, Period: cmp.Or(int(c.Period), w.Length(rows))}

@@ -69,7 +69,7 @@ func (c *Config) layout() (Layout, error) {
 // told if it has a Scheme.
 func (s *Source) Framing() frame.Config {
 	c := frame.Config{Period: int64(s.Layout.Period), Offset: int64(s.Lead + s.Layout.Pilot), Beacon: s.Beacon, Shift: s.Shift}
-	c.SetWaveform(s.Waveform)
+	s.Waveform.CopyTo(&c)
 	if s.Beacon != nil {
 		c.Offset = int64(s.Layout.Pilot)
 	}

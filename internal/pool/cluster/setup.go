@@ -14,8 +14,9 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 )
 
-// A run's setup is its blocksolver.Config as a gob stream: the name and then the value of each field that is set. A field
-// of an interface type needs its concrete type registered with gob, and only exported fields of that type travel.
+// A run's setup is a gob stream: the fingerprint, and then the name and the value of each field of its blocksolver.Config
+// that is set. A field of an interface type needs its concrete type registered with gob, and what travels of that type
+// listed in the fingerprint.
 
 // matrix stands in for a mat.CDense, which gob cannot see into.
 type matrix struct {
@@ -26,6 +27,9 @@ type matrix struct {
 func encodeSetup(c blocksolver.Config) ([]byte, error) {
 	var data bytes.Buffer
 	encoder := gob.NewEncoder(&data)
+	if err := encoder.Encode(ownFingerprint); err != nil {
+		return nil, err
+	}
 	for _, part := range []reflect.Value{reflect.ValueOf(&c.Config).Elem(), reflect.ValueOf(&c).Elem()} {
 		for field, value := range part.Fields() {
 			if field.Anonymous || value.IsZero() || staysLocal(part.Type(), field) {
@@ -62,6 +66,13 @@ func encodeSetting(encoder *gob.Encoder, value reflect.Value) error {
 func decodeSetup(data []byte) (blocksolver.Config, error) {
 	var c blocksolver.Config
 	decoder := gob.NewDecoder(bytes.NewReader(data))
+	var runsFingerprint string
+	if decoder.Decode(&runsFingerprint) != nil {
+		return c, errDamaged
+	}
+	if runsFingerprint != ownFingerprint {
+		return c, errOtherRelease
+	}
 	for {
 		var name string
 		if err := decoder.Decode(&name); errors.Is(err, io.EOF) && c.Pilots != nil {
@@ -71,7 +82,7 @@ func decodeSetup(data []byte) (blocksolver.Config, error) {
 		}
 		value := reflect.ValueOf(&c).Elem().FieldByName(name)
 		if !value.CanSet() {
-			return c, fmt.Errorf("this worker does not know the setting %q: is it older than the run?", name)
+			return c, errDamaged
 		}
 		if err := decodeSetting(decoder, value); err != nil {
 			return c, fmt.Errorf("the setting %s: %w", name, err)

@@ -14,7 +14,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 )
 
-// The names carry the version of these messages, so that releases which differ in them do not meet.
+// Users' NATS permissions hold these names, so they stay when the messages change. The fingerprint tells releases apart.
 const (
 	queueStream    = "JADCE-WORK-2"
 	queueConsumer  = "workers"
