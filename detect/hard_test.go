@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
@@ -118,6 +119,9 @@ func (h hardCell) check(t *testing.T) {
 		}
 		for m, level := range levels {
 			noiseError += math.Abs(10*math.Log10(r.Noise[m]/level)) / float64(h.frames*h.antennas)
+		}
+		if mean := stat.Mean(r.Noise, nil); math.Abs(mean/r.NoisePower-1) > 1e-9 {
+			t.Fatalf("the antennas have a mean noise of %v, and NoisePower is %v", mean, r.NoisePower)
 		}
 		if r.NoiseUnreliable {
 			unreliable += 1 / float64(h.frames)

@@ -85,3 +85,24 @@ func TestRelevelKeepsTheNoiseOfStrongBeams(t *testing.T) {
 		a.wantBeams(t, m.Orthogonal(), 1e-3, 201)
 	})
 }
+
+func TestRefitDoesNotLearnKnownInterferenceAgain(t *testing.T) {
+	onArrays(t, []int{1, 5, 42}, func(t *testing.T, a *array) {
+		m := a.model([]float64{900}, noise.Beam{Direction: a.direction(0), Noise: 900})
+		level, hasChanged := m.Refit(a.rows(blockRows, 1, 900), blockRows, true)
+		near(t, "the level", level, 1, 1e-3)
+		if hasChanged || m.Foreign > 1e-3 {
+			t.Errorf("changed: %v, with a foreign power of %v", hasChanged, m.Foreign)
+		}
+	})
+}
+
+func TestABeamStaysWithinWhatFloat32Resolves(t *testing.T) {
+	onArrays(t, []int{5}, func(t *testing.T, a *array) {
+		a.colour.AddSource(a.rows(1, 0, 1e18))
+		samples := a.rows(47, 0, 1)
+		a.colour.Whiten(samples)
+		a.colour.Unwhiten(samples)
+		near(t, "the power after a round trip", a.power(samples, a.direction(0)), 1, 0.1)
+	})
+}
