@@ -59,6 +59,11 @@ func (f *fit) spans() iter.Seq2[int, int] {
 func (f *fit) begin(budget solver.Budget) {
 	f.outcome = solver.Outcome{}
 	f.grid.Budget, f.solution.Budget = budget, budget
+	f.forget()
+}
+
+// forget leaves every atom without power.
+func (f *fit) forget() {
 	clear(f.grid.Gamma)
 	if f.finder != nil {
 		f.finder.Clear()
@@ -75,6 +80,7 @@ func (f *fit) isAsGoodAsSolved() bool {
 // solve runs the chosen solver. With delays or offsets, its solution on the grid is where the search for paths starts.
 func (f *fit) solve() error {
 	if f.isFast() && f.finder != nil {
+		f.forget()
 		f.resume()
 		return nil
 	}

@@ -7,8 +7,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
-	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
 )
+
+// estimatedRange is the most energy over the noise that an estimate gives an antenna. Without any noise it would fall until
+// the test statistics, which need the square of that range, are lost in rounding.
+const estimatedRange = 1e8
 
 // learner corrects the model of the noise by what the tested devices leave of the block. As one more unknown of the
 // likelihood the noise would come out far too low, since N pilots can mimic it.
@@ -103,11 +106,11 @@ func (l *learner) correctLevels() (hasChanged bool) {
 	floats.Scale(float64(b.live)/total, l.shares)
 	trust, levels := l.trustInShares(), l.shares
 	for m, level := range b.levels {
-		levels[m] = max(level*b.excess*(1+trust*(l.shares[m]-1)), b.energies[m]/covariance.DoubleRange)
+		levels[m] = max(level*b.excess*(1+trust*(l.shares[m]-1)), b.energies[m]/estimatedRange)
 		hasChanged = hasChanged || math.Abs(levels[m]-level) > settledLevel*level
 	}
 	if hasChanged {
-		b.model.Relevel(levels, b.excess)
+		b.model.Relevel(levels)
 		copy(b.levels, levels)
 	}
 	return hasChanged

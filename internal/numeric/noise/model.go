@@ -44,14 +44,13 @@ func (m *Model) Suppose() {
 	m.distort(usualDistortion)
 }
 
-// Relevel replaces D by levels that are about ratio times as high, and keeps the noise of the strong beams. It is for a
-// model without interference.
-func (m *Model) Relevel(levels []float64, ratio float64) {
+// Relevel replaces D, and keeps κ and the bursts. It is for a model without interference.
+func (m *Model) Relevel(levels []float64) {
 	m.saveBursts()
 	m.Reset(m.kernels, levels)
 	if m.isPeeled {
 		m.findStrongBeams()
-		m.distort(min(m.kappa*ratio, mostDistortion))
+		m.distort(m.kappa)
 		m.Add(m.bursts.Beams...)
 	}
 }
@@ -110,6 +109,9 @@ func (m *Model) Refit(residual []complex64, freedom float64, isLevelKnown bool) 
 	}
 	hasChanged = m.refitBursts(residual, freedom)
 	kappa, level := m.fitDistortion(residual, freedom, isLevelKnown)
+	if !isLevelKnown { // D is about to follow the level
+		kappa *= level
+	}
 	// Too much κ costs weak devices a few directions, and too little raises ghosts.
 	kappa = min(max(m.kappa, kappa), distortionAllowance*kappa)
 	if len(m.strong) > 0 && !isWithin(1+kappa*m.strong[0], 1+m.kappa*m.strong[0], settledNoise) {
@@ -194,7 +196,8 @@ func (m *Model) fitDistortion(residual []complex64, freedom float64, isLevelKnow
 		if cost := levelCost(power+witness, live+witness) + logs; !(cost >= best) {
 			best, kappa, level = cost, tried, itsLevel
 		}
-		if len(m.strong) == 0 || !(tried*m.strong[len(m.strong)-1] < drownedNoise) {
+		// Once distortion drowns the noise of every direction, more of it only stands in for a lower level.
+		if len(m.strong) == 0 || len(m.strong) == m.live && tried*m.strong[m.live-1] > drownedNoise || tried > loudestBeam {
 			return kappa, level
 		}
 	}

@@ -18,7 +18,6 @@ func (c *Colour) Restore(channel []complex64, devicePower, errorVariance float64
 	kept := 1 - errorVariance/devicePower // by the estimator, of what it measured
 	measured := errorVariance / kept      // u
 	antennas := float64(c.live)
-	before := c.Energy(channel)
 	errors, hidden := antennas*errorVariance, 0.0
 	for j, beam := range slices.Backward(c.Beams) {
 		uncertainty := beam.Noise * measured
@@ -35,9 +34,6 @@ func (c *Colour) Restore(channel []complex64, devicePower, errorVariance float64
 	newVariance = max(errors/antennas, errorVariance)
 	// The directions that the beams hide are taken to hold as much of the device as the others do.
 	seen := max(antennas-max(hidden, 0)/kept, 1)
-	newPower = devicePower
-	if before > 0 {
-		newPower *= c.Energy(channel) / before * antennas / seen
-	}
+	newPower = c.Energy(channel) * c.level / (kept * seen)
 	return max(newPower, newVariance), newVariance
 }
