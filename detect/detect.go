@@ -23,8 +23,8 @@ type Block struct {
 	// NoiseHint is a guess at an empty Noise, such as the Result of an earlier block gives. If the block bears it out,
 	// that saves most of the estimate's time. If not, the result is the same as without it.
 	NoiseHint []float64
-	// Interference is in Samples besides Noise, as a frame.Block tells of it. It needs a Noise.
-	Interference []Beam
+	// Interference is in Samples besides Noise, as the []frame.Beam of a frame.Block. It needs a Noise.
+	Interference []noise.Beam
 }
 
 // Device is a signal found in a block.
@@ -61,7 +61,7 @@ type Path struct {
 // Beam is a direction in which a block holds more noise than its antennas do, as interference or a strong device's
 // distortion puts there. Its Direction is a unit vector v, and its Noise is the noise power of Y·v, once each antenna of Y
 // is divided by the root of its noise. Other directions have 1.
-type Beam = noise.Beam
+type Beam noise.Beam
 
 // Result is what Detect found. Its slices are reused by the next Detect into it.
 type Result struct {

@@ -13,6 +13,7 @@ import (
 type reporter struct {
 	*decision
 	received []complex128 // behind the pilots of a Result
+	beams    []Beam       // behind its Beams
 }
 
 // report lists the active devices, and what else the model holds.
@@ -48,7 +49,11 @@ func (r *reporter) reportNoise(result *Result) {
 	result.NoiseUnreliable = b.source == estimated && b.isCrowded
 	result.Misfit = r.test.misfit * (1 + b.model.Foreign) // whitening must not hide that the pilots explain little
 	if b.hasBeams() {
-		result.Beams = b.model.Orthogonal()
+		r.beams = r.beams[:0]
+		for _, beam := range b.model.Orthogonal() {
+			r.beams = append(r.beams, Beam(beam))
+		}
+		result.Beams = r.beams
 	}
 }
 

@@ -95,7 +95,9 @@ func (e *engine) whiten(samples []complex64, found *detect.Result) []complex64 {
 	if len(found.Beams) == 0 {
 		return samples
 	}
-	e.colour.Add(found.Beams...)
+	for _, beam := range found.Beams {
+		e.colour.Add(noise.Beam(beam))
+	}
 	e.whitened = append(e.whitened[:0], samples...)
 	e.colour.Whiten(e.whitened)
 	return e.whitened
