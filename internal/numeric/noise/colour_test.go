@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
@@ -190,8 +192,9 @@ func TestRestoreGivesTheEstimateOfLeastError(t *testing.T) {
 func TestRestoreCountsThePowerThatABeamHides(t *testing.T) {
 	onArrays(t, []int{5, 42}, func(t *testing.T, a *array) {
 		a.colour.Add(noise.Beam{Direction: a.direction(0), Noise: 1e9})
-		seen := 40 * a.levels[0]
-		power, _ := a.colour.Restore(a.rows(1, 40, 0), seen, seen/10)
-		near(t, "the power", power, seen*a.live/(a.live-1), 1e-3)
+		// An estimate that keeps 0.9 of what it measured has 0.9 of the power, in each direction that it sees.
+		want := 40 * floats.Sum(a.levels) / a.live
+		power, _ := a.colour.Restore(a.rows(1, 0.9*40, 0), want/2, want/20)
+		near(t, "the power", power, want, 1e-3)
 	})
 }

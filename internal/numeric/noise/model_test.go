@@ -75,14 +75,14 @@ func TestOrthogonalMergesBeamsThatOverlap(t *testing.T) {
 	})
 }
 
-func TestRelevelKeepsTheNoiseOfStrongBeams(t *testing.T) {
+func TestRelevelKeepsTheDistortion(t *testing.T) {
 	onArrays(t, []int{1, 5, 42}, func(t *testing.T, a *array) {
 		m := a.model([]float64{1e4})
 		for i := range a.levels {
 			a.levels[i] *= 3
 		}
-		m.Relevel(a.levels, 3)
-		a.wantBeams(t, m.Orthogonal(), 1e-3, 201)
+		m.Relevel(a.levels)
+		a.wantBeams(t, m.Orthogonal(), 1e-3, 1+0.02*1e4/3)
 	})
 }
 
