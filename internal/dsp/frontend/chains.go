@@ -25,8 +25,7 @@ type Chains struct {
 	toneless        []complex64 // made for the first group that needs it
 }
 
-// group is the antennas that are judged together. They are spread over the array, so that the chains of one radio
-// are not each other's only witnesses.
+// group is the antennas that are judged together.
 type group struct {
 	// members starts with the judged antennas. Others fill it up as witnesses.
 	members []int
@@ -48,22 +47,34 @@ func NewChains(antennas, instants int, k sweep.Kernels) *Chains {
 		powers:     make([]float64, antennas),
 	}
 	size := min(largestGroup, antennas, (c.instants+2)/2) // leaves half of the instants to show the noise
-	if size < smallestGroup {
-		return c
+	if size >= smallestGroup {
+		c.panel = newPanel(size, c.instants, k)
+		c.groups = make([]group, (antennas+size-1)/size)
 	}
-	c.panel = newPanel(size, c.instants, k)
-	count := (antennas + size - 1) / size
-	c.groups = make([]group, count)
+	return c
+}
+
+// deal hands the antennas to the groups in turn, from the loudest down. So their numbers do not matter, and the chains
+// of one radio are not each other's only witnesses.
+func (c *Chains) deal(samples []complex64) {
+	ranked := make([]int, c.antennas)
+	for m := range ranked {
+		ranked[m] = m
+	}
+	if len(c.groups) > 1 { // a lone group keeps the array's order, in which it is loaded fastest
+		c.measurePowers(c.powers, samples)
+		slices.SortStableFunc(ranked, func(a, b int) int { return cmp.Compare(c.powers[b], c.powers[a]) })
+	}
+	count := len(c.groups)
 	for first := range c.groups {
 		g := &c.groups[first]
-		for next := first; len(g.members) < size; next++ {
-			for m := next % count; m < antennas && len(g.members) < size; m += count {
-				g.members = append(g.members, m)
+		for next := first; len(g.members) < c.panel.antennas; next++ {
+			for rank := next % count; rank < c.antennas && len(g.members) < c.panel.antennas; rank += count {
+				g.members = append(g.members, ranked[rank])
 			}
 			g.judged = cmp.Or(g.judged, len(g.members))
 		}
 	}
-	return c
 }
 
 // Observe takes the next window of finite samples, and what Health has found in it. silence is nil where there is no
@@ -71,6 +82,9 @@ func NewChains(antennas, instants int, k sweep.Kernels) *Chains {
 func (c *Chains) Observe(samples []complex64, silence *Silence, health []Condition) {
 	if len(samples) < c.instants*c.antennas {
 		return
+	}
+	if c.windows == 0 {
+		c.deal(samples)
 	}
 	if silence != nil {
 		c.judgeKnownNoise(samples, silence.Noise(), health)

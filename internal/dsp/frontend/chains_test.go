@@ -72,6 +72,35 @@ func TestBadChains(t *testing.T) {
 	}
 }
 
+// A faint signal makes the frame of the verdict depend on which witnesses an antenna has.
+func TestChainsIgnoreTheOrderOfAntennas(t *testing.T) {
+	const antennas = 33
+	for seed := range uint64(6) {
+		c, turned := newCell(antennas, false, seed), NewChains(antennas, pilotInstants, sweep.Kernels{})
+		order := c.random.Perm(antennas)
+		for frame := range 60 {
+			samples := c.hear(pilotInstants, c.place(2), c.place(2))
+			spoil(samples, antennas, hypothesis{isMirrored: true})
+			c.observe(samples)
+			var reordered []complex64
+			for instant := range slices.Chunk(samples, antennas) {
+				for _, m := range order {
+					reordered = append(reordered, instant[m])
+				}
+			}
+			turned.Observe(reordered, nil, c.healthy())
+			for place, m := range order {
+				if got, want := turned.Conditions[place], c.chains.Conditions[m]; got != want {
+					t.Fatalf("seed %d, frame %d: antenna %d is %q, but %q in another order", seed, frame, m, want, got)
+				}
+			}
+		}
+		if c.chains.Conditions[suspect] != Mirrored {
+			t.Errorf("seed %d: %q", seed, c.chains.Conditions)
+		}
+	}
+}
+
 func TestGoodChains(t *testing.T) {
 	const antennas = 7
 	for name, draw := range map[string]func(c *cell) []complex64{
