@@ -5,6 +5,8 @@ import "github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 // offsets follows each antenna's DC offset.
 type offsets struct {
 	array
+	converter *converter
+
 	dc   []complex64
 	away []int     // windows in a row that disagreed
 	seen []float64 // the summed weight of the windows so far
@@ -13,14 +15,15 @@ type offsets struct {
 	shares []float64
 }
 
-func newOffsets(antennas int, k sweep.Kernels) *offsets {
+func newOffsets(antennas int, c *converter, k sweep.Kernels) *offsets {
 	return &offsets{
-		array:  newArray(antennas, k),
-		dc:     make([]complex64, antennas),
-		seen:   make([]float64, antennas),
-		away:   make([]int, antennas),
-		means:  make([]complex64, antennas),
-		shares: make([]float64, antennas),
+		array:     newArray(antennas, k),
+		converter: c,
+		dc:        make([]complex64, antennas),
+		seen:      make([]float64, antennas),
+		away:      make([]int, antennas),
+		means:     make([]complex64, antennas),
+		shares:    make([]float64, antennas),
 	}
 }
 
@@ -54,6 +57,7 @@ func (o *offsets) learn(window, quiet []complex64, count float64, hasInterferenc
 	for m, meanSquare := range o.shares {
 		o.means[m] = scaled(o.means[m], 1/count)
 		variance := meanSquare*float64(len(quiet))/count - power(o.means[m])
+		variance = o.converter.underSignals(max(variance, 0)) // a window that never moves the converter is not exact
 		if !(variance > 0) {
 			o.means[m], o.shares[m] = 0, 0
 			continue

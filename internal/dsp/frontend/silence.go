@@ -35,12 +35,12 @@ func NewSilence(antennas int, k sweep.Kernels) *Silence {
 	s := &Silence{
 		Oversampling: 1,
 		blanker:      NewBlanker(antennas, k),
-		offsets:      newOffsets(antennas, k),
 		tracker:      newTracker(antennas),
 		isLeftOut:    make([]bool, antennas),
 		inUse:        make([]float64, antennas),
 		powers:       make([]float64, antennas),
 	}
+	s.offsets = newOffsets(antennas, &s.converter, k)
 	s.interference = newInterference(newFactoring(s.tracker.noise, s.isLeftOut, &s.converter, k))
 	return s
 }
