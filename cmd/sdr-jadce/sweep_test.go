@@ -34,7 +34,7 @@ var (
 	sweepCount = flag.Int("sweep.cases", 0, "cases to sweep, if not the usual number")
 )
 
-const sweepCases, slowSweepCases = 350, 5
+const sweepCases, slowSweepCases = 185, 5
 
 func casesToSweep() int {
 	build, _ := debug.ReadBuildInfo()

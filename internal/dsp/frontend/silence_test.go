@@ -161,3 +161,25 @@ func TestLevelOfOneOrTwoAntennas(t *testing.T) {
 		}
 	}
 }
+
+// Noise under one step leaves some windows constant. They must not pin the offset, here a twentieth of a step.
+func TestAConstantWindowDoesNotPinTheOffset(t *testing.T) {
+	const antennas, step = 19, 1.0 / 128
+	a := newAir(antennas, 1)
+	for range 60 {
+		samples := make([]complex64, window*antennas)
+		for i := range samples {
+			if a.random.IntN(20) == 0 {
+				samples[i] = step
+			}
+		}
+		a.Learn(samples, a.healthy(), nil)
+	}
+	instant := make([]complex64, antennas)
+	a.RemoveDC(instant)
+	for m, x := range instant {
+		if offset := -real(x) / step; offset < 0.03 || offset > 0.07 {
+			t.Errorf("antenna %d has an offset of %.2f steps", m, offset)
+		}
+	}
+}
