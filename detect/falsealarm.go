@@ -75,7 +75,7 @@ func (t *falseAlarmTest) run() {
 // distrustDoubtful leaves the devices that only just passed in the residual, if the others leave room for that. Beams that
 // are learned without a ghost fit the rest of the noise better than they fit it, and so would confirm it. It follows run.
 func (t *falseAlarmTest) distrustDoubtful() {
-	if t.block.model.IsLearned() && t.passedShare() <= roomyShare {
+	if t.block.model.IsLearned() && (t.passedShare() <= roomyShare || t.scatter > swarmScatter) {
 		t.isDistrustful = true
 		t.retest(t.firstMargins, doubtfulMargin)
 	}
@@ -206,7 +206,7 @@ func (t *falseAlarmTest) expectedDevices() float64 {
 			passed++
 		}
 	}
-	return (1 + missedShare) * (passed - t.rate*(float64(t.devices)-passed))
+	return passed - t.rate*(float64(t.devices)-passed)
 }
 
 type thresholdKey struct {

@@ -40,8 +40,7 @@ var hardCells = []hardCell{
 	{name: "one antenna", antennas: 1, active: 2, frames: 300, minSNR: 10, maxSNR: 25, isCheap: true, misses: 0.03, alarms: 1.2},
 	{name: "two antennas", antennas: 2, active: 3, frames: 200, minSNR: 5, maxSNR: 25, isCheap: true, misses: 0.015, alarms: 1.2},
 	{name: "four antennas", antennas: 4, active: 6, frames: 160, maxSNR: 25, isCheap: true, misses: 0.015, alarms: 1.5},
-	// Several strong bursts do not hold the asked rate. The bound only keeps that from getting worse.
-	{name: "bursts", antennas: 16, active: 6, frames: 120, minSNR: -3, maxSNR: 10, bursts: 3, misses: 0.02, alarms: 12},
+	{name: "bursts", antennas: 16, active: 6, frames: 120, minSNR: -3, maxSNR: 10, bursts: 3, misses: 0.02, alarms: 2.5},
 	{name: "one burst", antennas: 16, active: 6, frames: 120, minSNR: -3, maxSNR: 10, bursts: 1, misses: 0.005, alarms: 3},
 	{name: "coloured noise", antennas: 32, active: 4, frames: 80, maxSNR: 15, echo: 0.4, isBPSK: true, isBlind: true, misses: 0.005, alarms: 1.5},
 	{name: "unequal antennas", antennas: 16, active: 8, frames: 80, minSNR: -5, maxSNR: 10, spread: 15, isBlind: true, misses: 0.005, alarms: 1.2},

@@ -9,10 +9,6 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 )
 
-// estimatedRange is the most energy over the noise that an estimate gives an antenna. Without any noise it would fall until
-// the test statistics, which need the square of that range, are lost in rounding.
-const estimatedRange = 1e8
-
 // learner corrects the model of the noise by what the tested devices leave of the block. As one more unknown of the
 // likelihood the noise would come out far too low, since N pilots can mimic it.
 type learner struct {

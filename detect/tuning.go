@@ -13,21 +13,24 @@ const (
 	// leastSupport is the γ‖a‖² under which an atom is not tested: its statistic would be within 0.1 % of 1.
 	leastSupport = 1e-3 // 0.001 to 0.01; TestANearHintIsUsedAndKeepsTheRate fails at 1
 	// firstLenience is how many times the asked rate the first test lets through. At 4, bursts raise more ghosts.
-	firstLenience = 2.0 // 1 to 4; no test
+	firstLenience = 2.0 // 1 to 4; TestHardCells
 	// While beams are learned, a device under doubtfulMargin times the threshold stays in the residual, provided that
 	// those who passed take at most roomyShare of the rows. A higher share loses weak devices in crowds.
 	doubtfulMargin = 2.0 // 1.5 to 3; TestHardCells
 	roomyShare     = 0.5 // 0.5 to 0.75; TestHardCells
+	// From swarmScatter on, the residual has so few directions that those who fill the rows are mostly ghosts.
+	swarmScatter = 2.5 // this value alone; TestHardCells
 	// sureMargin is the multiple of the threshold from which one path alone proves its device.
 	sureMargin = 3.0 // 1.5 to 6; no test
-	// missedShare is about how many active devices the test misses for each that it finds, in the paper's setting.
-	missedShare = 0.1 // 0 to 0.2; no test
 )
 
 // The antennas' noise.
 const (
 	// noiseRounds bounds the alternation between the devices' powers and the noise.
 	noiseRounds = 16 // 8 to 16; TestBusyCleanBlocksLoseNoDevices fails at 2
+	// estimatedRange is the most energy over the noise that an estimate gives an antenna. Without any noise it would fall
+	// until the test statistics are lost in rounding.
+	estimatedRange = 1e8 // 1e8 and 1e12, which loses devices; TestABlockWithoutNoiseGivesItsDevicesAndChannels
 	// settledLevel is the relative change under which an antenna's noise stands.
 	settledLevel = 0.05 // 0.025 to 0.1; TestForeignSignalsAreNulledAndShowInTheMisfit
 	// unequalAntennas is by how many standard deviations the antennas' residuals must scatter beyond chance, to count as
