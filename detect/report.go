@@ -47,7 +47,7 @@ func (r *reporter) reportNoise(result *Result) {
 	}
 	result.NoisePower = b.noisePower() * excess
 	result.NoiseUnreliable = b.source == estimated && b.isCrowded
-	result.Misfit = r.test.misfit * (1 + b.model.Foreign) // whitening must not hide that the pilots explain little
+	result.Misfit = r.test.misfit * max(1+b.model.Foreign, r.test.mean) // whitening must not hide that the pilots explain little
 	if b.hasBeams() {
 		r.beams = r.beams[:0]
 		for _, beam := range b.model.Orthogonal() {
