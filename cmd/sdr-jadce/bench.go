@@ -141,8 +141,8 @@ func (b *benchFlags) run(ctx context.Context, j *job) (err error) {
 		return err
 	}
 	path, _ := kernel.Select(c.Detect.Kernel) // the pipeline has accepted it
-	_, err = fmt.Fprintf(j.stdout, "L=%d N=%d M=%d K=%d, solver %s, %v, kernel %s, %d workers\n%.1f frames per second\n%s\n",
-		array.Length, array.Devices, array.Antennas, array.Active, c.Detect.Solver, c.Detect.Rule, path.Name, c.Workers,
+	_, err = fmt.Fprintf(j.stdout, "L=%d N=%d M=%d K=%.4g, solver %s, %v, kernel %s, %d workers\n%.1f frames per second\n%s\n",
+		array.Length, array.Devices, array.Antennas, array.Load(), c.Detect.Solver, c.Detect.Rule, path.Name, c.Workers,
 		rate, describeLatencies(latencies))
 	if err != nil || array.Payload == 0 {
 		return err

@@ -19,7 +19,7 @@ type evalFlags struct {
 	refine, blind, isPaperModel                      bool
 	payload                                          trialPayloadFlags
 	air                                              airFlags
-	cycles, sampleRate                               float64
+	cycles, sampleRate, activity                     float64
 	seed                                             int
 	run                                              evaluate.MonteCarlo
 }
@@ -27,7 +27,7 @@ type evalFlags struct {
 func evalCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "eval [flags] [RESULTS]", Short: "Run Monte Carlo trials, or score a result file against the truth", Args: cobra.MaximumNArgs(1),
-		Long: "Runs seeded trials through the same code as run. Unless a rule is given, the detector is told K.\n" +
+		Long: "Runs seeded trials through the same code as run. Unless a rule or --activity is given, the detector is told K.\n" +
 			"With --truth it scores RESULTS instead, as JSON lines or a .csv.",
 		Example: `  sdr-jadce eval --antennas 20..80/20 --solver sca,fast,mp,sca+refine -o curves
   sdr-jadce eval --sps 4 --delay 0..2 --cheap --neighbour 15 --snr 0..20 --active 6 --false-alarm 1e-3
@@ -43,6 +43,7 @@ func evalCommand() *cobra.Command {
 	f.List(&e.devices, "devices", "300", "numbers of devices N")
 	f.List(&e.antennas, "antennas", "40", "numbers of antennas M, such as 20..80/10")
 	f.List(&e.active, "active", "20", "numbers of active devices K")
+	f.Real(&e.activity, "activity", "", activityHelp)
 	f.Ranges(&e.snr, "snr", "-15..0", snrHelp+"; several with commas")
 	f.Word(&e.solvers, "solver", "sca", "solvers, with commas; a name may end in +refine")
 	f.Switch(&e.refine, "refine", "add the Bayesian pass to every solver")

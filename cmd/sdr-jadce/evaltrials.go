@@ -21,7 +21,7 @@ const maxPoints, maxTrials = 10_000, 1_000_000
 var (
 	ruleFlagNames = []string{"top-k", "threshold", "false-alarm"}
 	cellFlagNames = []string{
-		"length", "devices", "antennas", "active", "snr", "blind", "max-cycles", "max-cfo", "max-delay", "pilots", "measured-channels",
+		"length", "devices", "antennas", "active", "activity", "snr", "blind", "max-cycles", "max-cfo", "max-delay", "pilots", "measured-channels",
 	}
 	payloadFlagNames = []string{"payload", "modulation"}
 	rocRates         = []float64{1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1}
@@ -118,7 +118,7 @@ func (e *evalFlags) plan(j *job) (s study, err error) {
 	case "":
 		s.figures = evaluate.SweepFigures
 		s.points, err = e.sweep(j, e.solverNames(j, "sca"), func(cell scene.Scene) []detect.Rule {
-			if slices.ContainsFunc(ruleFlagNames, j.flags.Changed) {
+			if slices.ContainsFunc(ruleFlagNames, j.flags.Changed) || j.flags.Changed("activity") {
 				return []detect.Rule{e.rule.rule(j)}
 			}
 			return []detect.Rule{detect.TopK(cell.Active)}
@@ -251,6 +251,9 @@ func (e *evalFlags) scenes(j *job, signal *simulate.Config) ([]scene.Scene, erro
 	base := signal.Scene
 	if err := e.readCell(j, &base); err != nil {
 		return nil, err
+	}
+	if j.flags.Changed("activity") {
+		base.Activity, e.active = e.activity, []int{0}
 	}
 	var scenes []scene.Scene
 	for _, snr := range e.snr {

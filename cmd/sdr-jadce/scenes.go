@@ -38,12 +38,14 @@ func (p *pilotSource) pilots(j *job) (*mat.CDense, error) {
 type sceneFlags struct {
 	pilotSource
 	antennas, active int
+	activity         float64
 	snr              []settings.Range
 	measured         string
 }
 
 const (
 	snrHelp      = "range of the devices' SNR per symbol and antenna, in dB"
+	activityHelp = "probability that each device sends in a frame, such as 2%, in place of --active"
 	measuredHelp = "matrix of measured channels, positions x antennas, to use for Rayleigh fading"
 )
 
@@ -51,6 +53,7 @@ func (s *sceneFlags) add(f settings.Flags, active, snr string) {
 	s.pilotSource.add(f)
 	f.Whole(&s.antennas, "antennas", "40", "antennas, M")
 	f.Whole(&s.active, "active", active, "devices that send in each frame, K")
+	f.Real(&s.activity, "activity", "", activityHelp)
 	f.Ranges(&s.snr, "snr", snr, snrHelp)
 	f.File(&s.measured, "measured-channels", "", measuredHelp)
 }
@@ -63,7 +66,9 @@ func (s *sceneFlags) scene(j *job) (c scene.Scene, pilots *mat.CDense, err error
 	}
 	c = scene.Scene{Antennas: s.antennas, Active: s.active, MinSNR: s.snr[0].Low, MaxSNR: s.snr[0].High}
 	c.Length, c.Devices = pilots.Dims()
-	if !j.flags.Changed("active") {
+	if j.flags.Changed("activity") {
+		c.Active, c.Activity = 0, s.activity
+	} else if !j.flags.Changed("active") {
 		c.Active = min(c.Active, c.Devices)
 	}
 	if c.Measured, err = readMeasured(s.measured); err != nil {

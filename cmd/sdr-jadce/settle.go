@@ -12,7 +12,7 @@ import (
 )
 
 // contradictions are groups of flags of which only one may be set.
-var contradictions = [][]string{{"top-k", "threshold", "false-alarm"}, {"noise-power", "noise-window"}}
+var contradictions = [][]string{{"top-k", "threshold", "false-alarm"}, {"noise-power", "noise-window"}, {"active", "activity"}}
 
 // rivals are groups in which a flag that is set keeps a config or a recording from setting another. The first two have
 // values that mean "off", so their stage judges whether they contradict each other.

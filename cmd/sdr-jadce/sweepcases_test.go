@@ -31,7 +31,7 @@ var sweptFlags = []sweptFlag{
 	{"simulate", "length", 1, "", oneOf("5 7 8 11 13 16 17 23 30 33")},
 	{"simulate", "devices", 1, "", oneOf("1 3 9 17 20 31 65 100 129")},
 	{"simulate", "kind", 0.4, "", pilotKind},
-	{"simulate", "active", 1, "", atMost("devices", "0 1 1 2 2 3 3 4 6 9 20")},
+	{"simulate", "active", 0.9, "", atMost("devices", "0 1 1 2 2 3 3 4 6 9 20")},
 	{"simulate", "measured-channels", 0.05, "", madeBy("pilots --kind gaussian --length 21 --devices 42 -o", "channels.npy")},
 
 	{"simulate", "format", 0.4, "", oneOf("ci8 ci8 ci8 cu8 ci16_le ci16_le ci16_be ci32_le cf32_be cf64_le")},
@@ -106,6 +106,7 @@ var sweptFlags = []sweptFlag{
 	{"run", "frames", 0.1, "", oneOf("8")},
 	{"run", "conjugate", 0.02, "", nil},
 	{"run", "cell", 0.05, "", oneOf("lab")},
+	{"simulate", "activity", 1, "!active", oneOf("0.02 0.05")},
 }
 
 // unsweptFlags gives the reason for each flag that has no row.

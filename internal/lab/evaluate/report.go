@@ -41,8 +41,8 @@ func Table(points []Point) string {
 		if p.Condition != "" {
 			fmt.Fprint(table, p.Condition, "\t")
 		}
-		fmt.Fprintf(table, "%s\t%v\t%d\t%d\t%d\t%d\t%s\t%s\t%s\t%s\t%v\t%.1f\t%.0f", p.Name, p.Config.Rule, p.Scene.Length, p.Scene.Devices,
-			p.Scene.Antennas, p.Scene.Active, p.snr(), missed, printed, ghosts, p.NMSE, p.Iterations.Value(), 1e6*p.Seconds.Value())
+		fmt.Fprintf(table, "%s\t%v\t%d\t%d\t%d\t%.4g\t%s\t%s\t%s\t%s\t%v\t%.1f\t%.0f", p.Name, p.Config.Rule, p.Scene.Length, p.Scene.Devices,
+			p.Scene.Antennas, p.Scene.Load(), p.snr(), missed, printed, ghosts, p.NMSE, p.Iterations.Value(), 1e6*p.Seconds.Value())
 		if hasSymbols {
 			fmt.Fprint(table, "\t", p.SymbolErrors)
 		}
@@ -64,8 +64,8 @@ func CSV(points []Point) string {
 	}
 	for i := range points {
 		p, s := &points[i], points[i].Scene
-		fmt.Fprintf(&text, "%s,%v,%d,%d,%d,%d,%g,%g,%.0f",
-			p.Name, p.Config.Rule, s.Length, s.Devices, s.Antennas, s.Active, s.MinSNR, s.MaxSNR, p.Iterations.Count)
+		fmt.Fprintf(&text, "%s,%v,%d,%d,%d,%.6g,%g,%g,%.0f",
+			p.Name, p.Config.Rule, s.Length, s.Devices, s.Antennas, s.Load(), s.MinSNR, s.MaxSNR, p.Iterations.Count)
 		for _, m := range []Mean{p.Missed, p.FalseAlarms, p.NMSE, p.Iterations, p.Seconds} {
 			cell(m.Value(), true)
 			cell(m.Interval(), true)

@@ -9,24 +9,38 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 )
 
-// Mean accumulates independent values.
-type Mean struct{ Count, sum, squares float64 }
+// Mean accumulates independent frames. Its value is the sum of their parts over the sum of their wholes, so a crowded
+// frame weighs more than a quiet one.
+type Mean struct {
+	Count float64
+	// The sums of the parts and of the wholes, and of their products.
+	parts, wholes, partPart, partWhole, wholeWhole float64
+}
 
 // Add takes one value.
-func (m *Mean) Add(x float64) { m.merge(Mean{1, x, x * x}) }
+func (m *Mean) Add(x float64) { m.addShare(x, 1) }
+
+func (m *Mean) addShare(part, whole float64) {
+	m.merge(Mean{1, part, whole, part * part, part * whole, whole * whole})
+}
 
 func (m *Mean) merge(other Mean) {
-	m.Count = m.Count + other.Count
-	m.sum = m.sum + other.sum
-	m.squares = m.squares + other.squares
+	m.Count += other.Count
+	m.parts += other.parts
+	m.wholes += other.wholes
+	m.partPart += other.partPart
+	m.partWhole += other.partWhole
+	m.wholeWhole += other.wholeWhole
 }
 
 // Value is NaN without values.
-func (m Mean) Value() float64 { return m.sum / m.Count }
+func (m Mean) Value() float64 { return m.parts / m.wholes }
 
 // Error is the standard error of Value.
 func (m Mean) Error() float64 {
-	return math.Sqrt(max(m.squares/m.Count-m.Value()*m.Value(), 0) / max(m.Count-1, 1))
+	value := m.Value()
+	scatter := max(m.partPart-2*value*m.partWhole+value*value*m.wholeWhole, 0)
+	return math.Sqrt(scatter*m.Count/max(m.Count-1, 1)) / m.wholes
 }
 
 // Interval is the half-width of the 95 % confidence interval.
@@ -44,6 +58,17 @@ type Tally struct {
 
 	// ExpectsChannels makes a frame in which nothing was found count towards NMSE.
 	ExpectsChannels bool
+	// IsPooled makes a share that of all frames together, and not the mean of each frame's own.
+	IsPooled bool
+}
+
+// count adds a frame in which so many of some things went wrong.
+func (t *Tally) count(share *Mean, wrong, of int) {
+	if t.IsPooled {
+		share.addShare(float64(wrong), float64(of))
+	} else {
+		share.Add(float64(wrong) / float64(of))
+	}
 }
 
 func (t *Tally) merge(other *Tally) {
@@ -85,10 +110,10 @@ func (t *Tally) Compare(found []Found, truth []scene.Sender, devices int) {
 	}
 	t.Ghosts.Add(float64(len(found) - hits))
 	if devices > len(truth) {
-		t.FalseAlarms.Add(float64(len(found)-hits) / float64(devices-len(truth)))
+		t.count(&t.FalseAlarms, len(found)-hits, devices-len(truth))
 	}
 	if len(truth) > 0 {
-		t.Missed.Add(1 - float64(hits)/float64(len(truth)))
+		t.count(&t.Missed, len(truth)-hits, len(truth))
 	}
 	if hasChannels && energy > 0 {
 		t.NMSE.Add(1 + mismatch/energy)

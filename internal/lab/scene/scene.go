@@ -17,6 +17,8 @@ import (
 // Scene is the statistics of a cell.
 type Scene struct {
 	Length, Devices, Antennas, Active int
+	// Activity, in the place of Active, is the probability that a device sends in a frame, whatever the others do.
+	Activity float64
 	// MinSNR and MaxSNR bound the devices' powers, which are uniform in decibels.
 	MinSNR, MaxSNR float64
 	// Measured replaces Rayleigh fading with its rows, at unit power and a random phase.
@@ -31,6 +33,9 @@ func Paper(length, antennas, active int) Scene {
 	return Scene{Length: length, Devices: 300, Antennas: antennas, Active: active, MinSNR: -15}
 }
 
+// Load is the mean number of senders in a frame.
+func (s Scene) Load() float64 { return float64(s.Active) + s.Activity*float64(s.Devices) }
+
 // Validate names the flag of a size that cannot be drawn.
 func (s Scene) Validate() error {
 	if err := ValidatePilotSize(s.Length, s.Devices); err != nil {
@@ -41,6 +46,8 @@ func (s Scene) Validate() error {
 		return fmt.Errorf("antennas %d: must be from 1 to %d", s.Antennas, refusal.MaxAntennas)
 	case s.Active < 0 || s.Active > s.Devices:
 		return fmt.Errorf("active %d: must be from 0 to the %d devices", s.Active, s.Devices)
+	case !(s.Activity >= 0 && s.Activity <= 1):
+		return fmt.Errorf("activity %v: must be from 0 to 1, such as 0.02 or 2%%", s.Activity)
 	case !(s.MinSNR <= s.MaxSNR && s.MinSNR >= -100 && s.MaxSNR <= 100):
 		return fmt.Errorf("snr %v..%v: must rise, within ±100 dB", s.MinSNR, s.MaxSNR)
 	case s.MaxDelay < 0 || s.MaxDelay > refusal.MaxDelay:
@@ -49,9 +56,9 @@ func (s Scene) Validate() error {
 		return fmt.Errorf("max-cfo: %v cycles per symbol must be from 0 to under 0.5", s.MaxCFO)
 	}
 	if s.Measured != nil {
-		if rows, cols := s.Measured.Dims(); rows < s.Active || cols < s.Antennas {
-			return fmt.Errorf("measured-channels: %d positions x %d antennas is too few for %d active devices and %d antennas",
-				rows, cols, s.Active, s.Antennas)
+		if rows, cols := s.Measured.Dims(); float64(rows) < s.Load() || cols < s.Antennas {
+			return fmt.Errorf("measured-channels: %d positions x %d antennas is too few for %.4g active devices and %d antennas",
+				rows, cols, s.Load(), s.Antennas)
 		}
 	}
 	return nil
@@ -108,6 +115,11 @@ func choose(rng *rand.Rand, count, from int) []int {
 // DrawIDs is the first step of Draw.
 func (s Scene) DrawIDs(rng *rand.Rand) []int {
 	ids := choose(rng, s.Active, s.Devices)
+	for id := 0; s.Activity > 0 && id < s.Devices; id++ {
+		if rng.Float64() < s.Activity {
+			ids = append(ids, id)
+		}
+	}
 	slices.Sort(ids)
 	return ids
 }
@@ -116,9 +128,9 @@ func (s Scene) DrawIDs(rng *rand.Rand) []int {
 func (s Scene) Draw(rng *rand.Rand) []Sender {
 	ids := s.DrawIDs(rng)
 	var positions []int
-	if s.Measured != nil {
+	for s.Measured != nil && len(positions) < len(ids) { // senders share a position only once all are taken
 		rows, _ := s.Measured.Dims()
-		positions = choose(rng, s.Active, rows)
+		positions = append(positions, choose(rng, min(len(ids)-len(positions), rows), rows)...)
 	}
 	senders := make([]Sender, len(ids))
 	for k, id := range ids {
