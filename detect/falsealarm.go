@@ -48,10 +48,13 @@ func newFalseAlarmTest(f *fit) *falseAlarmTest {
 // assess factors the model for the solution, and sets misfit. Sampling alone gives the whitened S a squared distance
 // from I of rows²/M, which is the unit.
 func (t *falseAlarmTest) assess() {
-	if t.assessed != t.version && t.factor(t.solution.Gamma) {
+	if t.assessed == t.version {
+		return
+	}
+	t.assessed, t.mean = t.version, 1 // until a test measures it
+	if t.factor(t.solution.Gamma) {
 		t.misfit = t.model.Deviation() * float64(t.block.live) / float64(t.rows*t.rows)
 	}
-	t.assessed = t.version
 }
 
 // run sets the margins, and leaves the model inverted for the pruned powers.
