@@ -82,6 +82,8 @@ type Summary struct {
 	OK, Lost, Invalid, Dropped, Detections int64
 	// Undelivered counts the frames whose own record did not reach every sink. It overlaps with the other counts.
 	Undelivered int64
+	// Doubted counts the OK frames that have doubts.
+	Doubted int64
 }
 
 func (s Summary) frames() int64 { return s.OK + s.Lost + s.Invalid + s.Dropped }

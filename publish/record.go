@@ -50,6 +50,8 @@ type Record struct {
 	SymbolCount int           `json:"symbol_count" field:"ok,optional"`
 	NoSymbols   string        `json:"no_symbols" field:"ok,optional"`
 	Faults      []frame.Fault `json:"faults" field:"ok"`
+	// Doubts are the reasons not to trust an ok frame, in fixed words such as "overloaded". A good frame has none.
+	Doubts []string `json:"doubts" field:"ok"`
 
 	// Part counts from 1 to Parts when a record is too large for one NATS message. A Subscriber joins them.
 	Part    int      `json:"part" field:"split"`

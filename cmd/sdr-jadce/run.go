@@ -186,7 +186,7 @@ func describeRun(e *zerolog.Event, c *pipeline.Config, antennas int, run string,
 func logSummary(j *job, source ingest.Source, s pipeline.Summary, elapsed time.Duration) {
 	frames := s.OK + s.Lost + s.Invalid + s.Dropped
 	e := j.log.Info().Int64("frames", frames).Int64("ok", s.OK).Int64("lost", s.Lost).Int64("invalid", s.Invalid).Int64("dropped", s.Dropped)
-	e.Int64("undelivered", s.Undelivered).Int64("detections", s.Detections)
+	e.Int64("doubted", s.Doubted).Int64("undelivered", s.Undelivered).Int64("detections", s.Detections)
 	e.Float64("seconds", elapsed.Round(time.Millisecond).Seconds()).Int64("frames_per_second", int64(float64(frames)/elapsed.Seconds()))
 	if counts := feedCounts(source); counts != nil {
 		e.Interface("feed", counts())

@@ -8,6 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/doubt"
 	"github.com/sdr-jadce/sdr-jadce/pipeline"
 )
 
@@ -19,6 +20,7 @@ var secondsBuckets = []float64{25e-6, 50e-6, 1e-4, 2e-4, 5e-4, 1e-3, 1.5e-3, 2e-
 type metrics struct {
 	registry *prometheus.Registry
 	frames   map[frame.Status]prometheus.Counter
+	doubts   *prometheus.CounterVec
 
 	undelivered, detections, iterations      prometheus.Counter
 	cutShort, crowded, interfered, noSymbols prometheus.Counter
@@ -71,6 +73,10 @@ func newMetrics(c Config, link func() linkState) *metrics {
 	for _, status := range []frame.Status{frame.OK, frame.Lost, frame.Invalid, frame.Dropped} {
 		m.frames[status] = frames.WithLabelValues(string(status))
 	}
+	m.doubts = add.NewCounterVec(prometheus.CounterOpts{Namespace: namespace, Name: "doubts_total", Help: "Ok frames, by doubt."}, []string{"doubt"})
+	for _, d := range doubt.All {
+		m.doubts.WithLabelValues(d.Word())
+	}
 	return m
 }
 
@@ -86,6 +92,9 @@ func (m *metrics) observe(o *pipeline.Observation) {
 	}
 	m.detections.Add(float64(len(r.Devices)))
 	m.iterations.Add(float64(r.Iterations))
+	for _, word := range r.Doubts {
+		m.doubts.WithLabelValues(word).Inc()
+	}
 	countIf(m.cutShort, r.CutShort)
 	countIf(m.crowded, r.NoiseUnreliable)
 	countIf(m.interfered, r.InterferenceDB != nil)
