@@ -2,7 +2,7 @@ package sweep
 
 // The Go twins of the assembly. They spell out complex products, which Go would work out in float64.
 
-var portable = routines{combine, squares, extremes, outside, addOuter, project, levels, decideQPSK}
+var portable = routines{combine, squares, extremes, outside, addOuter, project, levels, decideQPSK, forward, backward}
 
 func times(a, b complex64) complex64 {
 	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))

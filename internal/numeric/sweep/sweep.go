@@ -29,6 +29,9 @@ type routines struct {
 
 	// decideQPSK takes one stream of symbols, of any length.
 	decideQPSK func(mean, heard []complex64, cos, sin, slope float32) (distance, doubt, matchRe, matchIm float32)
+
+	forward  func(to []metrics, ratios []float32)
+	backward func(best []pairMetrics, from *metrics, to []metrics, ratios []float32)
 }
 
 // Kernels runs the routines on one instruction set. The zero value takes the path that package kernel would choose.
