@@ -8,18 +8,14 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/dsp/fourier"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/fft"
 )
 
 const (
 	maxFFT = 1 << 16
 	// timingBackoff is how far into the cyclic prefix the FFT starts when timing is only estimated.
 	timingBackoff = 2
-
-	// The nanoseconds that one sample of one antenna takes, which decide how OFDM is demodulated: for one subcarrier
-	// on the vector routines and on the portable ones, and for one stage of the FFT. Only their ratios matter.
-	vectorCost, portableCost, fftStageCost = 0.06, 1.3, 2.5
-	// largestDFT bounds the entries of the table of subcarriers, so that it stays in the cache.
-	largestDFT = 1 << 17
 )
 
 // ofdm sends symbols side by side on subcarriers, after a cyclic prefix.
@@ -95,15 +91,17 @@ func (ofdm) newBurstLink(b Burst) BurstLink {
 }
 
 func (ofdm) newCodec(m *Modem) codec {
-	return &ofdmCodec{Modem: m, fft: fourier.NewCmplxFFT(m.FFT), spectrum: make([]complex128, m.FFT)}
+	return &ofdmCodec{Modem: m, exact: fourier.NewCmplxFFT(m.FFT), spectrum: make([]complex128, m.FFT)}
 }
 
 type ofdmCodec struct {
 	*Modem
-	fft      *fourier.CmplxFFT
+	// What is sent is made in float64.
+	exact    *fourier.CmplxFFT
 	spectrum []complex128
-	// dft has a row for each subcarrier. It is made when it is first needed.
-	dft []complex64
+	// plan transforms all antennas at once, into bins. Both are made once the antennas are known.
+	plan *fft.Plan
+	bins []complex64
 }
 
 func (m *ofdmCodec) modulate(samples, symbols []complex128) {
@@ -112,7 +110,7 @@ func (m *ofdmCodec) modulate(samples, symbols []complex128) {
 		for i, symbol := range group {
 			m.spectrum[m.index(m.Subcarriers[i])] = symbol / complex(math.Sqrt(float64(m.FFT)), 0)
 		}
-		m.fft.Sequence(samples[m.Prefix:][:m.FFT], m.spectrum)
+		m.exact.Sequence(samples[m.Prefix:][:m.FFT], m.spectrum)
 		copy(samples, samples[m.FFT:][:m.Prefix])
 		samples = samples[m.FFT+m.Prefix:]
 	}
@@ -123,61 +121,20 @@ func (m *ofdmCodec) demodulate(symbols, samples []complex64, antennas int, late 
 	if m.Estimated {
 		early = min(timingBackoff, m.Prefix/2)
 	}
-	transform := m.transformByFFT
-	if m.isTableCheaper(antennas) {
-		transform = m.transformByTable
+	if len(m.bins) != m.FFT*antennas {
+		m.plan, m.bins = fft.New(m.FFT, antennas, m.Kernels), make([]complex64, m.FFT*antennas)
 	}
 	for start := m.Prefix - early; len(symbols) >= antennas; start += m.FFT + m.Prefix {
-		count := min(len(m.Subcarriers), len(symbols)/antennas)
-		transform(symbols[:count*antennas], samples[start*antennas:], antennas)
-		m.undoDelay(symbols[:count*antennas], antennas, late+float64(early))
-		symbols = symbols[count*antennas:]
-	}
-}
-
-// isTableCheaper says whether summing each subcarrier directly, on all antennas at once, beats an FFT for each antenna.
-func (m *ofdmCodec) isTableCheaper(antennas int) bool {
-	vectorized := m.Kernels.Vectorized(antennas)
-	perSubcarrier := vectorCost*float64(vectorized) + portableCost*float64(antennas-vectorized)
-	byTable := perSubcarrier * float64(len(m.Subcarriers))
-	byFFT := fftStageCost * math.Log2(float64(m.FFT)) * float64(antennas)
-	return byTable < byFFT && m.FFT*len(m.Subcarriers) <= largestDFT
-}
-
-func (m *ofdmCodec) transformByTable(symbols, samples []complex64, antennas int) {
-	if m.dft == nil {
-		for _, bin := range m.Subcarriers {
-			for i := range m.FFT {
-				angle := -2 * math.Pi * float64(i*bin%m.FFT) / float64(m.FFT)
-				m.dft = append(m.dft, complex64(cmplx.Rect(1/math.Sqrt(float64(m.FFT)), angle)))
-			}
-		}
-	}
-	for i := range len(symbols) / antennas {
-		m.Kernels.Combine(symbols[i*antennas:][:antennas], samples, m.dft[i*m.FFT:][:m.FFT])
-	}
-}
-
-func (m *ofdmCodec) transformByFFT(symbols, samples []complex64, antennas int) {
-	unitary := complex(1/math.Sqrt(float64(m.FFT)), 0)
-	for antenna := range antennas {
-		for i := range m.spectrum {
-			m.spectrum[i] = complex128(samples[i*antennas+antenna])
-		}
-		m.fft.Coefficients(m.spectrum, m.spectrum)
-		for i, bin := range m.Subcarriers[:len(symbols)/antennas] {
-			symbols[i*antennas+antenna] = complex64(unitary * m.spectrum[m.index(bin)])
+		m.plan.Forward(m.bins, samples[start*antennas:])
+		for _, bin := range m.Subcarriers[:min(len(m.Subcarriers), len(symbols)/antennas)] {
+			copy(symbols[:antennas], m.bins[m.index(bin)*antennas:])
+			scale(symbols[:antennas], m.gain(bin, late+float64(early)))
+			symbols = symbols[antennas:]
 		}
 	}
 }
 
-// undoDelay turns the subcarriers of one OFDM symbol back by what a delay of so many samples did to them.
-func (m *ofdmCodec) undoDelay(symbols []complex64, antennas int, delay float64) {
-	if delay == 0 {
-		return
-	}
-	for i, bin := range m.Subcarriers[:len(symbols)/antennas] {
-		turn := cmplx.Rect(1, 2*math.Pi*float64(m.signed(bin))*delay/float64(m.FFT))
-		scale(symbols[i*antennas:][:antennas], complex64(turn))
-	}
+// gain makes the transform unitary, and turns a subcarrier back by what a delay of so many samples did to it.
+func (m *ofdmCodec) gain(bin int, delay float64) complex64 {
+	return complex64(cmplx.Rect(1/math.Sqrt(float64(m.FFT)), 2*math.Pi*float64(m.signed(bin))*delay/float64(m.FFT)))
 }
