@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -44,6 +45,8 @@ type simulateFlags struct {
 	frames, beacon int
 	payload        payloadFlags
 	text           string
+	// receiver is the keys of --config that the replay keeps.
+	receiver map[string]string
 }
 
 func simulateCommand() *cobra.Command {
@@ -52,6 +55,7 @@ func simulateCommand() *cobra.Command {
 		Short: "Write a simulated capture with its pilots, its truth and a config that replays it",
 		Args:  cobra.NoArgs,
 		Example: `  sdr-jadce simulate -o sim && sdr-jadce run --config sim/run.yaml
+  sdr-jadce simulate -o sim --config testbed.yaml --activity 2%
   sdr-jadce simulate -o talk --snr 0..10 --message "hello from {id}"
   sdr-jadce simulate -o air --sps 4 --sample-rate 4M --delay 0..1 --profile eva --cheap --tone 15 --snr 0..25
   sdr-jadce simulate -o rough --sps 4 --beacon 63 --clock-ppm 20 --dc 10 --gain-spread 6 --dead 3 --format sc16`,
@@ -60,6 +64,7 @@ func simulateCommand() *cobra.Command {
 	f := flagsOf(cmd)
 	c := &s.config
 	f.File(&s.folder, "output", "sim", "folder to write")
+	f.File(new(string), "config", "", "simulate the cell of this config of run, so that the config can read the capture; flags win")
 	f.Whole(&s.frames, "frames", "200", "frames to make")
 	s.cell.add(f, "10", "-10..0")
 	f.Word(&s.format, "format", "cf32_le", "sample type")
@@ -110,6 +115,11 @@ func (s *simulateFlags) source(j *job) (_ *simulate.Source, err error) {
 	if err := s.planPayload(j, &c); err != nil {
 		return nil, refusal.Mark(err)
 	}
+	if j.flags.Changed("config") {
+		if err := s.follow(j, &c); err != nil {
+			return nil, err
+		}
+	}
 	source, err := simulate.New(c)
 	return source, refusal.Mark(err)
 }
@@ -158,6 +168,7 @@ func (s *simulateFlags) framing(j *job, source *simulate.Source) map[string]stri
 	framing := j.givenFraming()
 	delete(framing, "noise-power")
 	delete(framing, "transpose-pilots")
+	maps.Copy(framing, s.receiver)
 	c := source.Framing()
 	framing["pilots"] = pilotsFile
 	framing["period"] = strconv.FormatInt(c.Period, 10)
@@ -207,7 +218,7 @@ func (s *simulateFlags) run(ctx context.Context, j *job) error {
 // writeSetup writes the config, the pilots and the beacon. Other pilots in the folder may be a testbed's, and are kept.
 func (s *simulateFlags) writeSetup(j *job, source *simulate.Source, framing map[string]string) error {
 	config := configHead
-	for _, key := range framingKeys {
+	for _, key := range replayKeys(framing) {
 		if value, ok := framing[key]; ok {
 			config += fmt.Sprintf("%s: %s\n", key, strings.ReplaceAll(value, "\n", " "))
 		}
@@ -257,6 +268,7 @@ func (s *simulateFlags) writeCapture(ctx context.Context, j *job, source *simula
 		}
 		return err
 	}
+	maps.DeleteFunc(framing, func(key, _ string) bool { return !slices.Contains(framingKeys, key) })
 	recorder := &relay.Recorder{Writer: writer, Source: source, Framing: framing, Maker: simulatedMark}
 	totals, err := relay.Copy(ctx, source, recorder, format, func(float64) int64 { return 0 })
 	if totals.Clipped > 0 {

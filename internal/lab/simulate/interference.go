@@ -64,8 +64,12 @@ func (s *Source) interfere(signal []complex64, start int64, lead int) {
 		s.addSteadyInterferers(rng, signal, start-int64(lead))
 	}
 	if s.PilotBursts > 0 && s.frame%2 == 0 {
-		burst := scene.Rayleigh(rng, s.Layout.Guard-len(s.Beacon), s.PilotBursts)
-		AddOuter(signal[(lead+len(s.Beacon))*s.Antennas:], burst, scene.Rayleigh(rng, s.Antennas, 1))
+		first, length := lead+s.Layout.Pilot-s.Waveform.Tail(), s.Layout.Guard-len(s.Beacon)
+		if s.Placed != nil {
+			length = min(s.slot(s.Length), count-first)
+		}
+		burst := scene.Rayleigh(rng, length, s.PilotBursts)
+		AddOuter(signal[first*s.Antennas:], burst, scene.Rayleigh(rng, s.Antennas, 1))
 	}
 	for i := 0; s.Impulses > 0 && i < count; i++ {
 		if rng.Float64() < s.Impulses {

@@ -14,7 +14,9 @@ import (
 // Layout is where the parts of a frame lie, in samples from its start: the beacon if there is one, the pilot, a
 // silent guard, and the payload, which may also come before the guard. Pilot and Payload point at the first symbol, as --offset does.
 type Layout struct {
-	Pilot, Guard, GuardLength, Payload, Period int
+	Beacon, Pilot, Guard, GuardLength, Payload, Period int
+	// Spill is the samples by which a Placement's frame reaches into the next.
+	Spill int
 }
 
 // The shortest guard that serves as a noise window, and the most of one that is worth measuring in each frame.
@@ -38,6 +40,12 @@ func (c *Config) PayloadThatFits() int {
 }
 
 func (c *Config) layout() (Layout, error) {
+	if end := c.Waveform.Length(c.Length); c.PayloadStart != 0 && c.PayloadStart < end {
+		return Layout{}, fmt.Errorf("payload-window %d:%d: it overlaps the pilot, and must start at sample %d or later", c.PayloadStart, c.Payload, end)
+	}
+	if c.Placed != nil {
+		return c.place()
+	}
 	tail := c.Waveform.Tail()
 	l := Layout{
 		Pilot:       len(c.Beacon) + tail,
@@ -46,9 +54,6 @@ func (c *Config) layout() (Layout, error) {
 	}
 	busy := l.Guard + c.slot(c.Payload)
 	if c.PayloadStart != 0 {
-		if end := c.Waveform.Length(c.Length); c.PayloadStart < end {
-			return l, fmt.Errorf("payload-window %d:%d: it overlaps the pilot, and must start at sample %d or later", c.PayloadStart, c.Payload, end)
-		}
 		busy = len(c.Beacon) + c.PayloadStart + c.slot(c.Payload)
 	}
 	if c.Period != 0 {
@@ -71,12 +76,14 @@ func (s *Source) Framing() frame.Config {
 	c := frame.Config{Period: int64(s.Layout.Period), Offset: int64(s.Lead + s.Layout.Pilot), Beacon: s.Beacon, Shift: s.Shift}
 	s.Waveform.CopyTo(&c)
 	if s.Beacon != nil {
-		c.Offset = int64(s.Layout.Pilot)
+		c.Offset = int64(s.Layout.Pilot - s.Layout.Beacon)
 	}
 	if s.Scheme != modulation.Gaussian && s.Payload > 0 {
 		c.PayloadStart, c.PayloadSymbols = int64(s.Layout.Payload-s.Layout.Pilot), s.Payload
 	}
-	if s.Layout.GuardLength >= usefulGuard {
+	if p := s.Placed; p != nil {
+		c.NoiseStart, c.NoiseLength, c.Conjugate = int64(p.NoiseStart), int64(p.NoiseLength), p.Conjugate
+	} else if s.Layout.GuardLength >= usefulGuard {
 		c.NoiseStart = int64(s.Layout.Guard - s.Layout.Pilot)
 		c.NoiseLength = int64(min(s.Layout.GuardLength, longestWindow))
 	}

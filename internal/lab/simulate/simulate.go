@@ -41,6 +41,8 @@ type Config struct {
 	Lead, Guard, Payload, Period int
 	// PayloadStart, if set, puts the payload so many samples after the pilot's start, and the Guard after both.
 	PayloadStart int
+	// Placed, if set, lays the frames out as a receiver's config does.
+	Placed *Placement
 	// Compose makes each device's payload, in the Scheme. The default is Random.
 	Scheme   modulation.Scheme
 	Compose  Composer
@@ -78,6 +80,8 @@ type Source struct {
 	index   int64
 	removed int64 // samples that vanished unmarked
 	signal  []complex64
+	spilled []complex64 // what the frames so far sent into the next
+	early   int         // samples that are still to be left out, before sample 0
 }
 
 // New checks a Config.
@@ -90,13 +94,13 @@ func New(c Config) (*Source, error) {
 		return nil, err
 	}
 	longest := refusal.MaxWindowValues / c.Antennas
-	if max(c.Lead, c.Guard, c.Payload, c.PayloadStart, layout.Period+c.Lead) > longest {
+	if max(c.Lead, c.Guard, c.Payload, c.PayloadStart, layout.Period+layout.Spill+c.Lead) > longest {
 		return nil, fmt.Errorf("a frame and its lead must be within %d samples at these antennas", longest)
 	}
 	if c.Compose == nil {
 		c.Compose = Random(c.Scheme)
 	}
-	s := &Source{Config: c, Layout: layout, modem: waveform.NewModem(c.Waveform)}
+	s := &Source{Config: c, Layout: layout, early: max(-c.Lead, 0), modem: waveform.NewModem(c.Waveform)}
 	s.radios = newRadios(&s.Config)
 	return s, nil
 }
@@ -125,7 +129,7 @@ func (c *Config) validate() error {
 func (s *Source) Info() ingest.Info {
 	info := ingest.Info{Antennas: s.Antennas, SampleRate: s.SampleRate}
 	if s.Frames > 0 {
-		info.Samples = int64(s.Lead) + s.Frames*int64(s.Layout.Period)
+		info.Samples = int64(s.Lead) + s.Frames*int64(s.Layout.Period) + int64(s.Layout.Spill)
 	}
 	return info
 }
@@ -158,21 +162,25 @@ func (s *Source) Read(ctx context.Context) (ingest.Run, error) {
 	}
 	lead := 0
 	if s.frame == 0 {
-		lead = s.Lead
+		lead = max(s.Lead, 0)
 	}
-	size := (lead + s.Layout.Period) * s.Antennas
+	size := (lead + s.Layout.Period + s.Layout.Spill) * s.Antennas
 	s.signal = slices.Grow(s.signal[:0], size)[:size]
 	clear(s.signal)
 
 	rng := s.random(sceneStream, s.frame)
 	start := int64(s.Lead) + s.frame*int64(s.Layout.Period)
 	truth := s.transmit(rng, s.signal[lead*s.Antennas:])
+	s.carryOver(s.signal[lead*s.Antennas:])
+	if s.frame != s.Frames-1 {
+		s.signal = s.signal[:size-len(s.spilled)]
+	}
 	clockRate := 1 + s.ClockPPM*1e-6
 	truth.Sample = int64(math.Round(float64(start+int64(s.Layout.Pilot))*clockRate)) - s.removed
 	waveform.Rotate(s.signal, s.Antennas, start-int64(lead), s.Shift)
 	s.interfere(s.signal, start, lead)
 	s.radios.addGuardBurst(rng, s.signal[(lead+s.Layout.Guard)*s.Antennas:][:s.Layout.GuardLength*s.Antennas])
-	run := s.deliver(rng, s.radios.receive(rng, s.signal, s.frame))
+	run := s.deliver(rng, s.asCaptured(s.radios.receive(rng, s.signal, s.frame)))
 
 	s.frame++
 	if s.OnFrame != nil {
@@ -228,7 +236,7 @@ func (s *Source) transmit(rng *rand.Rand, frame []complex64) Truth {
 		for m := range channel {
 			channel[m] = cmplx.Rect(math.Pow(10, s.BeaconDB/20), 2*math.Pi*rng.Float64())
 		}
-		AddOuter(frame, s.Beacon, channel)
+		AddOuter(frame[s.Layout.Beacon*s.Antennas:], s.Beacon, channel)
 	}
 	return truth
 }
