@@ -57,12 +57,7 @@ func (s *natsSink) arrayMessage(r *Record, token string, columns int) *nats.Msg 
 		}
 		separator = ","
 	}
-	m := s.message(r, token, data)
-	if m.Header == nil {
-		m.Header = nats.Header{}
-	}
-	m.Header.Set("Frame", strconv.FormatInt(r.Frame, 10))
-	m.Header.Set("Run", r.Run)
+	m := s.stamped(r, token, data)
 	m.Header.Set("Devices", "["+string(ids)+"]")
 	if delays != nil {
 		m.Header.Set("Delays", "["+string(delays)+"]")

@@ -15,6 +15,9 @@ const (
 	channelsToken   = "channels"
 	symbolsToken    = "payload.symbols"
 	pathsToken      = "paths.channels"
+	// These two are followed by a device's id.
+	messagePrefix = "message."
+	devicePrefix  = "device."
 	// JetStream stores 64 KiB of headers. devicesPerPart keeps within that unless the devices have many paths.
 	maxHeaderBytes = 60 << 10
 	devicesPerPart = 4096
@@ -45,7 +48,7 @@ func (s *natsSink) messages(r *Record) ([]*nats.Msg, error) {
 	for each := min(max(len(r.Devices), 1), devicesPerPart); ; each = (each + 1) / 2 {
 		all := s.split(r, each)
 		if !slices.ContainsFunc(all, isTooLarge) {
-			return s.addDeviceMessages(all, r, limit), nil
+			return s.addDeviceMessages(s.addDecoded(all, r), r, limit), nil
 		}
 		if each == 1 {
 			return nil, fmt.Errorf("frame %d does not fit the server's max_payload of %d bytes", r.Frame, s.maxPayload.Load())
@@ -80,6 +83,27 @@ func (s *natsSink) message(r *Record, token string, data []byte) *nats.Msg {
 	return m
 }
 
+// stamped is a message whose headers name its frame, since its body does not.
+func (s *natsSink) stamped(r *Record, token string, data []byte) *nats.Msg {
+	m := s.message(r, token, data)
+	if m.Header == nil {
+		m.Header = nats.Header{}
+	}
+	m.Header.Set("Frame", strconv.FormatInt(r.Frame, 10))
+	m.Header.Set("Run", r.Run)
+	return m
+}
+
+// addDecoded adds each device's bytes. They fit the server's limit, since their hexadecimal in the record did.
+func (s *natsSink) addDecoded(all []*nats.Msg, r *Record) []*nats.Msg {
+	for i := range r.Devices {
+		if d := &r.Devices[i]; d.Message != nil {
+			all = append(all, s.stamped(r, messagePrefix+strconv.Itoa(d.ID), slices.Clone(d.Message)))
+		}
+	}
+	return all
+}
+
 func (s *natsSink) addDeviceMessages(all []*nats.Msg, r *Record, limit int) []*nats.Msg {
 	for i := 0; s.DeviceSubjects && i < len(r.Devices); i++ {
 		own := *r
@@ -89,7 +113,7 @@ func (s *natsSink) addDeviceMessages(all []*nats.Msg, r *Record, limit int) []*n
 			own.Devices = []Device{r.Devices[i].withBarePaths()}
 			data = appendRecord(nil, &own, Arrays{Channels: true})
 		}
-		all = append(all, s.message(&own, "device."+strconv.Itoa(r.Devices[i].ID), data))
+		all = append(all, s.message(&own, devicePrefix+strconv.Itoa(r.Devices[i].ID), data))
 	}
 	return all
 }

@@ -73,6 +73,7 @@ type Device struct {
 	DelaySamples  *float64 `json:"delay_samples" field:"decimals=3"`
 	Paths         []Path   `json:"paths"`
 	SINRdB        *float64 `json:"sinr_db" field:"decimals=2"`
+	Message       Message  `json:"message"`
 	Channel       Channel  `json:"channel" field:"channels"`
 	Symbols       Symbols  `json:"symbols" field:"symbols"`
 }
@@ -83,6 +84,16 @@ type Path struct {
 	Power        float64 `json:"power"`
 	Channel      Channel `json:"channel" field:"channels"`
 }
+
+// Message is the bytes that a device sent, which JSON holds in hexadecimal. It is nil unless they were decoded with the
+// right CRC, so an empty message is not nil.
+type Message []byte
+
+// MarshalText implements encoding.TextMarshaler.
+func (m Message) MarshalText() ([]byte, error) { return fields.Hex(m).MarshalText() }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (m *Message) UnmarshalText(text []byte) error { return (*fields.Hex)(m).UnmarshalText(text) }
 
 // Symbols is a device's payload, equalized to unit gain. In JSON each symbol is [re, im].
 type Symbols []complex64

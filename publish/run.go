@@ -50,6 +50,9 @@ type RunStart struct {
 	PayloadStart int64  `json:"payload_start,omitempty"`
 	SymbolCount  int    `json:"symbol_count,omitempty"`
 	Modulation   string `json:"modulation,omitempty"`
+	// Code is set if the run decodes messages, and MessageBytes is then the longest that fits.
+	Code         string `json:"code,omitempty"`
+	MessageBytes int    `json:"message_bytes,omitempty"`
 	// DataAided says that the payload takes part in detection, so that a device which sends none may be missed.
 	DataAided bool `json:"data_aided,omitempty"`
 

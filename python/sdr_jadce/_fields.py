@@ -7,6 +7,7 @@ TYPES: dict[str, Any] = {
         "paths": {
             "channel": complex,
         },
+        "message": bytes,
         "channel": complex,
         "symbols": complex,
     },
