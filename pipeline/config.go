@@ -70,6 +70,8 @@ type Observation struct {
 type Cluster struct {
 	// Conn leads to a server with JetStream.
 	Conn *nats.Conn
+	// Domain names that JetStream, if the server is a leaf node and its hub has it.
+	Domain string
 	// InFlight bounds the blocks that are with the workers; the default is 64, or up to 512 for a replay of small ones.
 	InFlight int
 	// Replicas applies if the work queue must be created.

@@ -111,7 +111,7 @@ func (p *Pipeline) Distribute(ctx context.Context, c Cluster) error {
 	if c.Conn == nil || p.dispatcher != nil || p.hasRun {
 		return errors.New("distribute needs a connection, and is called once, before Run")
 	}
-	options := cluster.Options{Run: p.run, InFlight: cmp.Or(c.InFlight, p.usualInFlight()), Replicas: c.Replicas, Log: p.log}
+	options := cluster.Options{Run: p.run, Domain: c.Domain, InFlight: cmp.Or(c.InFlight, p.usualInFlight()), Replicas: c.Replicas, Log: p.log}
 	dispatcher, err := cluster.NewDispatcher(ctx, c.Conn, p.solving, options)
 	if err != nil {
 		return err

@@ -42,6 +42,8 @@ type NATSConfig struct {
 	RetainBytes int64
 	RetainFor   time.Duration
 	Replicas    int
+	// Domain names the JetStream, if the server is a leaf node and its hub keeps the stream.
+	Domain string
 
 	Logger *zerolog.Logger
 }
@@ -103,6 +105,7 @@ type liveNATSSink struct{ *natsSink }
 // NewNATS makes a Sink for the subjects under jadce.CELL. It keeps each result until the server has confirmed it. It
 // is a RunSink, and its Close leaves the connection open.
 func NewNATS(ctx context.Context, conn *nats.Conn, c NATSConfig) (Sink, error) {
+	natsclient.LearnLimits(conn)
 	if err := c.validate(conn.MaxPayload()); err != nil {
 		return nil, err
 	}

@@ -79,8 +79,9 @@ func (s *natsSink) deliverAll(ctx context.Context, messages []*nats.Msg) error {
 			return err
 		}
 		s.log.Warn().Err(err).Msg("results are waiting for NATS")
-		if limit := s.conn.MaxPayload(); limit > 0 { // another server may answer now
-			s.maxPayload.Store(limit)
+		// Another server may answer now. The limit never rises, since for a moment a new connection lacks the account's.
+		if limit := s.conn.MaxPayload(); limit > 0 {
+			s.maxPayload.Store(min(limit, s.maxPayload.Load()))
 		}
 	}
 	s.obstacle.Store(nil)

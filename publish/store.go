@@ -27,7 +27,7 @@ func streamName(cell string) string { return "JADCE_" + cell }
 
 // store delivers messages to a JetStream stream.
 type store struct {
-	js       jetstream.JetStream
+	js       *natsclient.JetStream
 	config   jetstream.StreamConfig // for a stream that must be created
 	log      zerolog.Logger
 	isAiling bool
@@ -38,7 +38,7 @@ type store struct {
 }
 
 func openStore(ctx context.Context, conn *nats.Conn, c NATSConfig, log zerolog.Logger) (*store, error) {
-	js, err := jetstream.New(conn, jetstream.WithPublishAsyncTimeout(natsclient.RequestTimeout))
+	js, err := natsclient.OpenJetStream(conn, c.Domain)
 	if err != nil {
 		return nil, err
 	}
@@ -50,7 +50,7 @@ func openStore(ctx context.Context, conn *nats.Conn, c NATSConfig, log zerolog.L
 		MaxAge:   cmp.Or(c.RetainFor, defaultRetainFor),
 		Replicas: max(c.Replicas, 1),
 	}}
-	err = natsclient.Retry(ctx, conn, log, "the JetStream stream "+s.config.Name, s.ensure)
+	err = js.Retry(ctx, log, "the JetStream stream "+s.config.Name, s.ensure)
 	if natsclient.LacksStorage(err) {
 		return nil, fmt.Errorf("%w; it reserves retain-bytes, %d, so lower that or give the server more storage", err, s.config.MaxBytes)
 	}

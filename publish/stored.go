@@ -20,7 +20,6 @@ const (
 	placesBytes  = 1 << 20
 	// saveInterval is how much a subscriber that is killed sees again.
 	saveInterval = 100 * time.Millisecond
-	fetchWait    = time.Second
 	fetchCount   = 256
 	// consumerLifetime is how long the server keeps the consumer of a subscriber that has gone.
 	consumerLifetime = 30 * time.Second
@@ -48,7 +47,7 @@ func (p place) isOfAnEarlierStream(state jetstream.StreamState) bool {
 // storedFeed reads a stream in order, and keeps its place in a key-value bucket. An acknowledging consumer would
 // hand what a killed subscriber had prefetched to its successor late and out of order.
 type storedFeed struct {
-	js          jetstream.JetStream
+	js          *natsclient.JetStream
 	stream, key string
 	subjects    []string
 	holdsPlace  bool
@@ -56,9 +55,10 @@ type storedFeed struct {
 
 	places   jetstream.KeyValue
 	consumer jetstream.Consumer
-	messages <-chan jetstream.Msg
-	isQuiet  bool   // the last fetch brought nothing
-	expected uint64 // consumer sequence
+	batch    jetstream.MessageBatch // nil between fetches
+	refused  error                  // why the last one was cut short
+	isQuiet  bool                   // the last fetch brought nothing
+	expected uint64                 // consumer sequence
 
 	read, done, doneBefore, saved place
 	savedAt                       time.Time
@@ -69,7 +69,7 @@ func newStoredFeed(conn *nats.Conn, c SubscriberConfig, log zerolog.Logger) (*st
 	if err := natsclient.CheckToken("durable", c.Durable); err != nil {
 		return nil, err
 	}
-	js, err := jetstream.New(conn)
+	js, err := natsclient.OpenJetStream(conn, c.Domain)
 	key := hex.EncodeToString([]byte(c.Cell)) + "." + hex.EncodeToString([]byte(c.Durable)) // keys are ASCII
 	return &storedFeed{js: js, stream: streamName(c.Cell), subjects: c.subjects(), key: key, holdsPlace: c.HoldPlace, log: log}, err
 }
@@ -145,6 +145,10 @@ func (f *storedFeed) fetch(ctx context.Context) error {
 	if denied := natsclient.Denied(f.js.Conn()); denied != nil { // a fetch that is not allowed only seems quiet
 		return denied
 	}
+	if refused := f.refused; refused != nil { // a new consumer has the limits that hold now
+		f.consumer, f.refused = nil, nil
+		return refused
+	}
 	if f.consumer != nil && f.isQuiet {
 		if info, err := f.consumer.Info(ctx); err != nil || info.Delivered.Consumer+1 != f.expected {
 			f.consumer = nil
@@ -158,17 +162,18 @@ func (f *storedFeed) fetch(ctx context.Context) error {
 		}
 	}
 	f.isQuiet = true
-	batch, err := f.consumer.Fetch(fetchCount, jetstream.FetchMaxWait(fetchWait))
+	count, wait := natsclient.FetchLimits(f.consumer, fetchCount)
+	batch, err := f.consumer.Fetch(count, jetstream.FetchMaxWait(wait))
 	if err == nil {
-		f.messages = batch.Messages()
+		f.batch = batch
 	}
 	return err
 }
 
 func (f *storedFeed) next(ctx context.Context) (*nats.Msg, error) {
 	for {
-		if f.messages == nil {
-			if err := natsclient.Retry(ctx, f.js.Conn(), f.log, "the JetStream stream "+f.stream, f.fetch); err != nil {
+		if f.batch == nil {
+			if err := f.js.Retry(ctx, f.log, "the JetStream stream "+f.stream, f.fetch); err != nil {
 				return nil, errors.Join(err, ctx.Err())
 			}
 			continue
@@ -178,9 +183,9 @@ func (f *storedFeed) next(ctx context.Context) (*nats.Msg, error) {
 			due = time.After(saveInterval - time.Since(f.savedAt))
 		}
 		select {
-		case m, isOpen := <-f.messages:
+		case m, isOpen := <-f.batch.Messages():
 			if !isOpen {
-				f.messages = nil
+				f.batch, f.refused = nil, natsclient.FetchRefusal(f.batch)
 			} else if f.accept(m) {
 				return &nats.Msg{Subject: m.Subject(), Header: m.Headers(), Data: m.Data()}, nil
 			}
@@ -200,7 +205,7 @@ func (f *storedFeed) next(ctx context.Context) (*nats.Msg, error) {
 func (f *storedFeed) accept(m jetstream.Msg) bool {
 	meta, err := m.Metadata()
 	if err != nil || meta.Sequence.Consumer != f.expected { // one was lost on the way
-		f.consumer, f.messages = nil, nil
+		f.consumer, f.batch = nil, nil
 		return false
 	}
 	f.expected++

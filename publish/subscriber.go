@@ -28,6 +28,8 @@ type SubscriberConfig struct {
 	// HoldPlace saves a durable place only on Close, for a program whose work is safe only once it is complete. If the
 	// work fails, close the connection instead, and the next Subscriber gets the same records.
 	HoldPlace bool
+	// Domain names the JetStream, if the server is a leaf node and its hub keeps the stream.
+	Domain string
 
 	Logger *zerolog.Logger
 }

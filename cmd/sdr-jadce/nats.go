@@ -68,7 +68,7 @@ func (a *authFlags) identity() ([]nats.Option, error) {
 	if a.nkey != "" {
 		option, err := nats.NkeyOptionFromSeed(a.nkey)
 		if err != nil {
-			return nil, refusal.Errorf("nats-nkey %s: %w", a.nkey, err)
+			return nil, refusal.Errorf("nats-nkey takes a file that holds the seed: %w", err)
 		}
 		options = append(options, option)
 	}
@@ -78,6 +78,7 @@ func (a *authFlags) identity() ([]nats.Option, error) {
 // serverFlags say which server a command uses.
 type serverFlags struct {
 	url      string
+	domain   string
 	timeout  time.Duration
 	embedded natsserver.Config
 }
@@ -85,6 +86,7 @@ type serverFlags struct {
 func (s *serverFlags) add(f settings.Flags, fallback, help string) {
 	f.TextOrWord(&s.url, "nats", fallback, help, embeddedServer, noServer, "false", "no")
 	f.Time(&s.timeout, "nats-timeout", "", "fail after the server has been unreachable for this long (default: retry for ever)")
+	f.Text(&s.domain, "nats-domain", "", "JetStream domain, where the server is a leaf node and its hub keeps the streams")
 }
 
 func (s *serverFlags) addEmbedded(f settings.Flags) {
@@ -141,6 +143,9 @@ func (s *serverFlags) embed(ctx context.Context, j *job, auth *authFlags) (*link
 	} else if auth.creds != "" {
 		return nil, refusal.Errorf("nats-creds needs an external server: the embedded one takes a user and password, a token or an NKey")
 	}
+	if err := natsclient.CheckDomain(s.domain); err != nil {
+		return nil, err
+	}
 	var identity nats.Options
 	for _, option := range options {
 		if err := option(&identity); err != nil {
@@ -150,6 +155,7 @@ func (s *serverFlags) embed(ctx context.Context, j *job, auth *authFlags) (*link
 	c := s.embedded
 	c.User, c.Password = auth.user, auth.password
 	c.Token = auth.token
+	c.Domain = s.domain
 	c.PublicNKey = identity.Nkey
 	c.Certificate, c.Key = auth.certificate, auth.key
 	c.Log = j.log

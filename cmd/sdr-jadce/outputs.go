@@ -45,6 +45,7 @@ func (o *outputFlags) check(j *job, r *runFlags) error {
 	if o.path == "" && o.server.url == noServer && o.annotations == "" {
 		o.path = "-"
 	}
+	o.server.embedded.IsPatient = o.nats.WaitForSubscriber
 	isServer := slices.Contains([]string{noServer, embeddedServer, "localhost"}, o.server.url) || strings.ContainsAny(o.server.url, ":.")
 	switch needsServer := r.distribute || o.nats.Durable || o.nats.DeviceSubjects || o.nats.WaitForSubscriber; {
 	case needsServer && o.server.url == noServer:
@@ -112,6 +113,7 @@ func (o *outputFlags) natsConfig(j *job, r *runFlags, info ingest.Info) publish.
 	c.Antennas = info.Antennas
 	c.SymbolCount = r.config.Frame.PayloadSymbols
 	c.Live = info.Live
+	c.Domain = o.server.domain
 	c.Timeout = o.server.timeout
 	c.RetainBytes = int64(o.retainBytes)
 	c.Logger = &j.log

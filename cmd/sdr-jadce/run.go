@@ -115,7 +115,8 @@ func (r *runFlags) run(ctx context.Context, j *job) (err error) {
 	}
 	if r.distribute {
 		collectLessOften()
-		if err := p.Distribute(ctx, pipeline.Cluster{Conn: server.Conn, InFlight: r.inFlight, Replicas: r.output.nats.Replicas}); err != nil {
+		cluster := pipeline.Cluster{Conn: server.Conn, Domain: r.output.server.domain, InFlight: r.inFlight, Replicas: r.output.nats.Replicas}
+		if err := p.Distribute(ctx, cluster); err != nil {
 			return err
 		}
 	}

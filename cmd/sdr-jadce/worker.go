@@ -43,7 +43,7 @@ func workerCommand() *cobra.Command {
 		})
 		addSpareThreads(worker.Solvers)
 		collectLessOften()
-		worker.Conn, worker.Log = link.Conn, j.log
+		worker.Conn, worker.Domain, worker.Log = link.Conn, server.domain, j.log
 		err = worker.Run(ctx)
 		if link.IsConnected() && link.FlushTimeout(natsclient.RequestTimeout) != nil {
 			j.log.Warn().Msg("the server does not answer, so another worker may solve the last blocks again")

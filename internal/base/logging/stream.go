@@ -20,11 +20,12 @@ const (
 // inWord is a character of a word, which in a JSON line or a quoted value may be escaped.
 const inWord = `(?:[^\s"\\]|\\[^\sn])`
 
-// secretPatterns find credentials by their form: in a URL, before HOST:PORT, and in a mistyped flag.
+// secretPatterns find credentials by their form: in a URL, before HOST:PORT, in a mistyped flag, and an NKey's seed.
 var secretPatterns = map[*regexp.Regexp]string{
 	regexp.MustCompile(`(://)` + inWord + `*@`):                          "$1***@",
 	regexp.MustCompile(`[\w.-]+:[^\s"\\/]` + inWord + `*@([\w.-]*:\d+)`): "***@$1",
 	regexp.MustCompile(`(?i)(nats.?(?:password|token)=)` + inWord + `+`): "$1***",
+	regexp.MustCompile(`S[ACNOUX][A-Z2-7]{40,}`):                         "***",
 }
 
 // Stream is the one way to standard error. It takes credentials out of every message, and never lets a reader who
@@ -72,7 +73,7 @@ func escape(text string) string {
 }
 
 func (s *Stream) redact(text string) string {
-	if !strings.ContainsAny(text, "@=") {
+	if !strings.ContainsAny(text, "@=S") {
 		return text
 	}
 	text = s.known.Replace(text)

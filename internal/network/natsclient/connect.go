@@ -62,6 +62,7 @@ func Connect(ctx context.Context, url string, options []nats.Option, log zerolog
 		connection, err := nats.Connect(url, options...)
 		switch {
 		case err == nil:
+			LearnLimits(connection)
 			return connection, nil
 		case isRefusal(err):
 			return nil, fmt.Errorf("NATS at %s refused the credentials or certificates: %w", shown, err)
@@ -75,6 +76,11 @@ func Connect(ctx context.Context, url string, options []nats.Option, log zerolog
 			return nil, fmt.Errorf("cannot reach the NATS server at %s: %w", shown, err)
 		}
 	}
+}
+
+// LearnLimits makes MaxPayload that of the account, which the server sends only after the connection is made.
+func LearnLimits(conn *nats.Conn) {
+	_ = conn.FlushTimeout(writeTimeout) // an outage is waited out later
 }
 
 func isRefusal(err error) bool {

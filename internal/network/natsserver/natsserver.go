@@ -31,6 +31,9 @@ type Config struct {
 	// JetStream keeps its streams in Store, or else in a temporary folder.
 	JetStream bool
 	Store     string
+	Domain    string
+	// IsPatient slows the publisher down for a subscriber that is far behind. Otherwise that one alone misses messages.
+	IsPatient bool
 
 	User, Password, Token, PublicNKey string
 	Certificate, Key                  string
@@ -44,6 +47,7 @@ type Config struct {
 type Broker struct {
 	server       *server.Server
 	releaseStore func() error
+	stopWatching context.CancelFunc
 	// URL is where other programs connect.
 	URL string
 }
@@ -64,6 +68,9 @@ func Start(c Config) (*Broker, error) {
 		err = fmt.Errorf("the embedded NATS server on %s: %w", cmp.Or(c.Listen, DefaultAddress), err)
 		return nil, errors.Join(err, b.releaseStore())
 	}
+	var watching context.Context
+	watching, b.stopWatching = context.WithCancel(context.Background())
+	go b.watchBacklogs(watching, c.Log)
 	return b, nil
 }
 
@@ -76,8 +83,9 @@ func (c Config) options() (*server.Options, error) {
 	}
 	o := &server.Options{
 		Host: address.IP.String(), Port: cmp.Or(address.Port, server.RANDOM_PORT), NoSigs: true,
-		JetStream: c.JetStream || c.Store != "", DisableJetStreamBanner: true,
-		Username: c.User, Password: c.Password, Authorization: c.Token,
+		JetStream: c.JetStream || c.Store != "", JetStreamDomain: c.Domain, DisableJetStreamBanner: true,
+		NoFastProducerStall: !c.IsPatient,
+		Username:            c.User, Password: c.Password, Authorization: c.Token,
 	}
 	if c.PublicNKey != "" {
 		o.Nkeys = []*server.NkeyUser{{Nkey: c.PublicNKey}}
@@ -132,6 +140,7 @@ const drainPatience = 5 * time.Second
 // Close waits for subscribers to take what the server still holds for them, until the context ends, and stops it.
 func (b *Broker) Close(ctx context.Context) error {
 	err := b.drain(ctx)
+	b.stopWatching()
 	b.server.Shutdown()
 	b.server.WaitForShutdown()
 	return errors.Join(err, b.releaseStore())
@@ -153,10 +162,8 @@ func (b *Broker) drain(ctx context.Context) error {
 }
 
 func (b *Broker) pendingBytes() (pending int) {
-	if clients, err := b.server.Connz(nil); err == nil {
-		for _, client := range clients.Conns {
-			pending += client.Pending
-		}
+	for _, client := range b.clients() {
+		pending += client.Pending
 	}
 	return pending
 }

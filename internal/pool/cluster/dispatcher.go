@@ -34,7 +34,7 @@ const (
 
 // Options describe a run's use of the queue.
 type Options struct {
-	Run string
+	Run, Domain string
 	// InFlight is how many goroutines call Solve. Replicas applies if the queue must be created.
 	InFlight, Replicas int
 	Log                zerolog.Logger
@@ -44,7 +44,7 @@ type Options struct {
 type Dispatcher struct {
 	Options
 	conn              *nats.Conn
-	js                jetstream.JetStream
+	js                *natsclient.JetStream
 	devices, antennas int
 	batches           batcher
 	subscriptions     []*nats.Subscription
@@ -70,6 +70,7 @@ func NewDispatcher(ctx context.Context, conn *nats.Conn, c blocksolver.Config, o
 	if c.CustomSolver != nil {
 		return nil, refusal.Errorf("distribute: a custom solver cannot be sent to workers")
 	}
+	natsclient.LearnLimits(conn)
 	_, devices := c.Pilots.Dims()
 	settings, err := encodeSetup(c)
 	if err := errors.Join(err, errBlockPlan, errSolutionPlan, checkSize(conn, blockSize(c.Rows()+c.PayloadRows(), c.Antennas))); err != nil {
@@ -81,10 +82,10 @@ func NewDispatcher(ctx context.Context, conn *nats.Conn, c blocksolver.Config, o
 		maxBytes:  min(batchBytes, int(conn.MaxPayload())-headerRoom),
 		send:      d.solveBatch,
 	}
-	if d.js, err = jetstream.New(conn); err != nil {
+	if d.js, err = natsclient.OpenJetStream(conn, o.Domain); err != nil {
 		return nil, err
 	}
-	if err := natsclient.Retry(ctx, conn, o.Log, queueName, d.ensureQueue); err != nil {
+	if err := d.js.Retry(ctx, o.Log, queueName, d.ensureQueue); err != nil {
 		return nil, err
 	}
 	serve := func(m *nats.Msg) { d.serve(m, settings) }
@@ -260,7 +261,7 @@ func (d *Dispatcher) exchange(ctx context.Context, id string, data []byte, j *jo
 
 func (d *Dispatcher) offer(ctx context.Context, id string, data []byte) error {
 	isRetry := false
-	return natsclient.Retry(ctx, d.conn, d.Log, queueName, func(ctx context.Context) error {
+	return d.js.Retry(ctx, d.Log, queueName, func(ctx context.Context) error {
 		if isRetry {
 			if err := d.ensureQueue(ctx); err != nil {
 				return err

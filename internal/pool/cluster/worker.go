@@ -19,7 +19,6 @@ import (
 )
 
 const (
-	fetchWait = time.Second
 	// heldPerSolver is how many batches a worker takes for each solver, so that none waits for the network.
 	heldPerSolver = 4
 	// unansweredDeliveries is how often a batch is tried before its run is taken for gone.
@@ -29,6 +28,7 @@ const (
 // Worker solves the blocks of any run.
 type Worker struct {
 	Conn    *nats.Conn
+	Domain  string
 	Solvers int
 	Kernel  string
 	Log     zerolog.Logger
@@ -40,7 +40,7 @@ type Worker struct {
 
 // Run works until the context ends, and then finishes the blocks in hand.
 func (w *Worker) Run(ctx context.Context) error {
-	js, err := jetstream.New(w.Conn)
+	js, err := natsclient.OpenJetStream(w.Conn, w.Domain)
 	if err != nil {
 		return err
 	}
@@ -61,13 +61,17 @@ func (w *Worker) Run(ctx context.Context) error {
 			}
 			continue
 		}
-		received := fetch(ctx, consumer, awaitRoom(held), func(m jetstream.Msg) {
+		received, err := fetch(ctx, consumer, awaitRoom(held), func(m jetstream.Msg) {
 			held <- struct{}{}
 			handlers.Go(func() {
 				w.handle(m)
 				<-held
 			})
 		})
+		if err != nil {
+			w.Log.Warn().Err(err).Msg("waiting for " + queueName)
+			_ = natsclient.Pause(ctx) // the loop looks at the context
+		}
 		if received == 0 {
 			consumer = nil // it may be gone with its server
 		}
@@ -87,23 +91,24 @@ func awaitRoom(held chan struct{}) int {
 	return cap(held) - len(held)
 }
 
-func fetch(ctx context.Context, consumer jetstream.Consumer, wanted int, take func(jetstream.Msg)) (received int) {
-	ctx, cancel := context.WithTimeout(ctx, fetchWait)
+func fetch(ctx context.Context, consumer jetstream.Consumer, wanted int, take func(jetstream.Msg)) (received int, err error) {
+	count, wait := natsclient.FetchLimits(consumer, wanted)
+	ctx, cancel := context.WithTimeout(ctx, wait)
 	defer cancel()
-	fetched, err := consumer.Fetch(wanted, jetstream.FetchContext(ctx))
+	fetched, err := consumer.Fetch(count, jetstream.FetchContext(ctx))
 	if err != nil {
-		return 0
+		return 0, err
 	}
 	for m := range fetched.Messages() {
 		received++
 		take(m)
 	}
-	return received
+	return received, natsclient.FetchRefusal(fetched)
 }
 
 // findQueue returns nil until a run has made the queue.
-func (w *Worker) findQueue(ctx context.Context, js jetstream.JetStream) (consumer jetstream.Consumer, err error) {
-	err = natsclient.Retry(ctx, w.Conn, w.Log, queueName, func(attempt context.Context) error {
+func (w *Worker) findQueue(ctx context.Context, js *natsclient.JetStream) (consumer jetstream.Consumer, err error) {
+	err = js.Retry(ctx, w.Log, queueName, func(attempt context.Context) error {
 		found, err := js.Consumer(attempt, queueStream, queueConsumer)
 		if errors.Is(err, jetstream.ErrStreamNotFound) || errors.Is(err, jetstream.ErrConsumerNotFound) {
 			return natsclient.Pause(ctx)
