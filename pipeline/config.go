@@ -29,6 +29,8 @@ type Config struct {
 
 	// Modulation is that of Frame's payload: "bpsk", "qpsk", "16qam", or empty if it is unknown.
 	Modulation string
+	// Code has each device's message decoded: "conv", or "none" for the uncoded packet. It needs a Modulation.
+	Code string
 	// PilotOnly keeps the payload from taking part in who is detected, and with which channel.
 	PilotOnly bool
 
