@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
@@ -43,6 +45,10 @@ func (p *Pipeline) runStart() *publish.RunStart {
 	if framing.PayloadSymbols > 0 {
 		start.PayloadStart, start.SymbolCount = framing.PayloadStart, framing.PayloadSymbols
 		start.Modulation, start.DataAided = p.config.Modulation, p.solving.IsDataAided()
+	}
+	if code, _ := packet.Parse(p.config.Code); code != 0 { // New has refused any other name
+		scheme, _ := modulation.Parse(p.config.Modulation)
+		start.Code, start.MessageBytes = p.config.Code, packet.Format{Code: code, Scheme: scheme, Symbols: framing.PayloadSymbols}.Capacity()
 	}
 	if detection.CustomSolver != nil {
 		start.Solver = "custom"

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
@@ -24,8 +25,7 @@ func demoReading(rng *rand.Rand, _ int64, id, count int) simulate.Payload {
 		fmt.Sprintf("%d litres used", rng.IntN(500)),
 		fmt.Sprintf("door %d is open", 1+rng.IntN(40)),
 	}[id%4]
-	symbols, _ := demoScheme.Encode(id, []byte(text), count) // each of these fits
-	return simulate.Carrying(demoScheme, symbols, text)
+	return simulate.Carrying(packet.Format{Scheme: demoScheme, Symbols: count}, id, []byte(text))
 }
 
 // inbox decodes the symbols that a subscriber receives.

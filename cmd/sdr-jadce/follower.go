@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -8,6 +9,8 @@ import (
 	"io"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/nats-io/nats.go"
 
@@ -179,9 +182,21 @@ func describeRecord(r *publish.Record) string {
 	fmt.Fprintf(&line, ": %d active", len(r.Devices))
 	for _, d := range r.Devices {
 		fmt.Fprintf(&line, "  %s (%+.1f dB)", cmp.Or(printable(d.Name), strconv.Itoa(d.ID)), d.SNRdB)
+		if d.Message != nil {
+			line.WriteString(" " + describeMessage(d.Message))
+		}
 	}
 	for _, fault := range r.Faults {
 		fmt.Fprintf(&line, "  [antenna %d %s]", fault.Antenna, printable(fault.Condition))
 	}
 	return line.String()
+}
+
+// describeMessage quotes text, and gives any other bytes in hexadecimal.
+func describeMessage(message []byte) string {
+	isBinary := func(r rune) bool { return r == utf8.RuneError || !unicode.IsGraphic(r) && !unicode.IsSpace(r) }
+	if bytes.ContainsFunc(message, isBinary) {
+		return fmt.Sprintf("%#x", message)
+	}
+	return strconv.QuoteToGraphic(string(message))
 }

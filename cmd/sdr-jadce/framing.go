@@ -20,7 +20,7 @@ import (
 var framingKeys = []string{
 	"pilots", "transpose-pilots", "period", "offset", "sync", "pin-clock",
 	"sps", "rolloff", "fft", "cp", "subcarriers", "shift", "conjugate",
-	"max-cfo", "max-delay", "noise-power", "noise-window", "payload-window", "modulation",
+	"max-cfo", "max-delay", "noise-power", "noise-window", "payload-window", "modulation", "code",
 }
 
 type pilotFlags struct {
@@ -93,13 +93,14 @@ func perSample(flag string, hertz, rate float64) (float64, error) {
 }
 
 type payloadFlags struct {
-	window     settings.Window
-	modulation string
+	window           settings.Window
+	modulation, code string
 }
 
 func (p *payloadFlags) add(f settings.Flags) {
 	f.SymbolWindow(&p.window, "payload-window", "COUNT data symbols, which start START samples after the pilot's start")
 	f.Word(&p.modulation, "modulation", "", "their constellation: bpsk, qpsk or 16qam (default: unknown)")
+	f.Word(&p.code, "code", "", "the packet that carries each device's message: conv, or none for the uncoded one")
 }
 
 type framingFlags struct {

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
 )
 
@@ -37,7 +39,9 @@ func addMessageFlag(f settings.Flags, text *string) {
 // message is what a transmitter sends in the payload's window.
 func (p *payloadFlags) message(text string) (pilotset.Message, error) {
 	scheme, err := modulation.Parse(p.modulation)
-	return pilotset.Message{Start: p.window.Start, Symbols: p.window.Length, Scheme: scheme, Text: text}, refusal.Mark(err)
+	code, codeErr := packet.Parse(p.code)
+	message := pilotset.Message{Start: p.window.Start, Symbols: p.window.Length, Scheme: scheme, Code: code, Text: text}
+	return message, refusal.Mark(cmp.Or(err, codeErr))
 }
 
 // addSignals puts what the chosen devices and the beacon send into the plan.

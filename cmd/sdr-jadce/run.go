@@ -147,7 +147,7 @@ func (r *runFlags) configure(j *job, info ingest.Info, watchers *observers) (err
 		return err
 	}
 	c.Detect.Rule = r.rule.rule(j)
-	c.Modulation = r.framing.payload.modulation
+	c.Modulation, c.Code = r.framing.payload.modulation, r.framing.payload.code
 	c.Frames = int64(r.frames)
 	c.Logger = &j.log
 	c.Observe = watchers.observe

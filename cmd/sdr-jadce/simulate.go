@@ -33,8 +33,9 @@ const (
 	beaconFile = "beacon.npy"
 	// shortestBeacon is in symbols.
 	shortestBeacon = 16
-	// messageSymbols of QPSK hold 21 bytes and their CRC.
+	// messageSymbols of QPSK hold messageBytes without a code. With --code, the default payload holds as many.
 	messageSymbols = 100
+	messageBytes   = 21
 )
 
 type simulateFlags struct {
@@ -56,7 +57,7 @@ func simulateCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		Example: `  sdr-jadce simulate -o sim && sdr-jadce run --config sim/run.yaml
   sdr-jadce simulate -o sim --config testbed.yaml --activity 2%
-  sdr-jadce simulate -o talk --snr 0..10 --message "hello from {id}"
+  sdr-jadce simulate -o talk --snr 0..10 --code conv --message "hello from {id}"
   sdr-jadce simulate -o air --sps 4 --sample-rate 4M --delay 0..1 --profile eva --cheap --tone 15 --snr 0..25
   sdr-jadce simulate -o rough --sps 4 --beacon 63 --clock-ppm 20 --dc 10 --gain-spread 6 --dead 3 --format sc16`,
 	}
@@ -72,10 +73,11 @@ func simulateCommand() *cobra.Command {
 	f.Real(&c.NoisePower, "noise-power", "2e-4", "noise power per complex sample")
 	f.Samples(&c.Lead, "lead", "", "samples of noise before the first frame")
 	f.Samples(&c.Guard, "guard", "34", "silent samples after the pilot")
-	f.Whole(&c.Payload, "payload", "36", "symbols that each device sends after the guard: random QPSK, or 100 for a message")
+	f.Whole(&c.Payload, "payload", "36", "symbols that each device sends after the guard: random QPSK, or a message (100, or with --code room for 21 bytes)")
 	s.payload.add(f)
 	f.Lookup("payload-window").Usage = "send messages of COUNT symbols, START samples after the pilot's start and before the guard"
 	f.Lookup("modulation").Usage = "send messages in this constellation: bpsk, qpsk or 16qam (default qpsk)"
+	f.Lookup("code").Usage = "send messages in this packet, conv or none: random bytes in each frame, unless --message is given"
 	addMessageFlag(f, &s.text)
 	f.Samples(&c.Period, "period", "", "samples in a frame; the guard takes up the rest")
 	f.Whole(&s.beacon, "beacon", "", "symbols of a beacon that starts each frame")
@@ -126,7 +128,11 @@ func (s *simulateFlags) source(j *job) (_ *simulate.Source, err error) {
 
 // planPayload has the devices send messages if any flag speaks of those, and else random symbols.
 func (s *simulateFlags) planPayload(j *job, c *simulate.Config) error {
-	hasMessages := slices.ContainsFunc([]string{"payload-window", "modulation", "message"}, j.flags.Changed)
+	hasMessages := slices.ContainsFunc([]string{"payload-window", "modulation", "code", "message"}, j.flags.Changed)
+	message, err := s.payload.message(s.text)
+	if err != nil {
+		return err
+	}
 	switch isCounted := j.flags.Changed("payload"); {
 	case isCounted && j.flags.Changed("payload-window"):
 		return errors.New("payload and payload-window contradict each other: give one")
@@ -136,7 +142,9 @@ func (s *simulateFlags) planPayload(j *job, c *simulate.Config) error {
 			return fmt.Errorf("payload-window %v: it must start after the pilot", s.payload.window)
 		}
 	case !isCounted:
-		if hasMessages {
+		if message.Code != 0 {
+			c.Payload = message.Format().SymbolsFor(messageBytes)
+		} else if hasMessages {
 			c.Payload = messageSymbols
 		}
 		if c.Period != 0 { // the default gives way
@@ -149,17 +157,14 @@ func (s *simulateFlags) planPayload(j *job, c *simulate.Config) error {
 	if c.Payload < 1 || c.Payload > refusal.MaxPayloadSymbols {
 		return fmt.Errorf("payload %d: a message needs from 1 to %d symbols, and a period with room for them", c.Payload, refusal.MaxPayloadSymbols)
 	}
-	message, err := s.payload.message(s.text)
-	if err != nil {
-		return err
-	}
 	message.Symbols = c.Payload
-	c.Scheme = message.Modulation()
-	c.Compose = func(_ *rand.Rand, _ int64, id, _ int) simulate.Payload {
-		symbols, _ := message.Encode(id) // the longest id's fits
-		return simulate.Carrying(message.Modulation(), symbols, message.TextOf(id))
+	c.Scheme, c.Code = message.Modulation(), message.Code
+	if c.Code == 0 || j.flags.Changed("message") {
+		c.Compose = func(_ *rand.Rand, _ int64, id, _ int) simulate.Payload {
+			return simulate.Carrying(message.Format(), id, []byte(message.TextOf(id)))
+		}
 	}
-	_, err = message.Encode(c.Devices - 1)
+	_, err = message.Encode(c.Devices - 1) // the longest id's
 	return err
 }
 

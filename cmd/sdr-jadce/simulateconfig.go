@@ -59,7 +59,7 @@ func (s *simulateFlags) follow(j *job, c *simulate.Config) error {
 		}
 	}
 	if c.Payload > 0 && c.PayloadStart == 0 {
-		if slices.ContainsFunc([]string{"message", "modulation"}, j.flags.Changed) {
+		if slices.ContainsFunc([]string{"message", "modulation", "code"}, j.flags.Changed) {
 			return refusal.Errorf("a message needs payload-window, in the config or as a flag")
 		}
 		c.Payload = 0

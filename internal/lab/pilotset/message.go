@@ -3,11 +3,12 @@ package pilotset
 import (
 	"cmp"
 	"fmt"
-	"math/rand/v2"
 	"strconv"
 	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
 )
 
 // usualText is what a device says unless it is given a text.
@@ -19,6 +20,7 @@ type Message struct {
 	Start, Symbols int
 	// Scheme is QPSK where it is Gaussian, since a receiver that expects nothing takes any.
 	Scheme modulation.Scheme
+	Code   packet.Code
 	// Text may hold {id}, which stands for the device's id.
 	Text string
 }
@@ -26,45 +28,41 @@ type Message struct {
 // Modulation is the Scheme that is sent.
 func (m Message) Modulation() modulation.Scheme { return cmp.Or(m.Scheme, modulation.QPSK) }
 
+// Format is the packet that is sent.
+func (m Message) Format() packet.Format {
+	return packet.Format{Code: m.Code, Scheme: m.Modulation(), Symbols: m.Symbols}
+}
+
 // TextOf is what a device says. The usual text gives way to a short payload, and keeps its end, which has the id.
 func (m Message) TextOf(id int) string {
 	text := strings.ReplaceAll(cmp.Or(m.Text, usualText), "{id}", strconv.Itoa(id))
 	if m.Text != "" {
 		return text
 	}
-	room := max(m.Modulation().Capacity(m.Symbols), 0)
+	room := max(m.Format().Capacity(), 0)
 	return text[max(len(text)-room, 0):]
+}
+
+func (m Message) payload(id int) (simulate.Payload, error) {
+	format, text := m.Format(), m.TextOf(id)
+	if err := format.Validate(); err != nil {
+		return simulate.Payload{}, err
+	} else if err := format.Check([]byte(text)); err != nil && text != "" {
+		return simulate.Payload{}, fmt.Errorf("message %q: %w", text, err)
+	}
+	return simulate.Carrying(format, id, []byte(text)), nil
 }
 
 // Encode returns a device's symbols, of unit mean power.
 func (m Message) Encode(id int) ([]complex128, error) {
-	text := m.TextOf(id)
-	if text == "" && m.Modulation().Capacity(m.Symbols) < 0 {
-		return m.filler(id), nil
-	}
-	symbols, err := m.Modulation().Encode(id, []byte(text), m.Symbols)
-	if err != nil {
-		return nil, fmt.Errorf("message %q: %w. Shorten it, or lengthen payload-window", text, err)
-	}
-	return symbols, nil
-}
-
-// filler is for a payload that has no room for a CRC.
-func (m Message) filler(id int) []complex128 {
-	random := rand.New(rand.NewPCG(uint64(id), 0))
-	symbols := make([]complex128, m.Symbols)
-	for i := range symbols {
-		symbols[i] = m.Modulation().Point(random.Uint())
-	}
-	return symbols
+	payload, err := m.payload(id)
+	return payload.Symbols, err
 }
 
 // Truth is a device's entry in a line of a truth file.
 type Truth struct {
 	ID int `json:"id"`
-	// Payload has a hexadecimal digit for each symbol's label.
-	Payload string `json:"payload,omitempty"`
-	Message string `json:"message,omitempty"`
+	simulate.PayloadTruth
 }
 
 // Truth says what a device sends.
@@ -72,10 +70,6 @@ func (m Message) Truth(id int) (Truth, error) {
 	if m.Symbols == 0 {
 		return Truth{ID: id}, nil
 	}
-	symbols, err := m.Encode(id)
-	digits := make([]byte, len(symbols))
-	for i, symbol := range symbols {
-		digits[i] = "0123456789abcdef"[m.Modulation().Slice(complex64(symbol))]
-	}
-	return Truth{ID: id, Payload: string(digits), Message: m.TextOf(id)}, err
+	payload, err := m.payload(id)
+	return Truth{ID: id, PayloadTruth: payload.Truth(m.Code)}, err
 }

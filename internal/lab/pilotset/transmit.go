@@ -74,7 +74,7 @@ func (t *Transmission) checkMessage(length int) error {
 	case m == Message{}:
 		return nil
 	case m.Start == 0 && m.Symbols == 0:
-		return errors.New("message and modulation need payload-window")
+		return errors.New("message, modulation and code need payload-window")
 	case m.Symbols < 1 || m.Symbols > refusal.MaxPayloadSymbols:
 		return fmt.Errorf("%s: its count must be from 1 to %d symbols", name, refusal.MaxPayloadSymbols)
 	case m.Start < t.Length(length):

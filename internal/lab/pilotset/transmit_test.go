@@ -1,14 +1,17 @@
 package pilotset
 
 import (
+	"cmp"
 	"math"
 	"math/cmplx"
+	"slices"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
 
@@ -32,8 +35,10 @@ func TestAMessageFollowsThePilotAtItsPower(t *testing.T) {
 			}
 		}
 		want := []string{"from 0", "from 1"}[id]
-		if text, ok := modulation.QPSK.Decode(id, samples[6:]); !ok || string(text) != want || truth.Message != want {
-			t.Errorf("device %d says %q (%v), and its truth %q", id, text, ok, truth.Message)
+		packet := packet.Format{Scheme: modulation.QPSK, Symbols: 60}.AppendSymbols(nil, id, []byte(want))
+		isSame := func(a, b complex64) bool { return modulation.QPSK.Slice(a) == modulation.QPSK.Slice(b) }
+		if !slices.EqualFunc(samples[6:], packet, isSame) || *truth.Message != want {
+			t.Errorf("device %d does not say %q, or its truth says %q", id, want, *truth.Message)
 		}
 	}
 }
@@ -49,7 +54,7 @@ func TestThePeakHoldsThePayloadToo(t *testing.T) {
 
 func TestTheUsualTextGivesWayToAShortPayload(t *testing.T) {
 	for symbols, want := range map[int]string{100: "device 217", 28: "217", 16: "", 5: ""} {
-		if truth := kit.Must(Message{Symbols: symbols}.Truth(217)); truth.Message != want || len(truth.Payload) != symbols {
+		if truth := kit.Must(Message{Symbols: symbols}.Truth(217)); *cmp.Or(truth.Message, new("")) != want || len(truth.Payload) != symbols {
 			t.Errorf("%d symbols: %+v", symbols, truth)
 		}
 	}
@@ -61,6 +66,7 @@ func TestAMessageThatCannotBeSentIsRefused(t *testing.T) {
 		"payload-window ends at sample": {Start: 61, Symbols: 40},
 		"need payload-window":           {Text: "hello"},
 		"lengthen payload-window":       {Start: 2, Symbols: 40, Text: "seven {id}"},
+		"0 bytes fit":                   {Start: 2, Symbols: 40, Code: packet.Conv},
 		"its count must be":             {Start: 2, Symbols: 1 << 20},
 	} {
 		sending := Transmission{Period: 100, Peak: 1, Message: message}

@@ -20,6 +20,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 )
@@ -43,8 +44,9 @@ type Config struct {
 	PayloadStart int
 	// Placed, if set, lays the frames out as a receiver's config does.
 	Placed *Placement
-	// Compose makes each device's payload, in the Scheme. The default is Random.
+	// Compose makes each device's payload, in the Scheme. The default is Random, or with a Code RandomMessages.
 	Scheme   modulation.Scheme
+	Code     packet.Code
 	Compose  Composer
 	Beacon   []complex128
 	BeaconDB float64
@@ -97,7 +99,9 @@ func New(c Config) (*Source, error) {
 	if max(c.Lead, c.Guard, c.Payload, c.PayloadStart, layout.Period+layout.Spill+c.Lead) > longest {
 		return nil, fmt.Errorf("a frame and its lead must be within %d samples at these antennas", longest)
 	}
-	if c.Compose == nil {
+	if c.Compose == nil && c.Code != 0 {
+		c.Compose = RandomMessages(c.format())
+	} else if c.Compose == nil {
 		c.Compose = Random(c.Scheme)
 	}
 	s := &Source{Config: c, Layout: layout, early: max(-c.Lead, 0), modem: waveform.NewModem(c.Waveform)}
@@ -105,10 +109,14 @@ func New(c Config) (*Source, error) {
 	return s, nil
 }
 
+func (c *Config) format() packet.Format {
+	return packet.Format{Code: c.Code, Scheme: c.Scheme, Symbols: c.Payload}
+}
+
 func (c *Config) validate() error {
 	cell := c.Scene
 	err := errors.Join(cell.Validate(), c.Waveform.Validate(), c.Transmitters.validate(), c.Air.validate(),
-		c.Interference.validate(), c.Impairments.validate(c.Antennas))
+		c.Interference.validate(), c.Impairments.validate(c.Antennas), c.format().Validate())
 	switch {
 	case err != nil:
 		return err

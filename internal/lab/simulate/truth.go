@@ -1,8 +1,10 @@
 package simulate
 
 import (
+	"encoding/hex"
 	"encoding/json"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
@@ -21,10 +23,31 @@ type truthDevice struct {
 	CFOHz        float32 `json:"cfo_hz,omitempty"`
 	Delay        int     `json:"delay,omitempty"`
 	DelaySamples float32 `json:"delay_samples,omitempty"`
-	// Payload has a hexadecimal digit for each symbol.
-	Payload string          `json:"payload,omitempty"`
-	Message string          `json:"message,omitempty"`
+	PayloadTruth
 	Channel publish.Channel `json:"channel"`
+}
+
+// PayloadTruth is what a truth file says of a device's payload.
+type PayloadTruth struct {
+	// Payload has a hexadecimal digit for each symbol's label.
+	Payload string `json:"payload,omitempty"`
+	// Message is in hexadecimal where there is a code, as in a record. Without one it is text.
+	Message *string `json:"message,omitempty"`
+}
+
+// Truth describes a payload that was sent with this code.
+func (p Payload) Truth(code packet.Code) PayloadTruth {
+	digits := make([]byte, len(p.Labels))
+	for i, label := range p.Labels {
+		digits[i] = "0123456789abcdef"[label]
+	}
+	truth := PayloadTruth{Payload: string(digits)}
+	if code != 0 {
+		truth.Message = new(hex.EncodeToString(p.Message))
+	} else if len(p.Message) > 0 {
+		truth.Message = new(string(p.Message))
+	}
+	return truth
 }
 
 // TruthLine is a frame's line of the truth file. Its fields are named as a record's are.
@@ -48,13 +71,8 @@ func (s *Source) describe(sender scene.Sender, payload Payload) truthDevice {
 		CFOHz:        float32(sender.CFO * s.SampleRate / float64(s.Waveform.Length(1))),
 		Delay:        sender.Delay,
 		DelaySamples: float32(sender.DelaySamples),
-		Message:      payload.Text,
+		PayloadTruth: payload.Truth(s.Code),
 	}
-	digits := make([]byte, len(payload.Labels))
-	for i, label := range payload.Labels {
-		digits[i] = "0123456789abcdef"[label]
-	}
-	device.Payload = string(digits)
 	for _, gain := range sender.Channel {
 		device.Channel = append(device.Channel, complex64(gain))
 	}
