@@ -20,6 +20,8 @@ type Config struct {
 	PinToClock bool
 	// Beacon makes frames follow a waveform. Offset then counts from its first sample.
 	Beacon []complex128
+	// MaxCFO is how far off frequency the beacon may be, in cycles per sample. A pipeline sets it.
+	MaxCFO float64
 
 	// SamplesPerSymbol above 1 selects root-raised-cosine pulses. Offset points at the first peak.
 	SamplesPerSymbol int
@@ -80,6 +82,8 @@ func (c *Config) resolve(rows, antennas int) error {
 		return fmt.Errorf("a pilot of %d samples x %d antennas is past the limit of %d values", w.Span(rows), antennas, refusal.MaxWindowValues)
 	case !(math.Abs(c.Shift) <= 0.5):
 		return fmt.Errorf("shift: %.3g cycles per sample is beyond half the sample rate", c.Shift)
+	case !(c.MaxCFO >= 0 && c.MaxCFO <= 0.5):
+		return fmt.Errorf("max-cfo: %.3g cycles per sample must be from 0 to half the sample rate", c.MaxCFO)
 	case !(c.NoisePower >= 0 && c.NoisePower <= math.MaxFloat64):
 		return fmt.Errorf("noise-power %v: must be above 0", c.NoisePower)
 	}

@@ -52,6 +52,8 @@ type Block struct {
 	Status  Status
 	// Reason says why the Status is not OK.
 	Reason string
+	// Lock is zero unless the frame was timed by a beacon or by pilots.
+	Lock Lock
 
 	// Samples is rows x antennas in the input's units, less any learned DC offset and impulses. A faulty antenna has zeros.
 	Samples []complex64
@@ -67,6 +69,17 @@ type Block struct {
 	NoPayload string
 }
 
+// Lock is what is known of the senders' clock at a frame that follows it.
+type Lock struct {
+	// Late is the fraction of a sample by which the frame starts after its Sample. It may be negative.
+	Late float64
+	// Drift is the share by which frames are longer than the Period, so 1e-6 for a receiver whose clock is 1 ppm fast.
+	// DriftError is its standard deviation, and is above 0 wherever there is a lock.
+	Drift, DriftError float64
+	// BeaconCFO is the frequency offset of this frame's beacon, in cycles per sample.
+	BeaconCFO float64
+}
+
 // cut is a frame's raw samples.
 type cut struct {
 	frame, frames int64
@@ -75,6 +88,7 @@ type cut struct {
 	reason        string  // why it is lost, if it is
 	pilot, noise  window
 	payload       window
+	lock          Lock
 }
 
 func (c *cut) isDone() bool { return c.pilot.isDone() && c.noise.isDone() && c.payload.isDone() }
@@ -161,6 +175,7 @@ func (f *Framer) fill(b *Block, c *cut) {
 	if c.reason != "" {
 		b.Status = Lost
 	} else {
+		b.Lock = c.lock
 		f.conditioner.condition(b, c)
 	}
 }

@@ -1,7 +1,6 @@
 package frame
 
 import (
-	"errors"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -21,6 +20,10 @@ const (
 	maxDrift = 200e-6
 	// maxCoast is how many beacons in a row may fall into marked gaps.
 	maxCoast = 3
+	// beaconError is that of a beacon's measured position, in widths of its peak.
+	beaconError = 0.05
+	// offsetMemory is over how many beacons the frequency at which the next is expected is averaged.
+	offsetMemory = 4
 	// searchPatience is the periods of searching after which the user is told.
 	searchPatience = 50
 	reasonNoLock   = "no beacon lock"
@@ -29,23 +32,23 @@ const (
 // synced takes frames from a beacon. Samples may vanish unmarked between a beacon and its pilot, so a frame counts
 // only once the next beacon is where it should be.
 type synced struct {
-	layout
-	history    history
+	follower
 	correlator *beacon.Correlator
 	length     int64 // of the beacon
 	slack      int64
-	log        zerolog.Logger
 
-	run                    *ingest.Run // not yet in the history
-	isIdle, isEnded        bool
-	frame                  int64 // the next to report
-	due                    int64 // where its beacon would be
+	due                    int64 // where the beacon of the next frame to report would be
 	hasFrames, isCounting  bool  // since the start, and on this timeline
 	state                  syncState
-	at                     int64 // the beacon in hand, or where the search goes on
-	late                   float64
+	held                   sighting // the beacon in hand, or where the search goes on
+	offset                 float64  // at which the next is expected
 	coasted, searchedSince int
-	cut                    cut
+}
+
+// sighting is a beacon's position, and its frequency offset in the samples as they come.
+type sighting struct {
+	at           int64
+	late, offset float64
 }
 
 type syncState int
@@ -65,49 +68,35 @@ func newSynced(shape layout, path *kernel.Path, log zerolog.Logger) (*synced, er
 		}
 	}
 	s := &synced{
-		layout: shape, history: history{antennas: shape.antennas}, length: int64(len(shifted)), log: log,
+		follower: newFollower(shape, log), length: int64(len(shifted)),
 		slack: 1 + int64(maxDrift*float64(shape.Period)) + int64(shape.waveform.DelayUnit()/4),
 	}
 	var err error
-	s.correlator, err = beacon.New(shifted, shape.antennas, path)
+	s.correlator, err = beacon.New(shifted, shape.antennas, shape.MaxCFO, path)
 	return s, err
 }
 
 func (s *synced) begin(run ingest.Run) error {
-	s.history.reset(run.Index)
-	s.origin = run.Index
-	s.at = run.Index
-	s.state = searching
-	s.isEnded = false
-	s.isCounting = false
+	s.start(run)
+	s.held.at, s.state, s.isCounting = run.Index, searching, false
 	return nil
 }
 
-func (s *synced) offer(run ingest.Run) { s.run, s.isIdle = &run, false }
-
-func (s *synced) flush(ended bool) { s.isIdle, s.isEnded = true, ended }
-
 func (s *synced) reportEnd() {
 	if !s.hasFrames && s.state == searching {
-		s.log.Warn().Msg("the beacon was never found: check --sync, --period and --shift")
+		s.log.Warn().Msg("the beacon was never found: check --sync, --period, --shift and --max-cfo")
 	}
 }
 
 func (s *synced) next() (*cut, error) {
 	for {
-		isBeforeLongGap := s.run != nil && s.run.Index-s.history.end() > 2*s.Period
-		if s.run != nil && !isBeforeLongGap {
-			s.history.forget(s.at + min(s.Offset+s.earliest(), 0) - s.slack - beacon.Reach)
-			if err := s.history.add(*s.run); err != nil {
-				return nil, err
-			}
-			s.run = nil
-		}
-		if c := s.overdue(); c != nil {
+		isBeforeLongGap, err := s.absorb(s.held.at + min(s.Offset+s.earliest(), 0) - s.slack - beacon.Reach)
+		if err != nil {
+			return nil, err
+		} else if c := s.overdue(); c != nil {
 			return c, nil
 		}
 		var c *cut
-		var err error
 		var moved bool
 		if s.state == searching {
 			moved = s.search(s.isEnded || isBeforeLongGap)
@@ -120,7 +109,7 @@ func (s *synced) next() (*cut, error) {
 		case moved:
 		case isBeforeLongGap:
 			s.history.reset(s.run.Index)
-			s.at, s.state = s.run.Index, searching
+			s.held.at, s.state = s.run.Index, searching
 		default:
 			return nil, nil
 		}
@@ -129,118 +118,132 @@ func (s *synced) next() (*cut, error) {
 
 // overdue reports the frames whose beacons the search has passed.
 func (s *synced) overdue() *cut {
-	frames := (s.at - s.due + s.Period/2) / s.Period
+	frames := (s.held.at - s.due + s.Period/2) / s.Period
 	if !s.isCounting || frames <= 0 || s.state > tentative {
 		return nil
 	}
-	return s.lose(frames)
+	return s.miss(frames)
 }
 
-func (s *synced) lose(frames int64) *cut {
-	c := &s.cut
-	c.frame = s.frame
-	c.frames = frames
-	c.start = s.due + s.Offset
-	c.reason = reasonNoLock
-	s.frame, s.due = s.frame+frames, s.due+frames*s.Period
+func (s *synced) miss(frames int64) *cut {
+	c := s.lose(frames, s.due+s.Offset, reasonNoLock)
+	s.due += frames * s.Period
 	return c
 }
 
 func highest(scores []float64) int { return slices.Index(scores, slices.Max(scores)) }
 
-func (s *synced) isBeacon(at int64, score, chance float64) bool {
-	return s.correlator.IsBeacon(s.history.slice(at, at+s.length), score, chance)
+func (s *synced) samplesAt(at int64) []complex64 { return s.history.slice(at, at+s.length) }
+
+// isBeacon judges the beacon in hand, which was picked from all the offsets that are allowed.
+func (s *synced) isBeacon(chance float64) bool {
+	return s.correlator.IsBeacon(s.samplesAt(s.held.at), s.offset, chance/s.correlator.Offsets())
 }
 
 // search looks through one period, and somewhat past it in case the best position lies on the flank of a peak.
 func (s *synced) search(isLast bool) (moved bool) {
-	beyond := min(s.length, s.Period/2)
-	to := s.at + s.Period + beyond + s.length
-	if to > s.history.end() && (!isLast || s.at+s.length > s.history.end()) {
+	from, beyond := s.held.at, min(s.length, s.Period/2)
+	to := from + s.Period + beyond + s.length
+	if to > s.history.end() && (!isLast || from+s.length > s.history.end()) {
 		return false
 	}
-	scores := s.correlator.Scores(s.history.slice(s.at, min(to, s.history.end())))
+	scores, offsets := s.correlator.Search(s.history.slice(from, min(to, s.history.end())))
 	best := highest(scores[:min(len(scores), int(s.Period))])
 	best += highest(scores[best:min(len(scores), best+int(beyond))])
-	if !s.isBeacon(s.at+int64(best), scores[best], searchChance) {
+	s.held = s.measure(from+int64(best), offsets[best])
+	if s.offset = s.correlator.Allowed(s.held.offset); !s.isBeacon(searchChance) {
 		if s.searchedSince++; s.searchedSince%searchPatience == 0 {
-			s.log.Warn().Int64("sample", s.at).Msg("searching for the beacon")
+			s.log.Warn().Int64("sample", from).Msg("searching for the beacon")
 		}
-		s.at += min(s.Period, int64(len(scores)))
+		s.held.at = from + min(s.Period, int64(len(scores)))
 		return true
 	}
 	s.state, s.coasted = tentative, 0
-	s.hold(s.at + int64(best))
+	s.loop = newLoop(s.Period, float64(s.held.at)+s.held.late, s.variance(), float64(s.slack)/float64(s.Period))
+	s.loop.advance(1)
 	return true
 }
 
-func (s *synced) hold(at int64) {
-	s.at, s.late = at, 0
-	from, to := at-beacon.Reach, at+s.length+beacon.Reach
-	isHeld := from >= s.history.start && to <= s.history.end()
-	if isHeld && s.waveform.IsFiltered() {
-		s.late = s.correlator.Fraction(s.history.slice(from, to))
+func (s *synced) variance() float64 { return math.Pow(beaconError*s.correlator.Width(), 2) }
+
+func (s *synced) measure(at int64, offset float64) sighting {
+	seen := sighting{at: at, offset: s.correlator.Offset(s.samplesAt(at), offset)}
+	if from, to := at-beacon.Reach, at+s.length+beacon.Reach; from >= s.history.start && to <= s.history.end() {
+		seen.late = s.correlator.Fraction(s.history.slice(from, to), seen.offset)
 	}
+	return seen
 }
 
 // confirm looks for the beacon after the one in hand. If none can come now, the frame goes out on its own beacon.
 func (s *synced) confirm(isLast bool) (c *cut, moved bool, err error) {
-	expected, end := s.at+s.Period, s.history.end()
-	from, to := max(expected-s.slack-1, s.at+1), expected+s.slack+1+s.length
-	if max(to+beacon.Reach, s.at+s.Offset+s.latest()) > end && (!isLast || to > end) {
-		isTrusted := s.state == locked && s.coasted == 0 ||
-			s.state == tentative && isLast && s.isBeacon(s.at, s.correlator.Scores(s.history.slice(s.at, s.at+s.length))[0], loneChance)
-		if !isLast || !isTrusted || s.at+s.Offset+s.reach > end {
+	expected, end := nearest(s.loop.at), s.history.end()
+	from, to := max(expected-s.slack-1, s.held.at+1), expected+s.slack+1+s.length
+	if max(to+beacon.Reach, s.held.at+s.Offset+s.latest()) > end && (!isLast || to > end) {
+		isTrusted := s.state == locked && s.coasted == 0 || s.state == tentative && isLast && s.isBeacon(loneChance)
+		if !isLast || !isTrusted || s.held.at+s.Offset+s.reach > end {
 			return nil, false, nil
 		}
 		s.state = reported
 		c, err = s.report()
 		return c, true, err
 	}
-	scores := s.correlator.Scores(s.history.slice(from, to))
-	best := highest(scores)
-	found := from + int64(best)
-	isCoasting := s.state != tentative && s.coasted < maxCoast && s.history.hasGap(expected, expected+s.length)
-	isAtEdge := best == 0 || best == len(scores)-1
-	if !isCoasting && (isAtEdge || !s.isBeacon(found, scores[best], trackChance)) {
-		if s.state != tentative {
-			s.log.Warn().Int64("sample", expected).Msg("lost the beacon; frames are lost until it is found again")
-		}
-		if s.state == locked {
-			c = s.lose(1)
-		}
-		s.at, s.state = s.at+(s.length+1)/2, searching
-		return c, true, nil
+	next := sighting{at: expected, late: s.loop.at - float64(expected), offset: s.held.offset}
+	if s.state != tentative && s.coasted < maxCoast && s.history.hasGap(expected, expected+s.length) {
+		s.coasted++
+	} else if at, isFound := s.find(from, to); isFound {
+		next, s.coasted = s.measure(at, s.offset), 0
+		s.offset = s.correlator.Allowed(s.offset + (next.offset-s.offset)/offsetMemory)
+		s.loop.observe(float64(at)+next.late, s.variance())
+	} else {
+		return s.letGo(expected), true, nil
 	}
 	if s.state == tentative {
-		s.log.Info().Int64("sample", s.at).Msg("locked to the beacon")
+		s.log.Info().Int64("sample", s.held.at).Msg("locked to the beacon")
 	}
 	if s.state != reported {
 		c, err = s.report()
 	}
-	if s.state, s.searchedSince = locked, 0; isCoasting {
-		s.at, s.coasted = expected, s.coasted+1
-	} else {
-		s.coasted = 0
-		s.hold(found)
-	}
-	s.due = s.at
+	s.state, s.searchedSince, s.held, s.due = locked, 0, next, next.at
+	s.loop.advance(1)
 	return c, true, err
+}
+
+// find looks for the next beacon between two samples.
+func (s *synced) find(from, to int64) (at int64, isFound bool) {
+	scores := s.correlator.Scores(s.history.slice(from, to), s.offset)
+	best := highest(scores)
+	at = from + int64(best)
+	if best == 0 || best == len(scores)-1 || !s.correlator.IsBeacon(s.samplesAt(at), s.offset, trackChance) {
+		return 0, false
+	}
+	if s.state == tentative && s.correlator.Repeats(s.samplesAt(s.held.at), s.samplesAt(at), s.offset) {
+		return at, s.isBeacon(loneChance)
+	}
+	return at, true
+}
+
+// letGo starts the search again, and returns the frame that this loses, if any.
+func (s *synced) letGo(expected int64) (c *cut) {
+	if s.state != tentative {
+		s.log.Warn().Int64("sample", expected).Msg("lost the beacon; frames are lost until it is found again")
+	}
+	if s.state == locked {
+		c = s.miss(1)
+	}
+	s.held.at, s.state = s.held.at+(s.length+1)/2, searching
+	return c
 }
 
 // report cuts the frame of the beacon in hand.
 func (s *synced) report() (*cut, error) {
-	start := s.at + s.Offset
+	start := s.held.at + s.Offset
 	if start < s.origin { // its pilot came before the stream did
 		return nil, nil
 	}
-	c := &s.cut
-	s.open(c, s.frame, start)
-	c.late = s.late
-	s.frame = s.frame + 1
-	s.due = s.at + s.Period
-	s.hasFrames = true
-	s.isCounting = true
-	err := errors.Join(s.history.fill(&c.pilot), s.history.fill(&c.noise), s.history.fill(&c.payload))
-	return s.close(c), err
+	s.due, s.hasFrames, s.isCounting = s.held.at+s.Period, true, true
+	c, err := s.take(start, s.held.late)
+	if c.lock.BeaconCFO = s.held.offset; s.Conjugate {
+		c.lock.BeaconCFO = -s.held.offset
+	}
+	return c, err
 }

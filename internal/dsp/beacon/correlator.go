@@ -6,41 +6,44 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
-
-	"gonum.org/v1/gonum/mathext"
+	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/peak"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
 const (
 	shortest, longest = 16, 8192
-	// blockLags is how many positions one matrix product covers.
-	blockLags = 64
 	// Reach is how many samples on either side of a peak Fraction needs.
 	Reach = 4
-	// judgedAntennas bounds the cost of judging how independent the antennas are.
-	judgedAntennas = 64
 )
 
 // Correlator scores a position by the share of each antenna's power there that lies along the beacon, averaged over
-// the antennas.
+// the antennas. Frequency offsets are in cycles per sample.
 type Correlator struct {
 	beacon   []complex128 // with mean 0 and energy 1
-	freedom  float64      // independent samples in a signal of the beacon's bandwidth
+	duration float64      // in samples, without its faint ends
+	width    float64      // of its correlation peak
+	freedom  float64      // independent samples in a signal of that duration and bandwidth
 	antennas int
 
-	k                         *kernel.Set[float32]
-	shifts, samples, products *kernel.Matrix[float32]
-	row                       []complex64
-	sums                      []complex128
-	energies                  []float64
-	scores                    []float64
+	kernels  sweep.Kernels
+	scan     scan
+	judge    judge
+	weights  []complex64 // the conjugate of the beacon as it arrives at tunedTo
+	tunedTo  float64
+	products []complex64 // positions x antennas
+	sums     []complex128
+	energies []float64
+	scales   []float64 // see weigh
+	scores   []float64
 }
 
-// New makes a Correlator.
-func New(beacon []complex128, antennas int, path *kernel.Path) (*Correlator, error) {
+// New makes a Correlator for a beacon that is up to maxOffset off frequency.
+func New(beacon []complex128, antennas int, maxOffset float64, path *kernel.Path) (*Correlator, error) {
 	if len(beacon) < shortest || len(beacon) > longest {
 		return nil, fmt.Errorf("the beacon has %d samples, and must have from %d to %d", len(beacon), shortest, longest)
 	}
@@ -55,27 +58,33 @@ func New(beacon []complex128, antennas int, path *kernel.Path) (*Correlator, err
 	if !(energy > total/4 && total < math.MaxFloat64) {
 		return nil, errors.New("the beacon is zero or nearly constant")
 	}
-	k, depth := path.Single, len(beacon)+blockLags-1
 	c := &Correlator{
-		antennas: antennas, k: k, shifts: k.NewMatrix(depth, blockLags), samples: k.NewMatrix(depth, antennas),
-		products: k.NewMatrix(max(blockLags, judgedAntennas), antennas), row: make([]complex64, antennas),
+		antennas: antennas, kernels: sweep.On(path), tunedTo: math.NaN(), weights: make([]complex64, len(beacon)),
 		sums: make([]complex128, antennas), energies: make([]float64, antennas),
 	}
-	for i, x := range beacon {
-		x = (x - mean) / complex(math.Sqrt(energy), 0)
-		c.beacon = append(c.beacon, x)
-		for lag := range blockLags {
-			c.shifts.Put(lag+i, lag, float32(real(x)), float32(imag(x)))
-		}
+	for _, x := range beacon {
+		c.beacon = append(c.beacon, (x-mean)/complex(math.Sqrt(energy), 0))
 	}
-	if c.freedom = float64(len(beacon)-1) / c.peakWidth(); c.freedom < shortest/2 {
+	c.duration, c.width = c.busySamples(), c.peakWidth()
+	if c.freedom = (c.duration - 1) / c.width; float64(len(beacon)-1)/c.width < shortest/2 {
 		return nil, errors.New("the beacon has no sharp correlation peak: use a wideband sequence, such as Zadoff-Chu")
 	}
+	c.scan, c.judge = c.newScan(maxOffset), c.newJudge(path)
 	return c, nil
 }
 
-// Length is the beacon's.
-func (c *Correlator) Length() int { return len(c.beacon) }
+// Width is that of the beacon's correlation peak, in samples.
+func (c *Correlator) Width() float64 { return c.width }
+
+// busySamples is the length of an even signal whose energy spreads as widely in time as the beacon's.
+func (c *Correlator) busySamples() float64 {
+	mean, squares := 0.0, 0.0
+	for i, x := range c.beacon {
+		mean += float64(i) * sample.Power(x)
+		squares += float64(i*i) * sample.Power(x)
+	}
+	return min(max(math.Sqrt(12*(squares-mean*mean)+1), shortest), float64(len(c.beacon)))
+}
 
 func (c *Correlator) peakWidth() float64 {
 	width := 1.0
@@ -92,28 +101,75 @@ func (c *Correlator) peakWidth() float64 {
 	return width
 }
 
-// Scores rates every position at which the beacon fits into the interleaved samples. The result is reused.
-func (c *Correlator) Scores(samples []complex64) []float64 {
-	length, m := len(c.beacon), c.antennas
+// tune keeps the weights' mean at 0, so that they stay blind to DC.
+func (c *Correlator) tune(offset float64) {
+	if offset == c.tunedTo {
+		return
+	}
+	c.tunedTo = offset
+	var mean complex128
+	phase, turn := 1+0i, cmplx.Rect(1, 2*math.Pi*offset)
+	for i, x := range c.beacon {
+		c.weights[i] = complex64(cmplx.Conj(x * phase))
+		mean += cmplx.Conj(x * phase)
+		phase *= turn
+	}
+	mean /= complex(float64(len(c.beacon)), 0)
+	for i := range c.weights {
+		c.weights[i] -= complex64(mean)
+	}
+}
+
+// Scores rates every position at which the beacon fits into the interleaved samples, at one offset. It suits a few
+// positions, and Search suits many. The result is reused.
+func (c *Correlator) Scores(samples []complex64, offset float64) []float64 {
+	c.correlate(samples, offset)
+	c.weigh(samples, 0)
 	c.scores = c.scores[:0]
-	for ; len(samples) >= length*m; samples = samples[min(blockLags*m, len(samples)):] {
-		lags := min(len(samples)/m-length+1, blockLags)
-		for i := range lags + length - 1 {
-			c.samples.PutRow(i, samples[i*m:][:m], 1)
-		}
-		c.k.Multiply(c.products, c.shifts, kernel.Full, c.samples, lags, m, lags+length-1)
-		clear(c.sums)
-		clear(c.energies)
-		for i := range length - 1 {
-			c.slide(samples[i*m:][:m], 1)
-		}
-		for lag := range lags {
-			c.slide(samples[(lag+length-1)*m:][:m], 1)
-			c.scores = append(c.scores, c.score(lag))
-			c.slide(samples[lag*m:][:m], -1)
-		}
+	for at := 0; at < len(c.products); at += c.antennas {
+		c.scores = append(c.scores, score(c.products[at:][:c.antennas], c.scales[at:]))
 	}
 	return c.scores
+}
+
+func (c *Correlator) correlate(samples []complex64, offset float64) {
+	c.tune(offset)
+	size := len(samples) - (len(c.beacon)-1)*c.antennas
+	c.products = slices.Grow(c.products[:0], size)[:size]
+	for at := 0; at < size; at += c.antennas {
+		c.kernels.Combine(c.products[at:][:c.antennas], samples[at:], c.weights)
+	}
+}
+
+// weigh sets the scales that turn each position's squared products into its score. An antenna counts as live where it
+// varies, and by more than the given share of the most energy that any antenna has had.
+func (c *Correlator) weigh(samples []complex64, faintest float64) {
+	length, m := len(c.beacon), c.antennas
+	clear(c.sums)
+	clear(c.energies)
+	for i := range length - 1 {
+		c.slide(samples[i*m:][:m], 1)
+	}
+	c.scales = c.scales[:0]
+	loudest := 0.0
+	for at := 0; at+length*m <= len(samples); at += m {
+		c.slide(samples[at+(length-1)*m:][:m], 1)
+		live := 0.0
+		for antenna, energy := range c.energies {
+			if energy > loudest {
+				loudest = energy
+			}
+			scale, varying := 0.0, energy-sample.Power(c.sums[antenna])/float64(length)
+			if varying > 1e-9*energy && varying > faintest*loudest {
+				scale, live = 1/varying, live+1
+			}
+			c.scales = append(c.scales, scale)
+		}
+		for antenna := range m {
+			c.scales[at+antenna] /= max(live, 1)
+		}
+		c.slide(samples[at:][:m], -1)
+	}
 }
 
 func (c *Correlator) slide(instant []complex64, sign float64) {
@@ -124,82 +180,45 @@ func (c *Correlator) slide(instant []complex64, sign float64) {
 	}
 }
 
-func (c *Correlator) score(lag int) float64 {
-	c.products.Row(lag, c.row, 1)
-	total, live := 0.0, 0
-	for m, product := range c.row {
-		varying := c.energies[m] - sample.Power(c.sums[m])/float64(len(c.beacon))
-		if share := sample.Power(complex128(product)) / varying; varying > 1e-9*c.energies[m] && share <= 1.01 {
-			total, live = total+share, live+1
+func score(products []complex64, scales []float64) (total float64) {
+	for m, product := range products {
+		if share := sample.Power(complex128(product)) * scales[m]; share <= 1.01 { // and so not NaN
+			total += share
 		}
 	}
-	return total / float64(max(live, 1))
+	return total
 }
 
-// IsBeacon reports whether other signals would reach a score with less than the given probability. samples start at
-// the scored position. A few strong devices make the antennas alike, and then they count as fewer.
-func (c *Correlator) IsBeacon(samples []complex64, score, probability float64) bool {
-	if score = min(score, 1-1e-9); math.Pow(1-score, c.freedom-1) < probability {
-		return true // even as one antenna
+// Offset measures that of the beacon with which the samples start. The guess is within half a cycle over the beacon.
+func (c *Correlator) Offset(samples []complex64, guess float64) float64 {
+	samples = samples[:len(c.beacon)*c.antennas]
+	c.weigh(samples, 0)
+	rate := func(offset float64) float64 {
+		c.correlate(samples, offset)
+		return math.Sqrt(score(c.products, c.scales))
 	}
-	all := float64(c.antennas)
-	if score*c.freedom < 1 || mathext.GammaIncRegComp(all, all*c.freedom*score) > probability {
-		return false
+	for _, cycles := range []float64{0.3, 0.1} {
+		step := cycles / c.duration
+		guess += step * peak.Vertex(rate(guess-step), rate(guess), rate(guess+step))
 	}
-	independent := c.independentAntennas(samples)
-	return mathext.GammaIncRegComp(independent, independent*c.freedom*score) < probability
+	return guess
 }
 
-// independentAntennas is 1/‖G‖², where G is the mean outer product of the antennas' unit-length residuals.
-func (c *Correlator) independentAntennas(samples []complex64) float64 {
-	length, live := len(c.beacon), 0
-	for m := 0; m < c.antennas && live < judgedAntennas; m++ {
-		var mean, along complex128
-		for i, b := range c.beacon {
-			x := complex128(samples[i*c.antennas+m])
-			mean, along = mean+x/complex(float64(length), 0), along+x*cmplx.Conj(b)
-		}
-		residual := func(i int) complex128 { return complex128(samples[i*c.antennas+m]) - mean - along*c.beacon[i] }
-		energy := 0.0
-		for i := range length {
-			energy += sample.Power(residual(i))
-		}
-		if !(energy > 1e-9*sample.Power(mean)) {
-			continue
-		}
-		for i := range length {
-			x := residual(i) / complex(math.Sqrt(energy), 0)
-			c.samples.Put(i, live, float32(real(x)), float32(imag(x)))
-		}
-		live++
-	}
-	c.k.Multiply(c.products, c.samples, kernel.Full, c.samples, live, live, length)
-	total := 1e-9
-	for i := range live * live {
-		re, im := c.products.At(i/live, i%live)
-		total += float64(re*re + im*im)
-	}
-	return max(float64(live*live)/total, 1)
-}
-
-// Fraction is how late, within ±0.5 samples, the beacon is on the position Reach instants into the samples.
-func (c *Correlator) Fraction(samples []complex64) (best float64) {
+// Fraction is how late, within about ±0.5 samples, the beacon is on the position Reach instants into the samples.
+func (c *Correlator) Fraction(samples []complex64, offset float64) float64 {
 	const lags = 2*Reach + 1
-	c.Scores(samples[:(len(c.beacon)+lags-1)*c.antennas])
+	c.correlate(samples[:(len(c.beacon)+lags-1)*c.antennas], offset)
 	var gram [lags][lags]float64
 	for m := range c.antennas {
 		for i := range lags {
-			re, im := c.products.At(i, m)
 			for j := range lags {
-				otherRe, otherIm := c.products.At(j, m)
-				gram[i][j] += float64(re)*float64(otherRe) + float64(im)*float64(otherIm)
+				gram[i][j] += real(complex128(c.products[i*c.antennas+m]) * cmplx.Conj(complex128(c.products[j*c.antennas+m])))
 			}
 		}
 	}
-	highest := 0.0
-	for fraction := -0.5; fraction <= 0.5; fraction += 1.0 / 32 {
+	powerAt := func(fraction float64) (power float64) {
 		var weights [lags]float64
-		gain, power := 0.0, 0.0
+		gain := 0.0
 		for i := range weights {
 			weights[i] = waveform.Lanczos(float64(i-Reach)-fraction, Reach)
 			gain += weights[i]
@@ -207,9 +226,11 @@ func (c *Correlator) Fraction(samples []complex64) (best float64) {
 		for i := range lags * lags {
 			power += weights[i/lags] * weights[i%lags] * gram[i/lags][i%lags]
 		}
-		if power /= gain * gain; power > highest {
-			best, highest = fraction, power
-		}
+		return power / (gain * gain)
 	}
-	return best
+	late := 0.0
+	for _, step := range []float64{0.5, 0.25, 0.125} {
+		late += step * peak.Vertex(powerAt(late-step), powerAt(late), powerAt(late+step))
+	}
+	return late
 }

@@ -28,7 +28,7 @@ func newCorrelator(t *testing.T, band float64, antennas int, path *kernel.Path) 
 	for i := range known {
 		known[i] = chirp(float64(i), band)
 	}
-	c, err := beacon.New(known, antennas, path)
+	c, err := beacon.New(known, antennas, 0, path)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -72,7 +72,7 @@ func TestAScoreIsTheMeanSquaredCorrelationOfTheLiveAntennas(t *testing.T) {
 	}
 	for _, path := range kernel.Paths() {
 		c, known := newCorrelator(t, 1, antennas, path)
-		scores := c.Scores(samples)
+		scores := c.Scores(samples, 0)
 		if len(scores) != instants-length+1 || slices.Max(scores) != scores[start] {
 			t.Fatalf("%s: %.2f", path.Name, scores)
 		}
@@ -100,7 +100,7 @@ func TestOtherSignalsPassAtAboutTheAskedRateAndAFaintBeaconPasses(t *testing.T) 
 				sent[i] = signal(float64(i))
 			}
 			samples := receive(random, length, antennas, snr, func(at float64) complex128 { return sent[int(at)] })
-			if c.IsBeacon(samples, c.Scores(samples)[0], probability) {
+			if c.IsBeacon(samples, 0, probability) {
 				count++
 			}
 		}
@@ -118,12 +118,51 @@ func TestOtherSignalsPassAtAboutTheAskedRateAndAFaintBeaconPasses(t *testing.T) 
 }
 
 func TestANarrowBeaconNeedsAHigherScore(t *testing.T) {
-	samples := receive(rand.New(rand.NewPCG(3, 1)), length, 1, 0, func(float64) complex128 { return 0 })
-	wide, _ := newCorrelator(t, 1, 1, kernel.Paths()[0])
-	narrow, _ := newCorrelator(t, 0.4, 1, kernel.Paths()[0])
+	passes := func(band, probability float64) bool {
+		c, known := newCorrelator(t, band, 1, kernel.Paths()[0])
+		samples := make([]complex64, length)
+		for noise := 1.0; ; noise *= 1.02 { // until the score has fallen to 0.3
+			random := rand.New(rand.NewPCG(3, 1))
+			for i, x := range known {
+				samples[i] = complex64(x + gaussian(random, noise))
+			}
+			if c.Scores(samples, 0)[0] < 0.3 {
+				return c.IsBeacon(samples, 0, probability)
+			}
+		}
+	}
 	// Among n independent samples, chance gives this score 0.7ⁿ⁻¹ of the time: 7e-10 for 60, and 3e-4 for 24.
-	if !wide.IsBeacon(samples, 0.3, 1e-8) || narrow.IsBeacon(samples, 0.3, 1e-5) || !narrow.IsBeacon(samples, 0.3, 1e-2) {
+	if !passes(1, 1e-8) || passes(0.4, 1e-5) || !passes(0.4, 1e-2) {
 		t.Error("the bandwidth is misjudged")
+	}
+}
+
+func TestTheSearchFindsPlaceAndOffsetBesideSilence(t *testing.T) {
+	const antennas, instants, start, bound = 3, 900, 611, 0.09
+	random := rand.New(rand.NewPCG(5, 1))
+	known := make([]complex128, length)
+	for i := range known {
+		known[i] = gaussian(random, 49)
+	}
+	c, err := beacon.New(known, antennas, bound, kernel.Paths()[0])
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, offset := range []float64{-bound, -0.0312, 0.004, bound} {
+		samples := receive(random, instants, antennas, 30, func(at float64) complex128 {
+			if at < start || at >= start+length {
+				return 0
+			}
+			return known[int(at)-start] * cmplx.Rect(1, 2*math.Pi*offset*at)
+		})
+		clear(samples[100*antennas : 400*antennas])
+		scores, offsets := c.Search(samples)
+		if best := slices.Index(scores, slices.Max(scores)); best != start || len(scores) != instants-length+1 {
+			t.Fatalf("offset %g: found at %d of %d", offset, best, len(scores))
+		}
+		if got := c.Offset(samples[start*antennas:], offsets[start]); math.Abs(got-offset) > 0.03/length {
+			t.Errorf("the offset is %g, not %g", got, offset)
+		}
 	}
 }
 
@@ -133,7 +172,7 @@ func TestAFractionOfASampleIsMeasured(t *testing.T) {
 	for _, late := range []float64{-0.4, -0.15, 0, 0.3} {
 		signal := func(at float64) complex128 { return chirp(at-beacon.Reach-late, band) }
 		samples := receive(rand.New(rand.NewPCG(4, 1)), length+2*beacon.Reach, antennas, 100, signal)
-		if got := c.Fraction(samples); math.Abs(got-late) > 0.06 {
+		if got := c.Fraction(samples, 0); math.Abs(got-late) > 0.06 {
 			t.Errorf("%.3f samples late, not %g", got, late)
 		}
 	}
@@ -148,7 +187,7 @@ func TestAUselessBeaconIsRefusedWithItsCause(t *testing.T) {
 		"has 15 samples": carrier[:15], "has 8193 samples": make([]complex128, 8193), "zero": make([]complex128, length),
 		"constant": slices.Repeat([]complex128{2i}, length), "no sharp": carrier,
 	} {
-		if _, err := beacon.New(known, 3, kernel.Paths()[0]); err == nil || !strings.Contains(err.Error(), cause) {
+		if _, err := beacon.New(known, 3, 0, kernel.Paths()[0]); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("%s: %v", cause, err)
 		}
 	}
