@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
+	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/evaluate"
-	"github.com/sdr-jadce/sdr-jadce/internal/lab/figure"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
 )
@@ -24,15 +23,12 @@ var (
 		"length", "devices", "antennas", "active", "activity", "snr", "blind", "max-cycles", "max-cfo", "max-delay", "pilots", "measured-channels",
 	}
 	payloadFlagNames = []string{"payload", "modulation"}
-	rocRates         = []float64{1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1}
-	// airDefaults is a testbed's cell, in which the devices' powers span 20 dB.
-	airDefaults = map[string]string{"antennas": "16", "active": "6", "snr": "-20..0,-15..5,-10..10,-5..15,0..20,5..25,10..30,15..35"}
 )
 
 // study is the points to run, and the figures that show them.
 type study struct {
 	points  []evaluate.Point
-	figures func([]evaluate.Point) map[string]evaluate.Figure
+	figures func([]evaluate.Point) evaluate.Figures
 }
 
 // trials runs the Monte Carlo trials that the flags describe.
@@ -75,19 +71,12 @@ func (e *evalFlags) trials(ctx context.Context, j *job) (err error) {
 }
 
 func (e *evalFlags) report(j *job, s study) error {
-	_, err := fmt.Fprintf(j.stdout, "%s± is a 95 %% confidence interval over %d trials.\n%s",
+	_, err := fmt.Fprintf(j.stdout, "%s± is a 95 %% confidence interval over %d trials, and < a 95 %% bound where no error was seen.\n%s",
 		evaluate.Table(s.points), e.run.Trials, evaluate.Agreement(s.points))
 	if err != nil || e.folder == "" {
 		return err
 	}
-	files := map[string][]byte{"results.csv": []byte(evaluate.CSV(s.points))}
-	for name, f := range s.figures(s.points) {
-		picture, failed := figure.PNG(f.Charts, f.Columns)
-		if err = cmp.Or(err, failed); failed == nil {
-			files[name] = picture
-		}
-	}
-	return cmp.Or(writeFiles(e.folder, files), err)
+	return e.write(j, map[string][]byte{"results.csv": evaluate.CSV(s.points)}, s.figures(s.points))
 }
 
 // solverNames is the --solver list, or else the given one.
@@ -96,93 +85,63 @@ func (e *evalFlags) solverNames(j *job, fallback string) []string {
 	if j.flags.Changed("solver") {
 		list = e.solvers
 	}
-	names := strings.FieldsFunc(list, func(r rune) bool { return r == ',' || r == ' ' })
+	names := splitNames(list)
 	for i := 0; e.refine && i < len(names); i++ {
 		names[i] = strings.TrimSuffix(names[i], "+refine") + "+refine"
 	}
 	return names
 }
 
-// refuseGiven names the first of the flags that was given, although the preset sets it.
-func (e *evalFlags) refuseGiven(j *job, flags ...[]string) error {
-	for _, name := range slices.Concat(flags...) {
-		if j.flags.Changed(name) {
-			return fmt.Errorf("preset %s sets %s itself", e.preset, name)
+// plan joins the studies of every combination of the flags that were given lists.
+func (e *evalFlags) plan(j *job) (whole study, err error) {
+	e.swept.warnOfCommas(j)
+	err = e.swept.each(nil, func(chosen []evaluate.Setting) error {
+		part, err := e.planPreset(j)
+		for _, point := range part.points {
+			point.Settings = chosen
+			whole.points = append(whole.points, point)
 		}
+		if whole.figures = part.figures; len(whole.points) > maxPoints && len(chosen) > 0 {
+			return fmt.Errorf("the lists give over %d combinations", maxPoints)
+		}
+		return err
+	})
+	switch {
+	case err != nil:
+		return whole, err
+	case len(whole.points) == 0:
+		return whole, errors.New("a list of sizes or solvers is empty")
 	}
+	return whole, e.chooseAxis(&whole)
+}
+
+// chooseAxis has a sweep drawn against the flag with the most values, unless --x-axis names another.
+func (e *evalFlags) chooseAxis(s *study) error {
+	axes := evaluate.Axes(s.points)
+	flag := settings.NormalName(strings.TrimLeft(e.xAxis, "-"))
+	switch {
+	case s.figures != nil && flag != "":
+		return fmt.Errorf("preset %s sets x-axis itself", e.preset)
+	case s.figures != nil:
+		return nil
+	case flag == "" && len(axes) > 0:
+		flag = axes[0]
+	case flag != "" && !slices.Contains(axes, flag):
+		return fmt.Errorf("x-axis %s: it must be a flag with several values, which here are [%s]", e.xAxis, strings.Join(axes, ", "))
+	}
+	s.figures = func(points []evaluate.Point) evaluate.Figures { return evaluate.SweepFigures(points, flag) }
 	return nil
 }
 
-func (e *evalFlags) plan(j *job) (s study, err error) {
-	switch e.preset {
-	case "":
-		s.figures = evaluate.SweepFigures
-		s.points, err = e.sweep(j, e.solverNames(j, "sca"), func(cell scene.Scene) []detect.Rule {
-			if slices.ContainsFunc(ruleFlagNames, j.flags.Changed) || j.flags.Changed("activity") {
-				return []detect.Rule{e.rule.rule(j)}
-			}
-			return []detect.Rule{detect.TopK(cell.Active)}
-		})
-	case "paper":
-		s.figures = evaluate.PaperFigures
-		s.points = evaluate.PaperPoints(e.solverNames(j, "sca,cwo,em,mp,fast,sca+refine"))
-		err = e.refuseGiven(j, ruleFlagNames, cellFlagNames, e.air.names, payloadFlagNames)
-	case "payload":
-		s, err = e.planGain(j)
-	case "roc":
-		var rules []detect.Rule
-		for _, rate := range rocRates {
-			rules = append(rules, detect.FalseAlarm(rate))
+// planSweep tells the detector K, unless a rule is given or the load varies.
+func (e *evalFlags) planSweep(j *job) (study, error) {
+	points, err := e.sweep(j, e.solverNames(j, "sca"), func(cell scene.Scene) []detect.Rule {
+		if slices.ContainsFunc(ruleFlagNames, j.flags.Changed) || j.flags.Changed("activity") {
+			return []detect.Rule{e.rule.rule(j)}
 		}
-		s.figures = evaluate.ROCFigures
-		s.points, err = e.sweep(j, e.solverNames(j, "sca,fast,mp"), func(scene.Scene) []detect.Rule { return rules })
-		err = cmp.Or(e.refuseGiven(j, ruleFlagNames), err)
-	case "air":
-		s, err = e.planAir(j)
-	default:
-		err = fmt.Errorf("preset %q: choose paper, roc, air or payload", e.preset)
-	}
-	if err == nil && len(s.points) == 0 {
-		err = errors.New("a list of sizes or solvers is empty")
-	}
-	return s, err
-}
-
-// planGain sets the receiver that hears a payload beside the paper's curves.
-func (e *evalFlags) planGain(j *job) (study, error) {
-	if err := cmp.Or(e.refuseGiven(j, ruleFlagNames, cellFlagNames, e.air.names), j.refuseZero("payload"), j.suggest("payload", "100")); err != nil {
-		return study{}, err
-	}
-	payload, err := e.payload.payload(j)
-	return study{points: evaluate.GainPoints(e.solverNames(j, "sca"), payload), figures: evaluate.GainFigures}, err
-}
-
-// planAir sets our detector beside the paper's, on the signal that the flags describe or else on three usual ones.
-func (e *evalFlags) planAir(j *job) (s study, err error) {
-	if err := e.refuseGiven(j, []string{"top-k", "threshold", "paper-model"}, payloadFlagNames); err != nil {
-		return s, err
-	}
-	for name, value := range airDefaults {
-		if name == "antennas" && e.measured != "" { // the file tells
-			continue
-		}
-		if err := j.suggest(name, value); err != nil {
-			return s, err
-		}
-	}
-	ours, err := e.sweep(j, e.solverNames(j, "sca"), func(scene.Scene) []detect.Rule { return []detect.Rule{e.rule.rule(j)} })
-	if err != nil || len(ours) == 0 {
-		return s, err
-	}
-	conditions := evaluate.AirConditions()
-	if first := ours[0]; first.Signal != nil || first.Scene.MaxDelay > 0 || first.Scene.MaxCFO > 0 {
-		conditions = []evaluate.Condition{{Title: "as given", Signal: cmp.Or(first.Signal, &simulate.Config{})}}
-	}
-	s.points = evaluate.BesideThePaper(ours, conditions)
-	s.figures = func(points []evaluate.Point) map[string]evaluate.Figure {
-		return evaluate.AirFigures(points, e.rule.falseAlarm)
-	}
-	return s, nil
+		return []detect.Rule{detect.TopK(cell.Active)}
+	})
+	return study{points: points}, err
 }
 
 // sweep makes a point for every combination of the lists of sizes, the solvers and the rules.

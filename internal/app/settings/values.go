@@ -51,7 +51,11 @@ func NormalName(name string) string { return strings.ToLower(strings.ReplaceAll(
 
 // IsZero reports whether a flag's value is 0, in whatever unit it was typed.
 func (f Flags) IsZero(name string) bool {
-	value, ok := f.Lookup(name).Value.(interface{ isZero() bool })
+	own := f.Lookup(name).Value
+	if wrapper, ok := own.(interface{ Unwrap() pflag.Value }); ok {
+		own = wrapper.Unwrap()
+	}
+	value, ok := own.(interface{ isZero() bool })
 	return ok && value.isZero()
 }
 

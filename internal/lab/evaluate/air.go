@@ -12,7 +12,7 @@ import (
 // plainSuffix ends the name of a point that has the paper's detector.
 const plainSuffix = " on the paper's model"
 
-// Condition is a kind of signal. Its Title heads a chart and fills a CSV cell, so it has no comma.
+// Condition is a kind of signal. Its Title heads a chart.
 type Condition struct {
 	Title  string
 	Signal *simulate.Config
@@ -50,7 +50,7 @@ func (p Point) plain() Point {
 }
 
 // AirFigures draws misses and false alarms against the SNR, with a column for each Condition.
-func AirFigures(points []Point, askedRate float64) map[string]Figure {
+func AirFigures(points []Point, askedRate float64) Figures {
 	var missed, ghosts []figure.Chart
 	var titles []string
 	label := labeller(points, snrAxis.short)
@@ -64,11 +64,10 @@ func AirFigures(points []Point, askedRate float64) map[string]Figure {
 		shown := slices.DeleteFunc(slices.Clone(points), func(p Point) bool { return p.Condition != title })
 
 		misses := chart(title, shown, snrAxis, missedMeasure, label)
-		misses.LogY = false // most points have none
-		misses.Least, misses.Most = 0, 1
+		misses.Least, misses.Most = 1e-3, 1
 		missed = append(missed, misses)
 
-		alarms := chart("", shown, snrAxis, ghostsMeasure, label)
+		alarms := chart(title, shown, snrAxis, ghostsMeasure, label)
 		alarms.Least, alarms.Most = askedRate/30, min(askedRate*300, 1)
 		alarms.Series = append(alarms.Series, figure.Series{
 			Label: fmt.Sprintf("asked for: %g", askedRate), Color: figure.Black, Dashed: true,
@@ -76,5 +75,5 @@ func AirFigures(points []Point, askedRate float64) map[string]Figure {
 		})
 		ghosts = append(ghosts, alarms)
 	}
-	return map[string]Figure{"air.png": {slices.Concat(missed, ghosts), len(titles)}}
+	return Figures{"air": {Charts: slices.Concat(missed, ghosts), Columns: len(titles)}}
 }

@@ -15,3 +15,19 @@ func TestAMeansErrorIsThatOfASample(t *testing.T) {
 		t.Errorf("%v with an error of %v and an interval of %v", m.Value(), m.Error(), m.Interval())
 	}
 }
+
+// SciPy's binomtest(3, 70).proportion_ci() is 0.00893 to 0.12018. Errors that come together are worth fewer chances.
+func TestASharesBoundsAreExactAndWidenWhenErrorsComeTogether(t *testing.T) {
+	var even, together Mean
+	even.AddShare(3, 70)
+	together.AddShare(3, 4)
+	for range 6 {
+		together.AddShare(0, 11)
+	}
+	if low, high := even.Bounds(); math.Abs(low-0.00893) > 1e-5 || math.Abs(high-0.12018) > 1e-5 {
+		t.Errorf("%v to %v", low, high)
+	}
+	if _, high := together.Bounds(); together.Value() != 3.0/70 || high < 0.2 {
+		t.Errorf("%v, at most %v", together.Value(), high)
+	}
+}

@@ -29,6 +29,8 @@ type Point struct {
 	Signal *simulate.Config
 	// Condition names the Signal, where the points have several.
 	Condition string
+	// Settings are the flags that are swept, other than the Scene's sizes and SNR.
+	Settings []Setting
 	// IsPlain gives a Signal the paper's receiver: it is told the noise power, and of no delay or frequency offset.
 	IsPlain bool
 	// Name labels the detector. Config lacks its pilots, antennas and hypotheses.

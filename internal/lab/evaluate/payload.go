@@ -35,10 +35,6 @@ func (p Point) Hearing() Point {
 	return p
 }
 
-func hearsPayload(points []Point) bool {
-	return slices.ContainsFunc(points, func(p Point) bool { return p.HearsPayload })
-}
-
 // CompareSymbols scores one frame's symbols, over the senders that were found with any. labels gives a sender's, or nil.
 func (t *Tally) CompareSymbols(scheme modulation.Scheme, found []Found, labels func(id int) []byte) {
 	wrong, total := 0, 0
@@ -52,7 +48,7 @@ func (t *Tally) CompareSymbols(scheme modulation.Scheme, found []Found, labels f
 		}
 	}
 	if total > 0 {
-		t.SymbolErrors.Add(float64(wrong) / float64(total))
+		t.count(&t.SymbolErrors, wrong, total)
 	}
 }
 
@@ -65,8 +61,6 @@ func labelsOf(senders []scene.Sender, sent []simulate.Payload) func(id int) []by
 		return nil
 	}
 }
-
-var symbolsMeasure = measure{"symbol errors of the devices found", "", 1, func(p *Point) Mean { return p.SymbolErrors }}
 
 // gainLoads are the K of the paper's figures.
 var gainLoads = []int{20, 30, 40}
@@ -92,7 +86,7 @@ func GainPoints(solvers []string, payload Payload) (points []Point) {
 }
 
 // GainFigures draws them beside the paper's Figures 1 and 3.
-func GainFigures(points []Point) map[string]Figure {
+func GainFigures(points []Point) Figures {
 	var charts []figure.Chart
 	for _, y := range []measure{missedMeasure, nmseMeasure, symbolsMeasure} {
 		for _, active := range gainLoads {
@@ -101,9 +95,9 @@ func GainFigures(points []Point) map[string]Figure {
 				if p.Scene.Active != active || isOnlyForNMSE || y.of(p).Count == 0 {
 					return ""
 				}
-				return p.Name
+				return p.Name + p.settingsText()
 			}))
 		}
 	}
-	return map[string]Figure{"gain.png": {charts, len(gainLoads)}}
+	return Figures{"gain": {Charts: charts, Columns: len(gainLoads)}}
 }

@@ -2,49 +2,11 @@
 package evaluate
 
 import (
-	"math"
 	"math/cmplx"
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 )
-
-// Mean accumulates independent frames. Its value is the sum of their parts over the sum of their wholes, so a crowded
-// frame weighs more than a quiet one.
-type Mean struct {
-	Count float64
-	// The sums of the parts and of the wholes, and of their products.
-	parts, wholes, partPart, partWhole, wholeWhole float64
-}
-
-// Add takes one value.
-func (m *Mean) Add(x float64) { m.addShare(x, 1) }
-
-func (m *Mean) addShare(part, whole float64) {
-	m.merge(Mean{1, part, whole, part * part, part * whole, whole * whole})
-}
-
-func (m *Mean) merge(other Mean) {
-	m.Count += other.Count
-	m.parts += other.parts
-	m.wholes += other.wholes
-	m.partPart += other.partPart
-	m.partWhole += other.partWhole
-	m.wholeWhole += other.wholeWhole
-}
-
-// Value is NaN without values.
-func (m Mean) Value() float64 { return m.parts / m.wholes }
-
-// Error is the standard error of Value.
-func (m Mean) Error() float64 {
-	value := m.Value()
-	scatter := max(m.partPart-2*value*m.partWhole+value*value*m.wholeWhole, 0)
-	return math.Sqrt(scatter*m.Count/max(m.Count-1, 1)) / m.wholes
-}
-
-// Interval is the half-width of the 95 % confidence interval.
-func (m Mean) Interval() float64 { return 1.96 * m.Error() }
 
 // Tally has one value of each measure for each frame that it applies to.
 type Tally struct {
@@ -65,20 +27,20 @@ type Tally struct {
 // count adds a frame in which so many of some things went wrong.
 func (t *Tally) count(share *Mean, wrong, of int) {
 	if t.IsPooled {
-		share.addShare(float64(wrong), float64(of))
+		share.AddShare(wrong, of)
 	} else {
-		share.Add(float64(wrong) / float64(of))
+		share.add(float64(wrong)/float64(of), 1, float64(of))
 	}
 }
 
 func (t *Tally) merge(other *Tally) {
-	t.Missed.merge(other.Missed)
-	t.FalseAlarms.merge(other.FalseAlarms)
-	t.Ghosts.merge(other.Ghosts)
-	t.NMSE.merge(other.NMSE)
-	t.SymbolErrors.merge(other.SymbolErrors)
-	t.Iterations.merge(other.Iterations)
-	t.Seconds.merge(other.Seconds)
+	t.Missed.Merge(other.Missed)
+	t.FalseAlarms.Merge(other.FalseAlarms)
+	t.Ghosts.Merge(other.Ghosts)
+	t.NMSE.Merge(other.NMSE)
+	t.SymbolErrors.Merge(other.SymbolErrors)
+	t.Iterations.Merge(other.Iterations)
+	t.Seconds.Merge(other.Seconds)
 }
 
 // Found is a reported device. Channel and Symbols may be nil.

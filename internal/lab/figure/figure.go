@@ -1,8 +1,9 @@
-// Package figure draws grids of line charts as PNG, in one style.
+// Package figure draws line charts in one style, alone or in grids, as PNG, SVG or PDF.
 package figure
 
 import (
 	"bytes"
+	"fmt"
 	"image/color"
 	"math"
 	"slices"
@@ -16,16 +17,10 @@ import (
 	"gonum.org/v1/plot/vg/vgimg"
 )
 
-// Series is a line, with error bars if it has Intervals, or else only Markers.
-type Series struct {
-	Label           string
-	Color           int
-	X, Y, Intervals []float64
-	Markers, Dashed bool
-}
-
 // Chart is one pair of axes.
 type Chart struct {
+	// Name tells its file from those of a Figure's other charts.
+	Name        string
 	Title, X, Y string
 	LogX, LogY  bool
 	// The y axis covers at least Least to Most, if they differ, so that charts side by side share a scale.
@@ -33,42 +28,42 @@ type Chart struct {
 	Series      []Series
 }
 
-// Black is the Color for a line of reference.
-const Black = 5
-
-// palette is Okabe and Ito's, which colour-blind readers can tell apart.
-var palette = []color.RGBA{
-	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255}, {30, 30, 30, 255}, {86, 180, 233, 255},
-}
-
 var sans = font.Font{Typeface: "Liberation", Variant: "Sans"}
 
-const legendRow = 18
+// A chart is as large as its letters allow in one column of a paper. Two side by side are for the screen.
+const (
+	chartWidth, chartHeight = 300, 230
+	pairWidth, pairHeight   = 440, 310
+	printDPI, screenDPI     = 300, 100
+	legendRow               = 16
+)
 
-// PNG draws charts in rows of the given length, above one legend.
-func PNG(charts []Chart, columns int) ([]byte, error) {
-	width, height := vg.Length(300), vg.Length(230)
-	if len(charts) <= 2 {
-		width, height = 440, 310
+func (f Figure) render(format string) ([]byte, error) {
+	width, height := vg.Length(chartWidth), vg.Length(chartHeight)
+	if len(f.Charts) == 2 {
+		width, height = pairWidth, pairHeight
 	}
 	var grid [][]*plot.Plot
-	var legend []legendEntry
-	for row := range slices.Chunk(charts, columns) {
-		plots := make([]*plot.Plot, columns)
+	var key legend
+	for row := range slices.Chunk(f.Charts, f.Columns) {
+		plots := make([]*plot.Plot, f.Columns)
 		for i, chart := range row {
-			var err error
-			if plots[i], err = chart.plot(&legend); err != nil {
-				return nil, err
-			}
+			plots[i] = chart.plot(&key)
 		}
 		grid = append(grid, plots)
 	}
-	width *= vg.Length(columns)
-	perRow := max(int(width/legendWidth(legend)), 1)
-	footer := vg.Length(legendRow*((len(legend)+perRow-1)/perRow) + 6)
-	image := vgimg.NewWith(vgimg.UseWH(width, height*vg.Length(len(grid))+footer), vgimg.UseDPI(100))
-	whole := draw.New(image)
-	tiles := draw.Tiles{Rows: len(grid), Cols: columns, PadX: 14, PadY: 12, PadTop: 6, PadLeft: 6, PadRight: 12, PadBottom: footer + 4}
+	if key.hasBounds {
+		key.add(boundLabel, &plotter.Scatter{GlyphStyle: draw.GlyphStyle{Color: palette[Black], Radius: 4, Shape: boundGlyph{}}})
+	}
+	width = max(width*vg.Length(f.Columns), key.entryWidth())
+	perRow := int(width / key.entryWidth())
+	footer := vg.Length(legendRow*((len(key.entries)+perRow-1)/perRow) + 6)
+	page, err := f.newPage(format, width, height*vg.Length(len(grid))+footer)
+	if err != nil {
+		return nil, err
+	}
+	whole := draw.New(page)
+	tiles := draw.Tiles{Rows: len(grid), Cols: f.Columns, PadX: 14, PadY: 12, PadTop: 6, PadLeft: 6, PadRight: 12, PadBottom: footer + 4}
 	for i, row := range plot.Align(grid, tiles, whole) {
 		for j, canvas := range row {
 			if grid[i][j] != nil {
@@ -76,30 +71,61 @@ func PNG(charts []Chart, columns int) ([]byte, error) {
 			}
 		}
 	}
-	for i, entry := range legend {
-		key := plot.NewLegend()
-		key.TextStyle.Font, key.Left = font.From(sans, 11), true
-		key.Add(entry.label, entry.thumbnail)
-		key.Draw(draw.Crop(whole, 20+legendWidth(legend)*vg.Length(i%perRow), 0, footer-vg.Length(legendRow*(1+i/perRow)), 0))
+	for i, entry := range key.entries {
+		line := plot.NewLegend()
+		line.TextStyle.Font, line.Left = font.From(sans, 10), true
+		line.Add(entry.label, entry.thumbnails...)
+		line.Draw(draw.Crop(whole, 20+key.entryWidth()*vg.Length(i%perRow), 0, footer-vg.Length(legendRow*(1+i/perRow)), 0))
 	}
 	var data bytes.Buffer
-	_, err := vgimg.PngCanvas{Canvas: image}.WriteTo(&data)
+	_, err = page.WriteTo(&data)
 	return data.Bytes(), err
 }
 
-type legendEntry struct {
-	label     string
-	thumbnail plot.Thumbnailer
-}
-
-func legendWidth(legend []legendEntry) (widest vg.Length) {
-	for _, entry := range legend {
-		widest = max(widest, vg.Length(6*len(entry.label)))
+func (f Figure) newPage(format string, width, height vg.Length) (vg.CanvasWriterTo, error) {
+	if format != "png" {
+		return draw.NewFormattedCanvas(width, height, format)
 	}
-	return widest + 44
+	dpi := screenDPI
+	if len(f.Charts) == 1 {
+		dpi = printDPI
+	}
+	return vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(dpi))}, nil
 }
 
-func (c Chart) plot(legend *[]legendEntry) (*plot.Plot, error) {
+type legend struct {
+	entries   []legendEntry
+	hasBounds bool
+}
+
+type legendEntry struct {
+	label      string
+	thumbnails []plot.Thumbnailer
+}
+
+// placeOf is where a label stands, or will once it is added.
+func (l *legend) placeOf(label string) int {
+	if at := slices.IndexFunc(l.entries, func(e legendEntry) bool { return e.label == label }); at >= 0 {
+		return at
+	}
+	return len(l.entries)
+}
+
+func (l *legend) add(label string, thumbnails ...plot.Thumbnailer) {
+	if label != "" && l.placeOf(label) == len(l.entries) {
+		l.entries = append(l.entries, legendEntry{label, thumbnails})
+	}
+}
+
+func (l *legend) entryWidth() (widest vg.Length) {
+	face := font.DefaultCache.Lookup(sans, 10)
+	for _, entry := range l.entries {
+		widest = max(widest, face.Width(entry.label))
+	}
+	return widest + 48
+}
+
+func (c Chart) plot(key *legend) *plot.Plot {
 	p := plot.New()
 	p.Title.Text = c.Title
 	p.X.Label.Text = c.X
@@ -109,12 +135,7 @@ func (c Chart) plot(legend *[]legendEntry) (*plot.Plot, error) {
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 228}, color.Gray{Y: 228}
 	p.Add(grid)
 	for _, s := range c.Series {
-		thumbnail, err := c.add(p, s)
-		if err != nil {
-			return nil, err
-		} else if s.Label != "" && thumbnail != nil && !slices.ContainsFunc(*legend, func(e legendEntry) bool { return e.label == s.Label }) {
-			*legend = append(*legend, legendEntry{s.Label, thumbnail})
-		}
+		c.add(p, s, key)
 	}
 	if c.Least != c.Most {
 		p.Y.Min, p.Y.Max = min(p.Y.Min, c.Least), max(p.Y.Max, c.Most)
@@ -128,53 +149,7 @@ func (c Chart) plot(legend *[]legendEntry) (*plot.Plot, error) {
 			axis.Max = axis.Max * 1.1
 		}
 	}
-	return p, nil
-}
-
-func (c Chart) add(p *plot.Plot, s Series) (plot.Thumbnailer, error) {
-	var bars struct {
-		plotter.XYs
-		plotter.YErrors
-	}
-	for i, y := range s.Y {
-		isOffLogAxis := c.LogY && y <= 0 || c.LogX && s.X[i] <= 0
-		if math.IsNaN(s.X[i]+y) || math.IsInf(y, 0) || isOffLogAxis {
-			continue
-		}
-		bars.XYs = append(bars.XYs, plotter.XY{X: s.X[i], Y: y})
-		if s.Intervals != nil {
-			bars.YErrors = append(bars.YErrors, struct{ Low, High float64 }{min(s.Intervals[i], 0.7*y), s.Intervals[i]})
-		}
-	}
-	if len(bars.XYs) == 0 {
-		return nil, nil
-	}
-	line, markers, err := plotter.NewLinePoints(bars.XYs)
-	if err != nil {
-		return nil, err
-	}
-	shade := palette[s.Color%len(palette)]
-	line.Color = shade
-	line.Width = 1.3
-	markers.Color = shade
-	markers.Shape = draw.RingGlyph{}
-	markers.Radius = 3.2
-	if s.Markers || len(bars.XYs) == 1 {
-		p.Add(markers)
-		return markers, nil
-	} else if s.Dashed || s.Color >= len(palette) {
-		line.Dashes = []vg.Length{4, 3}
-	}
-	p.Add(line)
-	if s.Intervals != nil {
-		whiskers, err := plotter.NewYErrorBars(bars)
-		if err != nil {
-			return nil, err
-		}
-		whiskers.Color, whiskers.CapWidth, whiskers.Width = shade, 3, 0.7
-		p.Add(whiskers)
-	}
-	return line, nil
+	return p
 }
 
 // logTicks labels more than the decades where there are few.
@@ -186,6 +161,9 @@ func logTicks(low, high float64) (ticks []plot.Tick) {
 			isRound := digit == 2 || digit == 5
 			if digit == 1 || isRound && high/low < spanForRoundDigits || high/low < spanForAllDigits {
 				tick.Label = strconv.FormatFloat(tick.Value, 'g', 4, 64)
+				if exponent < -3 {
+					tick.Label = fmt.Sprintf("%de%.0f", digit, exponent)
+				}
 			}
 			if tick.Value >= low && tick.Value <= high {
 				ticks = append(ticks, tick)

@@ -3,6 +3,7 @@ package simulate
 import (
 	"encoding/hex"
 	"encoding/json"
+	"math"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
@@ -20,6 +21,7 @@ type truthLine struct {
 type truthDevice struct {
 	ID           int     `json:"id"`
 	Power        float32 `json:"power"`
+	SNRdB        float32 `json:"snr_db"`
 	CFOHz        float32 `json:"cfo_hz,omitempty"`
 	Delay        int     `json:"delay,omitempty"`
 	DelaySamples float32 `json:"delay_samples,omitempty"`
@@ -68,6 +70,7 @@ func (s *Source) describe(sender scene.Sender, payload Payload) truthDevice {
 	device := truthDevice{
 		ID:           sender.ID,
 		Power:        float32(sender.Power),
+		SNRdB:        float32(10 * math.Log10(sender.Power/s.NoisePower)),
 		CFOHz:        float32(sender.CFO * s.SampleRate / float64(s.Waveform.Length(1))),
 		Delay:        sender.Delay,
 		DelaySamples: float32(sender.DelaySamples),
