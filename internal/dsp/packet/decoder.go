@@ -22,7 +22,7 @@ type Decoder struct {
 	packet, message   []byte
 	device            int
 	// isHeard says that the last ratios were numbers, and not all 0.
-	isHeard bool
+	isHeard, hasExtrinsic bool
 }
 
 // NewDecoder takes a Format that has a Code and is valid.
@@ -44,7 +44,7 @@ func NewDecoder(f Format, k sweep.Kernels) *Decoder {
 // Decode returns a device's message if its CRC is right. The message is then not nil, and is valid until the next Decode.
 // ratios has ln P(0)/P(1) for each bit on the air: symbol after symbol, a label's highest bit first, and still scrambled.
 func (d *Decoder) Decode(device int, ratios []float32) (message []byte, ok bool) {
-	d.device, d.message = device, nil
+	d.device, d.message, d.hasExtrinsic = device, nil, false
 	d.drawMasks()
 	if d.isHeard = d.gather(ratios[:d.format.Bits()]); !d.isHeard {
 		return nil, false
@@ -98,7 +98,10 @@ func (d *Decoder) Extrinsic(into []float32) {
 	for place := range into { // the few bits after the code's tail are 0
 		into[place] = flipped(surest, d.masks[place])
 	}
-	d.trellis.Extrinsic(d.extrinsic, d.ratios)
+	if !d.hasExtrinsic {
+		d.trellis.Extrinsic(d.extrinsic, d.ratios)
+		d.hasExtrinsic = true
+	}
 	for i, place := range d.places {
 		into[place] = flipped(bounded(d.extrinsic[i]), d.masks[place])
 	}

@@ -180,9 +180,9 @@ func BenchmarkDecoder(b *testing.B) {
 	symbols, extrinsic := make([]complex64, f.Symbols), make([]float32, f.Bits())
 	d.Decode(1, ratios)
 	for name, step := range map[string]func(){
-		"Decode":    func() { d.Decode(1, ratios) },
-		"Extrinsic": func() { d.Extrinsic(extrinsic) },
-		"Symbols":   func() { d.Symbols(symbols) },
+		"Decode":             func() { d.Decode(1, ratios) },
+		"DecodeAndExtrinsic": func() { d.Decode(1, ratios); d.Extrinsic(extrinsic) },
+		"Symbols":            func() { d.Symbols(symbols) },
 	} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {

@@ -1,6 +1,6 @@
 // Package sweep holds vector routines that pass once over samples as they arrive: instant after instant, with the
 // antennas of an instant side by side. Package kernel needs its own layout, and for work this light the copying
-// would cost more than the arithmetic. The same holds for the decisions on a payload's symbols.
+// would cost more than the arithmetic. The same holds for the decisions on a payload's symbols, and for its code.
 //
 // In the equations, x[i,m] is instant i of antenna m. x may hold no instant, and sums over none are 0.
 package sweep
@@ -30,8 +30,9 @@ type routines struct {
 	// decideQPSK takes one stream of symbols, of any length.
 	decideQPSK func(mean, heard []complex64, cos, sin, slope float32) (distance, doubt, matchRe, matchIm float32)
 
-	forward  func(to []metrics, ratios []float32)
-	backward func(best []pairMetrics, from *metrics, to []metrics, ratios []float32)
+	// These two take at least one step.
+	forward  func(paths []metrics, ratios []float32)
+	backward func(best []pairMetrics, paths []metrics, ratios []float32)
 }
 
 // Kernels runs the routines on one instruction set. The zero value takes the path that package kernel would choose.

@@ -27,3 +27,9 @@ func levelsAVX2(scales []complex64, x []complex64, sums []float32, stride int, r
 
 //go:noescape
 func decideQPSKAVX2(mean []complex64, heard []complex64, cos float32, sin float32, slope float32) (distance float32, doubt float32, matchRe float32, matchIm float32)
+
+//go:noescape
+func forwardAVX2(paths [][64]float32, ratios []float32)
+
+//go:noescape
+func backwardAVX2(best [][4]float32, paths [][64]float32, ratios []float32)

@@ -941,3 +941,237 @@ l62:
 	VMOVSS       X0, matchIm+76(FP)
 	VZEROUPPER
 	RET
+
+DATA signs<>+0(SB)/4, $0x3f800000
+DATA signs<>+4(SB)/4, $0xbf800000
+DATA signs<>+8(SB)/4, $0xbf800000
+DATA signs<>+12(SB)/4, $0x3f800000
+DATA signs<>+16(SB)/4, $0xbf800000
+DATA signs<>+20(SB)/4, $0x3f800000
+DATA signs<>+24(SB)/4, $0x3f800000
+DATA signs<>+28(SB)/4, $0xbf800000
+DATA signs<>+32(SB)/4, $0x3f800000
+DATA signs<>+36(SB)/4, $0x3f800000
+DATA signs<>+40(SB)/4, $0xbf800000
+DATA signs<>+44(SB)/4, $0xbf800000
+DATA signs<>+48(SB)/4, $0xbf800000
+DATA signs<>+52(SB)/4, $0xbf800000
+DATA signs<>+56(SB)/4, $0x3f800000
+DATA signs<>+60(SB)/4, $0x3f800000
+GLOBL signs<>(SB), RODATA|NOPTR, $64
+
+// func forwardAVX2(paths [][64]float32, ratios []float32)
+// Requires: AVX
+TEXT ·forwardAVX2(SB), NOSPLIT, $0-48
+	MOVQ paths_base+0(FP), AX
+	MOVQ ratios_base+24(FP), CX
+	MOVQ ratios_len+32(FP), DX
+	SHRQ $0x01, DX
+
+l63:
+	VBROADCASTSS (CX), Y0
+	VMULPS       signs<>+0(SB), Y0, Y0
+	VBROADCASTSS 4(CX), Y1
+	VMULPS       signs<>+32(SB), Y1, Y1
+	VADDPS       Y1, Y0, Y2
+	VSUBPS       Y1, Y0, Y0
+	VMOVUPS      (AX), Y1
+	VMOVUPS      128(AX), Y3
+	VADDPS       Y2, Y1, Y4
+	VSUBPS       Y2, Y3, Y5
+	VMAXPS       Y5, Y4, Y4
+	VSUBPS       Y2, Y1, Y1
+	VADDPS       Y2, Y3, Y3
+	VMAXPS       Y3, Y1, Y1
+	VUNPCKLPS    Y1, Y4, Y3
+	VUNPCKHPS    Y1, Y4, Y1
+	VPERM2F128   $0x20, Y1, Y3, Y4
+	VMOVUPS      Y4, 256(AX)
+	VPERM2F128   $0x31, Y1, Y3, Y1
+	VMOVUPS      Y1, 288(AX)
+	VMOVUPS      32(AX), Y1
+	VMOVUPS      160(AX), Y3
+	VADDPS       Y2, Y1, Y4
+	VSUBPS       Y2, Y3, Y5
+	VMAXPS       Y5, Y4, Y4
+	VSUBPS       Y2, Y1, Y1
+	VADDPS       Y2, Y3, Y2
+	VMAXPS       Y2, Y1, Y1
+	VUNPCKLPS    Y1, Y4, Y2
+	VUNPCKHPS    Y1, Y4, Y1
+	VPERM2F128   $0x20, Y1, Y2, Y3
+	VMOVUPS      Y3, 320(AX)
+	VPERM2F128   $0x31, Y1, Y2, Y1
+	VMOVUPS      Y1, 352(AX)
+	VMOVUPS      64(AX), Y1
+	VMOVUPS      192(AX), Y2
+	VADDPS       Y0, Y1, Y3
+	VSUBPS       Y0, Y2, Y4
+	VMAXPS       Y4, Y3, Y3
+	VSUBPS       Y0, Y1, Y1
+	VADDPS       Y0, Y2, Y2
+	VMAXPS       Y2, Y1, Y1
+	VUNPCKLPS    Y1, Y3, Y2
+	VUNPCKHPS    Y1, Y3, Y1
+	VPERM2F128   $0x20, Y1, Y2, Y3
+	VMOVUPS      Y3, 384(AX)
+	VPERM2F128   $0x31, Y1, Y2, Y1
+	VMOVUPS      Y1, 416(AX)
+	VMOVUPS      96(AX), Y1
+	VMOVUPS      224(AX), Y2
+	VADDPS       Y0, Y1, Y3
+	VSUBPS       Y0, Y2, Y4
+	VMAXPS       Y4, Y3, Y3
+	VSUBPS       Y0, Y1, Y1
+	VADDPS       Y0, Y2, Y0
+	VMAXPS       Y0, Y1, Y0
+	VUNPCKLPS    Y0, Y3, Y1
+	VUNPCKHPS    Y0, Y3, Y0
+	VPERM2F128   $0x20, Y0, Y1, Y2
+	VMOVUPS      Y2, 448(AX)
+	VPERM2F128   $0x31, Y0, Y1, Y0
+	VMOVUPS      Y0, 480(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x08, CX
+	DECQ         DX
+	JG           l63
+	VZEROUPPER
+	RET
+
+// func backwardAVX2(best [][4]float32, paths [][64]float32, ratios []float32)
+// Requires: AVX, AVX2
+TEXT ·backwardAVX2(SB), NOSPLIT, $0-72
+	MOVQ   best_base+0(FP), AX
+	MOVQ   ratios_len+56(FP), CX
+	SHRQ   $0x01, CX
+	IMUL3Q $0x00000010, CX, CX
+	ADDQ   CX, AX
+	MOVQ   paths_base+24(FP), CX
+	MOVQ   ratios_len+56(FP), DX
+	SHRQ   $0x01, DX
+	IMUL3Q $0x00000100, DX, DX
+	ADDQ   DX, CX
+	MOVQ   ratios_base+48(FP), DX
+	MOVQ   ratios_len+56(FP), BX
+	SHRQ   $0x01, BX
+	IMUL3Q $0x00000008, BX, BX
+	ADDQ   BX, DX
+	MOVQ   ratios_len+56(FP), BX
+	SHRQ   $0x01, BX
+
+l64:
+	SUBQ         $0x10, AX
+	SUBQ         $0x00000100, CX
+	SUBQ         $0x08, DX
+	VBROADCASTSS (DX), Y0
+	VMULPS       signs<>+0(SB), Y0, Y0
+	VBROADCASTSS 4(DX), Y1
+	VMULPS       signs<>+32(SB), Y1, Y1
+	VADDPS       Y1, Y0, Y2
+	VSUBPS       Y1, Y0, Y0
+	VMOVUPS      (CX), Y1
+	VMOVUPS      128(CX), Y3
+	VMOVUPS      256(CX), Y4
+	VMOVUPS      288(CX), Y5
+	VSHUFPS      $0x88, Y5, Y4, Y6
+	VPERMPD      $0xd8, Y6, Y6
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VPERMPD      $0xd8, Y4, Y4
+	VADDPS       Y6, Y1, Y5
+	VADDPS       Y4, Y3, Y7
+	VMAXPS       Y7, Y5, Y5
+	VADDPS       Y4, Y1, Y1
+	VADDPS       Y6, Y3, Y3
+	VMAXPS       Y3, Y1, Y1
+	VADDPS       Y2, Y6, Y3
+	VSUBPS       Y2, Y4, Y7
+	VMAXPS       Y7, Y3, Y3
+	VSUBPS       Y2, Y6, Y6
+	VADDPS       Y2, Y4, Y4
+	VMAXPS       Y4, Y6, Y4
+	VMOVUPS      Y3, (CX)
+	VMOVUPS      Y4, 128(CX)
+	VMOVUPS      32(CX), Y3
+	VMOVUPS      160(CX), Y4
+	VMOVUPS      320(CX), Y6
+	VMOVUPS      352(CX), Y7
+	VSHUFPS      $0x88, Y7, Y6, Y8
+	VPERMPD      $0xd8, Y8, Y8
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VPERMPD      $0xd8, Y6, Y6
+	VADDPS       Y8, Y3, Y7
+	VADDPS       Y6, Y4, Y9
+	VMAXPS       Y9, Y7, Y7
+	VMAXPS       Y7, Y5, Y5
+	VADDPS       Y6, Y3, Y3
+	VADDPS       Y8, Y4, Y4
+	VMAXPS       Y4, Y3, Y3
+	VMAXPS       Y3, Y1, Y1
+	VADDPS       Y2, Y8, Y3
+	VSUBPS       Y2, Y6, Y4
+	VMAXPS       Y4, Y3, Y3
+	VSUBPS       Y2, Y8, Y4
+	VADDPS       Y2, Y6, Y2
+	VMAXPS       Y2, Y4, Y2
+	VMOVUPS      Y3, 32(CX)
+	VMOVUPS      Y2, 160(CX)
+	VMOVUPS      64(CX), Y2
+	VMOVUPS      192(CX), Y3
+	VMOVUPS      384(CX), Y4
+	VMOVUPS      416(CX), Y6
+	VSHUFPS      $0x88, Y6, Y4, Y7
+	VPERMPD      $0xd8, Y7, Y7
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VPERMPD      $0xd8, Y4, Y4
+	VADDPS       Y7, Y2, Y6
+	VADDPS       Y4, Y3, Y8
+	VMAXPS       Y8, Y6, Y6
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y7, Y3, Y3
+	VMAXPS       Y3, Y2, Y2
+	VADDPS       Y0, Y7, Y3
+	VSUBPS       Y0, Y4, Y8
+	VMAXPS       Y8, Y3, Y3
+	VSUBPS       Y0, Y7, Y7
+	VADDPS       Y0, Y4, Y4
+	VMAXPS       Y4, Y7, Y4
+	VMOVUPS      Y3, 64(CX)
+	VMOVUPS      Y4, 192(CX)
+	VMOVUPS      96(CX), Y3
+	VMOVUPS      224(CX), Y4
+	VMOVUPS      448(CX), Y7
+	VMOVUPS      480(CX), Y8
+	VSHUFPS      $0x88, Y8, Y7, Y9
+	VPERMPD      $0xd8, Y9, Y9
+	VSHUFPS      $0xdd, Y8, Y7, Y7
+	VPERMPD      $0xd8, Y7, Y7
+	VADDPS       Y9, Y3, Y8
+	VADDPS       Y7, Y4, Y10
+	VMAXPS       Y10, Y8, Y8
+	VMAXPS       Y8, Y6, Y6
+	VADDPS       Y7, Y3, Y3
+	VADDPS       Y9, Y4, Y4
+	VMAXPS       Y4, Y3, Y3
+	VMAXPS       Y3, Y2, Y2
+	VADDPS       Y0, Y9, Y3
+	VSUBPS       Y0, Y7, Y4
+	VMAXPS       Y4, Y3, Y3
+	VSUBPS       Y0, Y9, Y4
+	VADDPS       Y0, Y7, Y0
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      Y3, 96(CX)
+	VMOVUPS      Y0, 224(CX)
+	VPERMILPS    $0xb1, Y2, Y0
+	VMAXPS       Y0, Y5, Y0
+	VPERMILPS    $0x4e, Y1, Y1
+	VPERMILPS    $0x1b, Y6, Y2
+	VMAXPS       Y2, Y1, Y1
+	VMAXPS       Y1, Y0, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y1
+	VPERMILPS    $0x4e, Y1, Y1
+	VMAXPS       Y1, Y0, Y0
+	VMOVUPS      X0, (AX)
+	DECQ         BX
+	JG           l64
+	VZEROUPPER
+	RET

@@ -25,6 +25,15 @@ func projectNEONF32(probe, x, sums []complex64, stride, rows int)
 //go:noescape
 func levelsNEONF32(scales, x []complex64, sums []float32, stride, rows int)
 
+//go:noescape
+func decideQPSKNEONF32(mean, heard []complex64, cos, sin, slope float32) (distance, doubt, matchRe, matchIm float32)
+
+//go:noescape
+func forwardNEONF32(paths [][64]float32, ratios []float32)
+
+//go:noescape
+func backwardNEONF32(best [][4]float32, paths [][64]float32, ratios []float32)
+
 func withNEONF32(k *routines) *routines {
 	k.combine = combineNEONF32
 	k.squares = squaresNEONF32
@@ -33,5 +42,8 @@ func withNEONF32(k *routines) *routines {
 	k.addOuter = addOuterNEONF32
 	k.project = projectNEONF32
 	k.levels = levelsNEONF32
+	k.decideQPSK = decideQPSKNEONF32
+	k.forward = forwardNEONF32
+	k.backward = backwardNEONF32
 	return k
 }

@@ -779,3 +779,591 @@ l8:
 
 l6:
 	RET
+
+// func decideQPSKNEONF32(mean, heard []complex64, cos, sin, slope float32) (distance, doubt, matchRe, matchIm float32)
+TEXT ·decideQPSKNEONF32(SB), NOSPLIT, $0-80
+	MOVW $1208219584, R0
+	VMOV R0, V0.S[0]
+	MOVW $1208219584, R0
+	VMOV R0, V0.S[1]
+	MOVW $1208219584, R0
+	VMOV R0, V0.S[2]
+	MOVW $1208219584, R0
+	VMOV R0, V0.S[3]
+	MOVW $-1063256064, R0
+	VMOV R0, V1.S[0]
+	MOVW $-1063256064, R0
+	VMOV R0, V1.S[1]
+	MOVW $-1063256064, R0
+	VMOV R0, V1.S[2]
+	MOVW $-1063256064, R0
+	VMOV R0, V1.S[3]
+	MOVW $1084227584, R0
+	VMOV R0, V2.S[0]
+	MOVW $1084227584, R0
+	VMOV R0, V2.S[1]
+	MOVW $1084227584, R0
+	VMOV R0, V2.S[2]
+	MOVW $1084227584, R0
+	VMOV R0, V2.S[3]
+	MOVW $-1082130432, R0
+	VMOV R0, V3.S[0]
+	MOVW $-1082130432, R0
+	VMOV R0, V3.S[1]
+	MOVW $-1082130432, R0
+	VMOV R0, V3.S[2]
+	MOVW $-1082130432, R0
+	VMOV R0, V3.S[3]
+	MOVW $1065353216, R0
+	VMOV R0, V4.S[0]
+	MOVW $1065353216, R0
+	VMOV R0, V4.S[1]
+	MOVW $1065353216, R0
+	VMOV R0, V4.S[2]
+	MOVW $1065353216, R0
+	VMOV R0, V4.S[3]
+	MOVW $1136459776, R0
+	VMOV R0, V5.S[0]
+	MOVW $1136459776, R0
+	VMOV R0, V5.S[1]
+	MOVW $1136459776, R0
+	VMOV R0, V5.S[2]
+	MOVW $1136459776, R0
+	VMOV R0, V5.S[3]
+	MOVW $1183275520, R0
+	VMOV R0, V6.S[0]
+	MOVW $1183275520, R0
+	VMOV R0, V6.S[1]
+	MOVW $1183275520, R0
+	VMOV R0, V6.S[2]
+	MOVW $1183275520, R0
+	VMOV R0, V6.S[3]
+	MOVW $1105199104, R0
+	VMOV R0, V7.S[0]
+	MOVW $1105199104, R0
+	VMOV R0, V7.S[1]
+	MOVW $1105199104, R0
+	VMOV R0, V7.S[2]
+	MOVW $1105199104, R0
+	VMOV R0, V7.S[3]
+	MOVW $1162141696, R0
+	VMOV R0, V8.S[0]
+	MOVW $1162141696, R0
+	VMOV R0, V8.S[1]
+	MOVW $1162141696, R0
+	VMOV R0, V8.S[2]
+	MOVW $1162141696, R0
+	VMOV R0, V8.S[3]
+	MOVW $1198760448, R0
+	VMOV R0, V9.S[0]
+	MOVW $1198760448, R0
+	VMOV R0, V9.S[1]
+	MOVW $1198760448, R0
+	VMOV R0, V9.S[2]
+	MOVW $1198760448, R0
+	VMOV R0, V9.S[3]
+	MOVW $1060439283, R0
+	VMOV R0, V10.S[0]
+	MOVW $1060439283, R0
+	VMOV R0, V10.S[1]
+	MOVW $1060439283, R0
+	VMOV R0, V10.S[2]
+	MOVW $1060439283, R0
+	VMOV R0, V10.S[3]
+	FMOVS cos+48(FP), F11
+	FMOVS sin+52(FP), F12
+	FMOVS slope+56(FP), F13
+	VMOVI $0, V14.B16
+	VMOVI $0, V15.B16
+	VMOVI $0, V16.B16
+	VMOVI $0, V17.B16
+	MOVD mean_base+0(FP), R0
+	MOVD heard_base+24(FP), R1
+	MOVD heard_len+32(FP), R2
+	LSR $2, R2, R3
+	AND $3, R2
+	CMP $0, R3
+	BLE l2
+
+l1:
+	VLD2.P 32(R1), [V18.S4, V19.S4]
+	VMOVI $0, V20.B16
+	VMOVI $0, V21.B16
+	WORD $0x4f8b1254 // fmla v20.4s, v18.4s, v11.s[0]
+	WORD $0x4f8c1274 // fmla v20.4s, v19.4s, v12.s[0]
+	WORD $0x4f8b1275 // fmla v21.4s, v19.4s, v11.s[0]
+	WORD $0x4f8c5255 // fmls v21.4s, v18.4s, v12.s[0]
+	WORD $0x4f8d9292 // fmul v18.4s, v20.4s, v13.s[0]
+	WORD $0x4e21f652 // fmax v18.4s, v18.4s, v1.4s
+	WORD $0x4ea2f652 // fmin v18.4s, v18.4s, v2.4s
+	WORD $0x6e32de56 // fmul v22.4s, v18.4s, v18.4s
+	WORD $0x6e36dc97 // fmul v23.4s, v4.4s, v22.4s
+	WORD $0x4e25d6f7 // fadd v23.4s, v23.4s, v5.4s
+	WORD $0x6e36def7 // fmul v23.4s, v23.4s, v22.4s
+	WORD $0x4e26d6f7 // fadd v23.4s, v23.4s, v6.4s
+	WORD $0x6e36def7 // fmul v23.4s, v23.4s, v22.4s
+	WORD $0x4e20d6f7 // fadd v23.4s, v23.4s, v0.4s
+	WORD $0x6e37de52 // fmul v18.4s, v18.4s, v23.4s
+	WORD $0x6e36dcf8 // fmul v24.4s, v7.4s, v22.4s
+	WORD $0x4e28d718 // fadd v24.4s, v24.4s, v8.4s
+	WORD $0x6e36df18 // fmul v24.4s, v24.4s, v22.4s
+	WORD $0x4e29d718 // fadd v24.4s, v24.4s, v9.4s
+	WORD $0x6e36df18 // fmul v24.4s, v24.4s, v22.4s
+	WORD $0x4e20d718 // fadd v24.4s, v24.4s, v0.4s
+	WORD $0x6e38fe52 // fdiv v18.4s, v18.4s, v24.4s
+	WORD $0x4e23f652 // fmax v18.4s, v18.4s, v3.4s
+	WORD $0x4ea4f652 // fmin v18.4s, v18.4s, v4.4s
+	WORD $0x6e32de56 // fmul v22.4s, v18.4s, v18.4s
+	WORD $0x4eb6d497 // fsub v23.4s, v4.4s, v22.4s
+	WORD $0x4e37d5ef // fadd v15.4s, v15.4s, v23.4s
+	WORD $0x6e2ade52 // fmul v18.4s, v18.4s, v10.4s
+	VFMLA V20.S4, V18.S4, V16.S4
+	WORD $0x4eb2d698 // fsub v24.4s, v20.4s, v18.4s
+	VFMLA V24.S4, V24.S4, V14.S4
+	WORD $0x4f8d92b3 // fmul v19.4s, v21.4s, v13.s[0]
+	WORD $0x4e21f673 // fmax v19.4s, v19.4s, v1.4s
+	WORD $0x4ea2f673 // fmin v19.4s, v19.4s, v2.4s
+	WORD $0x6e33de76 // fmul v22.4s, v19.4s, v19.4s
+	WORD $0x6e36dc97 // fmul v23.4s, v4.4s, v22.4s
+	WORD $0x4e25d6f7 // fadd v23.4s, v23.4s, v5.4s
+	WORD $0x6e36def7 // fmul v23.4s, v23.4s, v22.4s
+	WORD $0x4e26d6f7 // fadd v23.4s, v23.4s, v6.4s
+	WORD $0x6e36def7 // fmul v23.4s, v23.4s, v22.4s
+	WORD $0x4e20d6f7 // fadd v23.4s, v23.4s, v0.4s
+	WORD $0x6e37de73 // fmul v19.4s, v19.4s, v23.4s
+	WORD $0x6e36dcf8 // fmul v24.4s, v7.4s, v22.4s
+	WORD $0x4e28d718 // fadd v24.4s, v24.4s, v8.4s
+	WORD $0x6e36df18 // fmul v24.4s, v24.4s, v22.4s
+	WORD $0x4e29d718 // fadd v24.4s, v24.4s, v9.4s
+	WORD $0x6e36df18 // fmul v24.4s, v24.4s, v22.4s
+	WORD $0x4e20d718 // fadd v24.4s, v24.4s, v0.4s
+	WORD $0x6e38fe73 // fdiv v19.4s, v19.4s, v24.4s
+	WORD $0x4e23f673 // fmax v19.4s, v19.4s, v3.4s
+	WORD $0x4ea4f673 // fmin v19.4s, v19.4s, v4.4s
+	WORD $0x6e33de76 // fmul v22.4s, v19.4s, v19.4s
+	WORD $0x4eb6d497 // fsub v23.4s, v4.4s, v22.4s
+	WORD $0x4e37d5ef // fadd v15.4s, v15.4s, v23.4s
+	WORD $0x6e2ade73 // fmul v19.4s, v19.4s, v10.4s
+	VFMLA V21.S4, V19.S4, V16.S4
+	WORD $0x4eb3d6b8 // fsub v24.4s, v21.4s, v19.4s
+	VFMLA V24.S4, V24.S4, V14.S4
+	VFMLA V21.S4, V18.S4, V17.S4
+	WORD $0x6e33de96 // fmul v22.4s, v20.4s, v19.4s
+	WORD $0x4eb6d631 // fsub v17.4s, v17.4s, v22.4s
+	VST2.P [V18.S4, V19.S4], 32(R0)
+	SUBS $1, R3
+	BGT l1
+
+l2:
+	MOVW $1065353216, R4
+	VMOV R4, V18.S[0]
+	MOVW $0, R4
+	VMOV R4, V18.S[1]
+	MOVW $0, R4
+	VMOV R4, V18.S[2]
+	MOVW $0, R4
+	VMOV R4, V18.S[3]
+	CMP $0, R2
+	BLE l4
+
+l3:
+	FMOVS.P 4(R1), F19
+	FMOVS.P 4(R1), F20
+	VMOVI $0, V21.B16
+	VMOVI $0, V22.B16
+	WORD $0x4f8b1275 // fmla v21.4s, v19.4s, v11.s[0]
+	WORD $0x4f8c1295 // fmla v21.4s, v20.4s, v12.s[0]
+	WORD $0x4f8b1296 // fmla v22.4s, v20.4s, v11.s[0]
+	WORD $0x4f8c5276 // fmls v22.4s, v19.4s, v12.s[0]
+	WORD $0x4f8d92b3 // fmul v19.4s, v21.4s, v13.s[0]
+	WORD $0x4e21f673 // fmax v19.4s, v19.4s, v1.4s
+	WORD $0x4ea2f673 // fmin v19.4s, v19.4s, v2.4s
+	WORD $0x6e33de77 // fmul v23.4s, v19.4s, v19.4s
+	WORD $0x6e37dc98 // fmul v24.4s, v4.4s, v23.4s
+	WORD $0x4e25d718 // fadd v24.4s, v24.4s, v5.4s
+	WORD $0x6e37df18 // fmul v24.4s, v24.4s, v23.4s
+	WORD $0x4e26d718 // fadd v24.4s, v24.4s, v6.4s
+	WORD $0x6e37df18 // fmul v24.4s, v24.4s, v23.4s
+	WORD $0x4e20d718 // fadd v24.4s, v24.4s, v0.4s
+	WORD $0x6e38de73 // fmul v19.4s, v19.4s, v24.4s
+	WORD $0x6e37dcf9 // fmul v25.4s, v7.4s, v23.4s
+	WORD $0x4e28d739 // fadd v25.4s, v25.4s, v8.4s
+	WORD $0x6e37df39 // fmul v25.4s, v25.4s, v23.4s
+	WORD $0x4e29d739 // fadd v25.4s, v25.4s, v9.4s
+	WORD $0x6e37df39 // fmul v25.4s, v25.4s, v23.4s
+	WORD $0x4e20d739 // fadd v25.4s, v25.4s, v0.4s
+	WORD $0x6e39fe73 // fdiv v19.4s, v19.4s, v25.4s
+	WORD $0x4e23f673 // fmax v19.4s, v19.4s, v3.4s
+	WORD $0x4ea4f673 // fmin v19.4s, v19.4s, v4.4s
+	WORD $0x6e33de77 // fmul v23.4s, v19.4s, v19.4s
+	WORD $0x4eb7d658 // fsub v24.4s, v18.4s, v23.4s
+	WORD $0x4e38d5ef // fadd v15.4s, v15.4s, v24.4s
+	WORD $0x6e2ade73 // fmul v19.4s, v19.4s, v10.4s
+	VFMLA V21.S4, V19.S4, V16.S4
+	WORD $0x4eb3d6b9 // fsub v25.4s, v21.4s, v19.4s
+	VFMLA V25.S4, V25.S4, V14.S4
+	WORD $0x4f8d92d4 // fmul v20.4s, v22.4s, v13.s[0]
+	WORD $0x4e21f694 // fmax v20.4s, v20.4s, v1.4s
+	WORD $0x4ea2f694 // fmin v20.4s, v20.4s, v2.4s
+	WORD $0x6e34de97 // fmul v23.4s, v20.4s, v20.4s
+	WORD $0x6e37dc98 // fmul v24.4s, v4.4s, v23.4s
+	WORD $0x4e25d718 // fadd v24.4s, v24.4s, v5.4s
+	WORD $0x6e37df18 // fmul v24.4s, v24.4s, v23.4s
+	WORD $0x4e26d718 // fadd v24.4s, v24.4s, v6.4s
+	WORD $0x6e37df18 // fmul v24.4s, v24.4s, v23.4s
+	WORD $0x4e20d718 // fadd v24.4s, v24.4s, v0.4s
+	WORD $0x6e38de94 // fmul v20.4s, v20.4s, v24.4s
+	WORD $0x6e37dcf9 // fmul v25.4s, v7.4s, v23.4s
+	WORD $0x4e28d739 // fadd v25.4s, v25.4s, v8.4s
+	WORD $0x6e37df39 // fmul v25.4s, v25.4s, v23.4s
+	WORD $0x4e29d739 // fadd v25.4s, v25.4s, v9.4s
+	WORD $0x6e37df39 // fmul v25.4s, v25.4s, v23.4s
+	WORD $0x4e20d739 // fadd v25.4s, v25.4s, v0.4s
+	WORD $0x6e39fe94 // fdiv v20.4s, v20.4s, v25.4s
+	WORD $0x4e23f694 // fmax v20.4s, v20.4s, v3.4s
+	WORD $0x4ea4f694 // fmin v20.4s, v20.4s, v4.4s
+	WORD $0x6e34de97 // fmul v23.4s, v20.4s, v20.4s
+	WORD $0x4eb7d658 // fsub v24.4s, v18.4s, v23.4s
+	WORD $0x4e38d5ef // fadd v15.4s, v15.4s, v24.4s
+	WORD $0x6e2ade94 // fmul v20.4s, v20.4s, v10.4s
+	VFMLA V22.S4, V20.S4, V16.S4
+	WORD $0x4eb4d6d9 // fsub v25.4s, v22.4s, v20.4s
+	VFMLA V25.S4, V25.S4, V14.S4
+	VFMLA V22.S4, V19.S4, V17.S4
+	WORD $0x6e34deb7 // fmul v23.4s, v21.4s, v20.4s
+	WORD $0x4eb7d631 // fsub v17.4s, v17.4s, v23.4s
+	FSTPS.P (F19, F20), 8(R0)
+	SUBS $1, R2
+	BGT l3
+
+l4:
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	WORD $0x6e2ed5ce // faddp v14.4s, v14.4s, v14.4s
+	FMOVS F14, distance+64(FP)
+	WORD $0x6e2fd5ef // faddp v15.4s, v15.4s, v15.4s
+	WORD $0x6e2fd5ef // faddp v15.4s, v15.4s, v15.4s
+	FMOVS F15, doubt+68(FP)
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	WORD $0x6e30d610 // faddp v16.4s, v16.4s, v16.4s
+	FMOVS F16, matchRe+72(FP)
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	WORD $0x6e31d631 // faddp v17.4s, v17.4s, v17.4s
+	FMOVS F17, matchIm+76(FP)
+	RET
+
+// func forwardNEONF32(paths [][64]float32, ratios []float32)
+TEXT ·forwardNEONF32(SB), NOSPLIT, $0-48
+	MOVD paths_base+0(FP), R0
+	MOVD R0, R1
+	ADD $256, R1
+	MOVD ratios_base+24(FP), R2
+	MOVW $1065353216, R3
+	VMOV R3, V0.S[0]
+	MOVW $-1082130432, R3
+	VMOV R3, V0.S[1]
+	MOVW $-1082130432, R3
+	VMOV R3, V0.S[2]
+	MOVW $1065353216, R3
+	VMOV R3, V0.S[3]
+	MOVW $1065353216, R3
+	VMOV R3, V1.S[0]
+	MOVW $1065353216, R3
+	VMOV R3, V1.S[1]
+	MOVW $-1082130432, R3
+	VMOV R3, V1.S[2]
+	MOVW $-1082130432, R3
+	VMOV R3, V1.S[3]
+	VMOVI $0, V2.B16
+	MOVD ratios_len+32(FP), R3
+	CMP $0, R3
+	BLE l2
+
+l1:
+	FMOVD.P 8(R2), F3
+	WORD $0x4f839004 // fmul v4.4s, v0.4s, v3.s[0]
+	WORD $0x4fa39025 // fmul v5.4s, v1.4s, v3.s[1]
+	WORD $0x4e25d486 // fadd v6.4s, v4.4s, v5.4s
+	WORD $0x4ea4d4a7 // fsub v7.4s, v5.4s, v4.4s
+	WORD $0x4ea6d448 // fsub v8.4s, v2.4s, v6.4s
+	WORD $0x4ea5d489 // fsub v9.4s, v4.4s, v5.4s
+	FMOVQ 0(R0), F10
+	FMOVQ 128(R0), F11
+	WORD $0x4e26d54e // fadd v14.4s, v10.4s, v6.4s
+	WORD $0x4ea6d56f // fsub v15.4s, v11.4s, v6.4s
+	WORD $0x4e2ff5cc // fmax v12.4s, v14.4s, v15.4s
+	WORD $0x4e26d56e // fadd v14.4s, v11.4s, v6.4s
+	WORD $0x4ea6d54f // fsub v15.4s, v10.4s, v6.4s
+	WORD $0x4e2ff5cd // fmax v13.4s, v14.4s, v15.4s
+	VST2.P [V12.S4, V13.S4], 32(R1)
+	FMOVQ 16(R0), F10
+	FMOVQ 144(R0), F11
+	WORD $0x4e28d54e // fadd v14.4s, v10.4s, v8.4s
+	WORD $0x4ea8d56f // fsub v15.4s, v11.4s, v8.4s
+	WORD $0x4e2ff5cc // fmax v12.4s, v14.4s, v15.4s
+	WORD $0x4e28d56e // fadd v14.4s, v11.4s, v8.4s
+	WORD $0x4ea8d54f // fsub v15.4s, v10.4s, v8.4s
+	WORD $0x4e2ff5cd // fmax v13.4s, v14.4s, v15.4s
+	VST2.P [V12.S4, V13.S4], 32(R1)
+	FMOVQ 32(R0), F10
+	FMOVQ 160(R0), F11
+	WORD $0x4e26d54e // fadd v14.4s, v10.4s, v6.4s
+	WORD $0x4ea6d56f // fsub v15.4s, v11.4s, v6.4s
+	WORD $0x4e2ff5cc // fmax v12.4s, v14.4s, v15.4s
+	WORD $0x4e26d56e // fadd v14.4s, v11.4s, v6.4s
+	WORD $0x4ea6d54f // fsub v15.4s, v10.4s, v6.4s
+	WORD $0x4e2ff5cd // fmax v13.4s, v14.4s, v15.4s
+	VST2.P [V12.S4, V13.S4], 32(R1)
+	FMOVQ 48(R0), F10
+	FMOVQ 176(R0), F11
+	WORD $0x4e28d54e // fadd v14.4s, v10.4s, v8.4s
+	WORD $0x4ea8d56f // fsub v15.4s, v11.4s, v8.4s
+	WORD $0x4e2ff5cc // fmax v12.4s, v14.4s, v15.4s
+	WORD $0x4e28d56e // fadd v14.4s, v11.4s, v8.4s
+	WORD $0x4ea8d54f // fsub v15.4s, v10.4s, v8.4s
+	WORD $0x4e2ff5cd // fmax v13.4s, v14.4s, v15.4s
+	VST2.P [V12.S4, V13.S4], 32(R1)
+	FMOVQ 64(R0), F10
+	FMOVQ 192(R0), F11
+	WORD $0x4e29d54e // fadd v14.4s, v10.4s, v9.4s
+	WORD $0x4ea9d56f // fsub v15.4s, v11.4s, v9.4s
+	WORD $0x4e2ff5cc // fmax v12.4s, v14.4s, v15.4s
+	WORD $0x4e29d56e // fadd v14.4s, v11.4s, v9.4s
+	WORD $0x4ea9d54f // fsub v15.4s, v10.4s, v9.4s
+	WORD $0x4e2ff5cd // fmax v13.4s, v14.4s, v15.4s
+	VST2.P [V12.S4, V13.S4], 32(R1)
+	FMOVQ 80(R0), F10
+	FMOVQ 208(R0), F11
+	WORD $0x4e27d54e // fadd v14.4s, v10.4s, v7.4s
+	WORD $0x4ea7d56f // fsub v15.4s, v11.4s, v7.4s
+	WORD $0x4e2ff5cc // fmax v12.4s, v14.4s, v15.4s
+	WORD $0x4e27d56e // fadd v14.4s, v11.4s, v7.4s
+	WORD $0x4ea7d54f // fsub v15.4s, v10.4s, v7.4s
+	WORD $0x4e2ff5cd // fmax v13.4s, v14.4s, v15.4s
+	VST2.P [V12.S4, V13.S4], 32(R1)
+	FMOVQ 96(R0), F10
+	FMOVQ 224(R0), F11
+	WORD $0x4e29d54e // fadd v14.4s, v10.4s, v9.4s
+	WORD $0x4ea9d56f // fsub v15.4s, v11.4s, v9.4s
+	WORD $0x4e2ff5cc // fmax v12.4s, v14.4s, v15.4s
+	WORD $0x4e29d56e // fadd v14.4s, v11.4s, v9.4s
+	WORD $0x4ea9d54f // fsub v15.4s, v10.4s, v9.4s
+	WORD $0x4e2ff5cd // fmax v13.4s, v14.4s, v15.4s
+	VST2.P [V12.S4, V13.S4], 32(R1)
+	FMOVQ 112(R0), F10
+	FMOVQ 240(R0), F11
+	WORD $0x4e27d54e // fadd v14.4s, v10.4s, v7.4s
+	WORD $0x4ea7d56f // fsub v15.4s, v11.4s, v7.4s
+	WORD $0x4e2ff5cc // fmax v12.4s, v14.4s, v15.4s
+	WORD $0x4e27d56e // fadd v14.4s, v11.4s, v7.4s
+	WORD $0x4ea7d54f // fsub v15.4s, v10.4s, v7.4s
+	WORD $0x4e2ff5cd // fmax v13.4s, v14.4s, v15.4s
+	VST2.P [V12.S4, V13.S4], 32(R1)
+	ADD $256, R0
+	SUBS $2, R3
+	BGT l1
+
+l2:
+	RET
+
+// func backwardNEONF32(best [][4]float32, paths [][64]float32, ratios []float32)
+TEXT ·backwardNEONF32(SB), NOSPLIT, $0-72
+	MOVD best_len+8(FP), R0
+	SUB $1, R0
+	MOVD best_base+0(FP), R1
+	ADD R0<<4, R1
+	MOVD paths_base+24(FP), R2
+	ADD R0<<8, R2
+	MOVD ratios_base+48(FP), R3
+	ADD R0<<3, R3
+	MOVW $1065353216, R4
+	VMOV R4, V0.S[0]
+	MOVW $-1082130432, R4
+	VMOV R4, V0.S[1]
+	MOVW $-1082130432, R4
+	VMOV R4, V0.S[2]
+	MOVW $1065353216, R4
+	VMOV R4, V0.S[3]
+	MOVW $1065353216, R4
+	VMOV R4, V1.S[0]
+	MOVW $1065353216, R4
+	VMOV R4, V1.S[1]
+	MOVW $-1082130432, R4
+	VMOV R4, V1.S[2]
+	MOVW $-1082130432, R4
+	VMOV R4, V1.S[3]
+	VMOVI $0, V2.B16
+	MOVD ratios_len+56(FP), R4
+	CMP $0, R4
+	BLE l2
+
+l1:
+	FMOVD.P -8(R3), F3
+	WORD $0x4f839004 // fmul v4.4s, v0.4s, v3.s[0]
+	WORD $0x4fa39025 // fmul v5.4s, v1.4s, v3.s[1]
+	WORD $0x4e25d486 // fadd v6.4s, v4.4s, v5.4s
+	WORD $0x4ea4d4a7 // fsub v7.4s, v5.4s, v4.4s
+	WORD $0x4ea6d448 // fsub v8.4s, v2.4s, v6.4s
+	WORD $0x4ea5d489 // fsub v9.4s, v4.4s, v5.4s
+	MOVD R2, R5
+	ADD $256, R5
+	FMOVQ 0(R2), F14
+	FMOVQ 128(R2), F15
+	VLD2.P 32(R5), [V16.S4, V17.S4]
+	WORD $0x4e30d5d2 // fadd v18.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f3 // fadd v19.4s, v15.4s, v17.4s
+	WORD $0x4e33f64a // fmax v10.4s, v18.4s, v19.4s
+	WORD $0x4e31d5d2 // fadd v18.4s, v14.4s, v17.4s
+	WORD $0x4e30d5f3 // fadd v19.4s, v15.4s, v16.4s
+	WORD $0x4e33f64c // fmax v12.4s, v18.4s, v19.4s
+	WORD $0x4e26d614 // fadd v20.4s, v16.4s, v6.4s
+	WORD $0x4ea6d635 // fsub v21.4s, v17.4s, v6.4s
+	WORD $0x4e35f692 // fmax v18.4s, v20.4s, v21.4s
+	WORD $0x4e26d634 // fadd v20.4s, v17.4s, v6.4s
+	WORD $0x4ea6d615 // fsub v21.4s, v16.4s, v6.4s
+	WORD $0x4e35f693 // fmax v19.4s, v20.4s, v21.4s
+	FMOVQ F18, 0(R2)
+	FMOVQ F19, 128(R2)
+	FMOVQ 16(R2), F14
+	FMOVQ 144(R2), F15
+	VLD2.P 32(R5), [V16.S4, V17.S4]
+	WORD $0x4e30d5d3 // fadd v19.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f4 // fadd v20.4s, v15.4s, v17.4s
+	WORD $0x4e34f672 // fmax v18.4s, v19.4s, v20.4s
+	WORD $0x4e32f58c // fmax v12.4s, v12.4s, v18.4s
+	WORD $0x4e31d5d4 // fadd v20.4s, v14.4s, v17.4s
+	WORD $0x4e30d5f5 // fadd v21.4s, v15.4s, v16.4s
+	WORD $0x4e35f693 // fmax v19.4s, v20.4s, v21.4s
+	WORD $0x4e33f54a // fmax v10.4s, v10.4s, v19.4s
+	WORD $0x4e28d616 // fadd v22.4s, v16.4s, v8.4s
+	WORD $0x4ea8d637 // fsub v23.4s, v17.4s, v8.4s
+	WORD $0x4e37f6d4 // fmax v20.4s, v22.4s, v23.4s
+	WORD $0x4e28d636 // fadd v22.4s, v17.4s, v8.4s
+	WORD $0x4ea8d617 // fsub v23.4s, v16.4s, v8.4s
+	WORD $0x4e37f6d5 // fmax v21.4s, v22.4s, v23.4s
+	FMOVQ F20, 16(R2)
+	FMOVQ F21, 144(R2)
+	FMOVQ 32(R2), F14
+	FMOVQ 160(R2), F15
+	VLD2.P 32(R5), [V16.S4, V17.S4]
+	WORD $0x4e30d5d3 // fadd v19.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f4 // fadd v20.4s, v15.4s, v17.4s
+	WORD $0x4e34f672 // fmax v18.4s, v19.4s, v20.4s
+	WORD $0x4e32f54a // fmax v10.4s, v10.4s, v18.4s
+	WORD $0x4e31d5d4 // fadd v20.4s, v14.4s, v17.4s
+	WORD $0x4e30d5f5 // fadd v21.4s, v15.4s, v16.4s
+	WORD $0x4e35f693 // fmax v19.4s, v20.4s, v21.4s
+	WORD $0x4e33f58c // fmax v12.4s, v12.4s, v19.4s
+	WORD $0x4e26d616 // fadd v22.4s, v16.4s, v6.4s
+	WORD $0x4ea6d637 // fsub v23.4s, v17.4s, v6.4s
+	WORD $0x4e37f6d4 // fmax v20.4s, v22.4s, v23.4s
+	WORD $0x4e26d636 // fadd v22.4s, v17.4s, v6.4s
+	WORD $0x4ea6d617 // fsub v23.4s, v16.4s, v6.4s
+	WORD $0x4e37f6d5 // fmax v21.4s, v22.4s, v23.4s
+	FMOVQ F20, 32(R2)
+	FMOVQ F21, 160(R2)
+	FMOVQ 48(R2), F14
+	FMOVQ 176(R2), F15
+	VLD2.P 32(R5), [V16.S4, V17.S4]
+	WORD $0x4e30d5d3 // fadd v19.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f4 // fadd v20.4s, v15.4s, v17.4s
+	WORD $0x4e34f672 // fmax v18.4s, v19.4s, v20.4s
+	WORD $0x4e32f58c // fmax v12.4s, v12.4s, v18.4s
+	WORD $0x4e31d5d4 // fadd v20.4s, v14.4s, v17.4s
+	WORD $0x4e30d5f5 // fadd v21.4s, v15.4s, v16.4s
+	WORD $0x4e35f693 // fmax v19.4s, v20.4s, v21.4s
+	WORD $0x4e33f54a // fmax v10.4s, v10.4s, v19.4s
+	WORD $0x4e28d616 // fadd v22.4s, v16.4s, v8.4s
+	WORD $0x4ea8d637 // fsub v23.4s, v17.4s, v8.4s
+	WORD $0x4e37f6d4 // fmax v20.4s, v22.4s, v23.4s
+	WORD $0x4e28d636 // fadd v22.4s, v17.4s, v8.4s
+	WORD $0x4ea8d617 // fsub v23.4s, v16.4s, v8.4s
+	WORD $0x4e37f6d5 // fmax v21.4s, v22.4s, v23.4s
+	FMOVQ F20, 48(R2)
+	FMOVQ F21, 176(R2)
+	FMOVQ 64(R2), F14
+	FMOVQ 192(R2), F15
+	VLD2.P 32(R5), [V16.S4, V17.S4]
+	WORD $0x4e30d5d2 // fadd v18.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f3 // fadd v19.4s, v15.4s, v17.4s
+	WORD $0x4e33f64d // fmax v13.4s, v18.4s, v19.4s
+	WORD $0x4e31d5d2 // fadd v18.4s, v14.4s, v17.4s
+	WORD $0x4e30d5f3 // fadd v19.4s, v15.4s, v16.4s
+	WORD $0x4e33f64b // fmax v11.4s, v18.4s, v19.4s
+	WORD $0x4e29d614 // fadd v20.4s, v16.4s, v9.4s
+	WORD $0x4ea9d635 // fsub v21.4s, v17.4s, v9.4s
+	WORD $0x4e35f692 // fmax v18.4s, v20.4s, v21.4s
+	WORD $0x4e29d634 // fadd v20.4s, v17.4s, v9.4s
+	WORD $0x4ea9d615 // fsub v21.4s, v16.4s, v9.4s
+	WORD $0x4e35f693 // fmax v19.4s, v20.4s, v21.4s
+	FMOVQ F18, 64(R2)
+	FMOVQ F19, 192(R2)
+	FMOVQ 80(R2), F14
+	FMOVQ 208(R2), F15
+	VLD2.P 32(R5), [V16.S4, V17.S4]
+	WORD $0x4e30d5d3 // fadd v19.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f4 // fadd v20.4s, v15.4s, v17.4s
+	WORD $0x4e34f672 // fmax v18.4s, v19.4s, v20.4s
+	WORD $0x4e32f56b // fmax v11.4s, v11.4s, v18.4s
+	WORD $0x4e31d5d4 // fadd v20.4s, v14.4s, v17.4s
+	WORD $0x4e30d5f5 // fadd v21.4s, v15.4s, v16.4s
+	WORD $0x4e35f693 // fmax v19.4s, v20.4s, v21.4s
+	WORD $0x4e33f5ad // fmax v13.4s, v13.4s, v19.4s
+	WORD $0x4e27d616 // fadd v22.4s, v16.4s, v7.4s
+	WORD $0x4ea7d637 // fsub v23.4s, v17.4s, v7.4s
+	WORD $0x4e37f6d4 // fmax v20.4s, v22.4s, v23.4s
+	WORD $0x4e27d636 // fadd v22.4s, v17.4s, v7.4s
+	WORD $0x4ea7d617 // fsub v23.4s, v16.4s, v7.4s
+	WORD $0x4e37f6d5 // fmax v21.4s, v22.4s, v23.4s
+	FMOVQ F20, 80(R2)
+	FMOVQ F21, 208(R2)
+	FMOVQ 96(R2), F14
+	FMOVQ 224(R2), F15
+	VLD2.P 32(R5), [V16.S4, V17.S4]
+	WORD $0x4e30d5d3 // fadd v19.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f4 // fadd v20.4s, v15.4s, v17.4s
+	WORD $0x4e34f672 // fmax v18.4s, v19.4s, v20.4s
+	WORD $0x4e32f5ad // fmax v13.4s, v13.4s, v18.4s
+	WORD $0x4e31d5d4 // fadd v20.4s, v14.4s, v17.4s
+	WORD $0x4e30d5f5 // fadd v21.4s, v15.4s, v16.4s
+	WORD $0x4e35f693 // fmax v19.4s, v20.4s, v21.4s
+	WORD $0x4e33f56b // fmax v11.4s, v11.4s, v19.4s
+	WORD $0x4e29d616 // fadd v22.4s, v16.4s, v9.4s
+	WORD $0x4ea9d637 // fsub v23.4s, v17.4s, v9.4s
+	WORD $0x4e37f6d4 // fmax v20.4s, v22.4s, v23.4s
+	WORD $0x4e29d636 // fadd v22.4s, v17.4s, v9.4s
+	WORD $0x4ea9d617 // fsub v23.4s, v16.4s, v9.4s
+	WORD $0x4e37f6d5 // fmax v21.4s, v22.4s, v23.4s
+	FMOVQ F20, 96(R2)
+	FMOVQ F21, 224(R2)
+	FMOVQ 112(R2), F14
+	FMOVQ 240(R2), F15
+	VLD2.P 32(R5), [V16.S4, V17.S4]
+	WORD $0x4e30d5d3 // fadd v19.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f4 // fadd v20.4s, v15.4s, v17.4s
+	WORD $0x4e34f672 // fmax v18.4s, v19.4s, v20.4s
+	WORD $0x4e32f56b // fmax v11.4s, v11.4s, v18.4s
+	WORD $0x4e31d5d4 // fadd v20.4s, v14.4s, v17.4s
+	WORD $0x4e30d5f5 // fadd v21.4s, v15.4s, v16.4s
+	WORD $0x4e35f693 // fmax v19.4s, v20.4s, v21.4s
+	WORD $0x4e33f5ad // fmax v13.4s, v13.4s, v19.4s
+	WORD $0x4e27d616 // fadd v22.4s, v16.4s, v7.4s
+	WORD $0x4ea7d637 // fsub v23.4s, v17.4s, v7.4s
+	WORD $0x4e37f6d4 // fmax v20.4s, v22.4s, v23.4s
+	WORD $0x4e27d636 // fadd v22.4s, v17.4s, v7.4s
+	WORD $0x4ea7d617 // fsub v23.4s, v16.4s, v7.4s
+	WORD $0x4e37f6d5 // fmax v21.4s, v22.4s, v23.4s
+	FMOVQ F20, 112(R2)
+	FMOVQ F21, 240(R2)
+	VREV64 V11.S4, V11.S4
+	WORD $0x4e2bf54a // fmax v10.4s, v10.4s, v11.4s
+	VREV64 V13.S4, V13.S4
+	WORD $0x4e2df58c // fmax v12.4s, v12.4s, v13.4s
+	VEXT $8, V12.B16, V12.B16, V12.B16
+	WORD $0x4e2cf54e // fmax v14.4s, v10.4s, v12.4s
+	FMOVQ.P F14, -16(R1)
+	SUB $256, R2
+	SUBS $2, R4
+	BGT l1
+
+l2:
+	RET

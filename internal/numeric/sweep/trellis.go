@@ -28,10 +28,10 @@ func CodedBits(register uint) (first, second uint) {
 }
 
 // metrics has the metric of the best path to each state, or from it.
-type metrics [states]float32
+type metrics = [states]float32
 
 // pairMetrics has a metric for each pair of coded bits, in the order of the first four butterflies: 00, 10, 11, 01.
-type pairMetrics [4]float32
+type pairMetrics = [4]float32
 
 // straightPair is the place in pairMetrics of what each butterfly's straight branches send. The crossing ones' is that ^ 2.
 var straightPair = func() (pairs [butterflies]uint8) {
@@ -45,15 +45,14 @@ var straightPair = func() (pairs [butterflies]uint8) {
 // Trellis decodes words of one length, which begin and end in state 0. A word has two ratios for each step.
 type Trellis struct {
 	routines *routines
-	// to has the metrics before each step, and after the last.
-	to   []metrics
-	from metrics
-	best [stretch]pairMetrics
+	// paths has the metrics before each step, and after the last: to the states after Decode, and from them after Extrinsic.
+	paths []metrics
+	best  [stretch]pairMetrics
 }
 
 // NewTrellis is for so many bits of data, which CodeMemory zeros follow.
 func (k Kernels) NewTrellis(dataBits int) *Trellis {
-	t := &Trellis{routines: &portable, to: make([]metrics, dataBits+CodeMemory+1)}
+	t := &Trellis{routines: &portable, paths: make([]metrics, dataBits+CodeMemory+1)}
 	if k.hasVectors() {
 		t.routines = vector
 	}
@@ -62,19 +61,19 @@ func (k Kernels) NewTrellis(dataBits int) *Trellis {
 
 // Decode sets data to the likeliest bits, each byte's highest first, by Viterbi's algorithm. The ratios must be finite.
 func (t *Trellis) Decode(data []byte, ratios []float32) {
-	steps := len(t.to) - 1
-	t.to[0].startAtZero()
+	steps := len(t.paths) - 1
+	startAtZero(&t.paths[0])
 	for first := 0; first < steps; first += stretch {
 		end := min(first+stretch, steps)
-		t.to[first].level()
-		t.routines.forward(t.to[first:end+1], ratios[2*first:2*end])
+		level(&t.paths[first])
+		t.routines.forward(t.paths[first:end+1], ratios[2*first:2*end])
 	}
 	var state, recent uint
 	for step := steps - 1; step >= CodeMemory; step-- {
 		j := state >> 1 % butterflies
 		branch := branches(ratios[2*step], ratios[2*step+1])[(uint(straightPair[j])^state<<1)%4]
 		var oldest uint // the bit that this step pushed out of the state
-		if t.to[step][j+butterflies]-branch > t.to[step][j]+branch {
+		if t.paths[step][j+butterflies]-branch > t.paths[step][j]+branch {
 			oldest = 1
 		}
 		state = j + oldest*butterflies
@@ -84,13 +83,13 @@ func (t *Trellis) Decode(data []byte, ratios []float32) {
 }
 
 // Extrinsic sets into to what all other ratios say of each coded bit, by the max-log BCJR algorithm. It follows a Decode
-// of the same ratios, which was its forward pass.
+// of the same ratios, which was its forward pass, and uses that up.
 func (t *Trellis) Extrinsic(into, ratios []float32) {
-	t.from.startAtZero()
-	for end := len(t.to) - 1; end > 0; end -= stretch {
+	startAtZero(&t.paths[len(t.paths)-1])
+	for end := len(t.paths) - 1; end > 0; end -= stretch {
 		first := max(end-stretch, 0)
-		t.from.level()
-		t.routines.backward(t.best[:end-first], &t.from, t.to[first:end], ratios[2*first:2*end])
+		level(&t.paths[end])
+		t.routines.backward(t.best[:end-first], t.paths[first:end+1], ratios[2*first:2*end])
 		for i, best := range t.best[:end-first] {
 			at := 2 * (first + i)
 			a, b := ratios[at], ratios[at+1]
@@ -100,14 +99,14 @@ func (t *Trellis) Extrinsic(into, ratios []float32) {
 	}
 }
 
-func (m *metrics) startAtZero() {
+func startAtZero(m *metrics) {
 	for state := range m {
 		m[state] = impossible
 	}
 	m[0] = 0
 }
 
-func (m *metrics) level() {
+func level(m *metrics) {
 	zero := m[0]
 	for state := range m {
 		m[state] -= zero
@@ -119,10 +118,10 @@ func branches(a, b float32) pairMetrics { return pairMetrics{a + b, b - a, -a - 
 // larger has no branch that noise could make the processor guess wrong.
 func larger(a, b float32) float32 { return -min(-a, -b) }
 
-// forward is the twin of the assembly. It fills to[1:] from to[0], with a step for each two ratios.
-func forward(to []metrics, ratios []float32) {
+// forward is the twin of the assembly. It fills paths[1:] from paths[0], with a step for each two ratios.
+func forward(paths []metrics, ratios []float32) {
 	for step := range len(ratios) / 2 {
-		before, after, branch := &to[step], &to[step+1], branches(ratios[2*step], ratios[2*step+1])
+		before, after, branch := &paths[step], &paths[step+1], branches(ratios[2*step], ratios[2*step+1])
 		for j, pair := range &straightPair {
 			straight, low, high := branch[pair%4], before[j], before[j+butterflies]
 			after[2*j] = larger(low+straight, high-straight)
@@ -131,19 +130,20 @@ func forward(to []metrics, ratios []float32) {
 	}
 }
 
-// backward is the twin of the assembly. It takes from back through the steps, the last one first. For each pair of bits
-// that a step may send, best gets the metric of the best whole path that does so, without that step's own share.
-func backward(best []pairMetrics, from *metrics, to []metrics, ratios []float32) {
+// backward is the twin of the assembly. From the last step to the first, it replaces the metrics to the states by those
+// from them. For each pair of bits that a step may send, best gets the metric of the best whole path that does so,
+// without that step's own share.
+func backward(best []pairMetrics, paths []metrics, ratios []float32) {
 	for step := len(best) - 1; step >= 0; step-- {
-		before, after, branch := &to[step], *from, branches(ratios[2*step], ratios[2*step+1])
+		before, after, branch := &paths[step], &paths[step+1], branches(ratios[2*step], ratios[2*step+1])
 		top := pairMetrics{2 * impossible, 2 * impossible, 2 * impossible, 2 * impossible}
 		for j, pair := range &straightPair {
 			pair %= 4
 			straight, low, high, even, odd := branch[pair], before[j], before[j+butterflies], after[2*j], after[2*j+1]
 			top[pair] = larger(top[pair], larger(low+even, high+odd))
 			top[pair^2] = larger(top[pair^2], larger(low+odd, high+even))
-			from[j] = larger(even+straight, odd-straight)
-			from[j+butterflies] = larger(even-straight, odd+straight)
+			before[j] = larger(even+straight, odd-straight)
+			before[j+butterflies] = larger(even-straight, odd+straight)
 		}
 		best[step] = top
 	}

@@ -9,5 +9,8 @@ var vector = func() *routines {
 	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA {
 		return nil
 	}
-	return &routines{combineAVX2, squaresAVX2, extremesAVX2, outsideAVX2, addOuterAVX2, projectAVX2, levelsAVX2, decideQPSKAVX2, forward, backward}
+	return &routines{
+		combineAVX2, squaresAVX2, extremesAVX2, outsideAVX2, addOuterAVX2, projectAVX2, levelsAVX2,
+		decideQPSKAVX2, forwardAVX2, backwardAVX2,
+	}
 }()

@@ -1,4 +1,4 @@
-// Command gen writes the AVX2 routines of package sweep. Their Go twins are in ../portable.go and ../decide.go.
+// Command gen writes the AVX2 routines of package sweep. Their Go twins are in ../portable.go, ../decide.go and ../trellis.go.
 package main
 
 import (
@@ -25,6 +25,7 @@ func main() {
 	project()
 	levels()
 	decideQPSK()
+	trellis()
 	build.Generate()
 }
 

@@ -17,6 +17,7 @@ var (
 	fmax        = opcode{"fmax", 0x4e20f400}
 	fcmge       = opcode{"fcmge", 0x6e20e400}
 	fmul        = opcode{"fmul", 0x6e20dc00}
+	fdiv        = opcode{"fdiv", 0x6e20fc00}
 	fmlaElement = opcode{"fmla", 0x4f801000}
 	fmlsElement = opcode{"fmls", 0x4f805000}
 	fmulElement = opcode{"fmul", 0x4f809000}

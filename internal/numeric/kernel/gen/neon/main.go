@@ -39,6 +39,9 @@ var sweepRoutines = []routine{
 	{"addOuter", "(vector, x, weights []complex64, stride, rows int)", (*function).addOuter},
 	{"project", "(probe, x, sums []complex64, stride, rows int)", (*function).project},
 	{"levels", "(scales, x []complex64, sums []float32, stride, rows int)", (*function).levels},
+	{"decideQPSK", "(mean, heard []complex64, cos, sin, slope T) (distance, doubt, matchRe, matchIm T)", (*function).decideQPSK},
+	{"forward", "(paths [][64]T, ratios []T)", (*function).forward},
+	{"backward", "(best [][4]T, paths [][64]T, ratios []T)", (*function).backward},
 }
 
 // table is some routines at one precision, and the Go type of the struct that holds them.
