@@ -40,23 +40,9 @@ func openFiles(paths []string, format sample.Format, o Options, log zerolog.Logg
 }
 
 func (f *files) open(paths []string, format sample.Format, o Options) error {
-	each, err := antennasEach(o.Antennas, len(paths))
+	err := f.openEach(paths, format, o)
 	if err != nil {
 		return err
-	}
-	hints := capture.Hints{
-		Format: format, Antennas: each, Layout: o.Layout,
-		SkipChecksum: o.SkipChecksum, SampleRate: o.SampleRate, UseDatetime: o.UseDatetime,
-	}
-	for _, path := range paths {
-		recording, err := capture.Open(path, hints)
-		if err != nil {
-			return err
-		}
-		f.recordings = append(f.recordings, recording)
-		if err := f.add(path, recording, format); err != nil {
-			return err
-		}
 	}
 	if o.Antennas != 0 && o.Antennas != f.info.Antennas {
 		return refusal.Errorf("antennas %d: the input has %d", o.Antennas, f.info.Antennas)
@@ -85,7 +71,36 @@ func (f *files) open(paths []string, format sample.Format, o Options) error {
 	return nil
 }
 
+func (f *files) openEach(paths []string, format sample.Format, o Options) error {
+	if capture.IsKrakenSeries(paths) {
+		recording, err := capture.OpenKrakenSeries(paths)
+		if err != nil {
+			return err
+		}
+		return f.add(paths[0], recording, format)
+	}
+	each, err := antennasEach(o.Antennas, len(paths))
+	if err != nil {
+		return err
+	}
+	hints := capture.Hints{
+		Format: format, Antennas: each, Layout: o.Layout, Period: o.Period,
+		SkipChecksum: o.SkipChecksum, SampleRate: o.SampleRate, UseDatetime: o.UseDatetime,
+	}
+	for _, path := range paths {
+		recording, err := capture.Open(path, hints)
+		if err != nil {
+			return err
+		}
+		if err := f.add(path, recording, format); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (f *files) add(path string, recording *capture.Recording, format sample.Format) error {
+	f.recordings = append(f.recordings, recording)
 	if rate := recording.SampleRate; rate != 0 && f.info.SampleRate != 0 && math.Abs(rate/f.info.SampleRate-1) > 1e-6 {
 		if rate != 1 { // GNU Radio's default, which says nothing
 			return refusal.Errorf("sample-rate %v: %s says %v", f.info.SampleRate, path, rate)
@@ -205,10 +220,11 @@ func (t *track) seek(ctx context.Context, index int64) error {
 }
 
 func (t *track) nextSegment() error {
-	if len(t.held) > 0 {
-		t.log.Warn().Msgf("%s ends %d bytes into a sample instant: it is cut short, or --antennas or --format is wrong", t.Name, len(t.held))
-	}
 	next, err := t.reader.Next()
+	if len(t.held) != next.Skew {
+		t.log.Warn().Msgf("%s ends %d bytes into a sample instant: it is cut short, or --antennas or --format is wrong", t.Name, len(t.held))
+		t.held = nil
+	}
 	if err != nil {
 		return err
 	}
@@ -222,7 +238,6 @@ func (t *track) nextSegment() error {
 	t.segment = next
 	t.index = next.Index
 	t.left = next.Bytes
-	t.held = nil
 	t.restarted = t.restarted || next.Restart
 	if t.left < 0 {
 		t.left = math.MaxInt64

@@ -5,13 +5,16 @@ import (
 	"archive/zip"
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"path"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/ulikunitz/xz"
@@ -48,6 +51,26 @@ func isGzip(lead []byte) bool {
 	return flags&^knownFlags == 0 && level&^knownLevels == 0 && isSystem
 }
 
+// isTar knows an old-style archive, which lacks the word, by its header's checksum.
+func isTar(lead []byte) bool {
+	const headerBytes, sumStart, sumEnd = 512, 148, 156
+	if len(lead) >= 262 && string(lead[257:262]) == "ustar" {
+		return true
+	}
+	if len(lead) < headerBytes {
+		return false
+	}
+	stated, err := strconv.ParseUint(strings.Trim(string(lead[sumStart:sumEnd]), " \x00"), 8, 32)
+	sum := uint64(0)
+	for at, c := range lead[:headerBytes] {
+		if at >= sumStart && at < sumEnd {
+			c = ' '
+		}
+		sum += uint64(c)
+	}
+	return err == nil && sum == stated
+}
+
 func archiveKind(lead []byte) string {
 	switch {
 	case isGzip(lead):
@@ -56,7 +79,7 @@ func archiveKind(lead []byte) string {
 		return "xz"
 	case bytes.HasPrefix(lead, []byte("PK\x03\x04")):
 		return "zip"
-	case len(lead) >= 262 && string(lead[257:262]) == "ustar":
+	case isTar(lead):
 		return "tar"
 	}
 	return ""
@@ -80,7 +103,20 @@ type member struct {
 	open func() (io.Reader, error)
 }
 
-func (r *Recording) openArchive(content *io.SectionReader, kind string, hints Hints) error {
+// instrumentData is how Rohde & Schwarz name the samples in an .iq.tar: with their channels and their type.
+var instrumentData = regexp.MustCompile(`\.complex\.(\d+)ch\.(float|int)(\d+)$`)
+
+func refuseInstrument(archive, name string) error {
+	found := instrumentData.FindStringSubmatch(name)
+	if found == nil {
+		return nil
+	}
+	format := strings.Replace("c"+found[2][:1]+found[3]+"_le", "8_le", "8", 1)
+	return fmt.Errorf("it is a Rohde & Schwarz tar archive: unpack it with tar -xf %s, and read %s with --format %s --antennas %s; "+
+		"the Clock in its .xml is the --sample-rate", shellWord(archive), shellWord(name), format, found[1])
+}
+
+func (r *Recording) openArchive(archive string, content *io.SectionReader, kind string, hints Hints) error {
 	list := listTar
 	if kind == "zip" {
 		list = listZip
@@ -90,7 +126,9 @@ func (r *Recording) openArchive(content *io.SectionReader, kind string, hints Hi
 		return fmt.Errorf("reading it as a SigMF archive: %w; if it is something else, %s", err, unpackers[kind])
 	}
 	var collections, recordings []string
+	var instrument error
 	for name := range members {
+		instrument = cmp.Or(instrument, refuseInstrument(archive, name))
 		if strings.HasSuffix(name, collectionSuffix) {
 			collections = append(collections, name)
 		} else if strings.HasSuffix(name, metaSuffix) {
@@ -101,9 +139,12 @@ func (r *Recording) openArchive(content *io.SectionReader, kind string, hints Hi
 		collections = recordings
 	}
 	slices.Sort(collections)
+	if len(collections) == 0 && instrument != nil {
+		return instrument
+	}
 	if len(collections) != 1 {
-		return fmt.Errorf("an archive must hold one SigMF recording or one collection, and this has %d %q: %s",
-			len(collections), collections[:min(len(collections), 8)], unpackers[kind])
+		return fmt.Errorf("a %s archive must hold one SigMF recording or one collection, and this has %d %q: %s",
+			kind, len(collections), collections[:min(len(collections), 8)], unpackers[kind])
 	}
 	if kind == "xz" && len(recordings) > maxXZStreams {
 		return fmt.Errorf("a collection of over %d recordings cannot be streamed from xz: unpack it first", maxXZStreams)

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -101,11 +102,15 @@ func (r *Recording) takeScalars(arrays []matfile.Array, in input, hints Hints) {
 
 // scalar is the first number of hertz that has one of the names, also as a struct's field, or 0.
 func scalar(arrays []matfile.Array, names []string) (value float64, name string) {
+	tries := 8 // each may unpack a whole struct
 	for _, wanted := range names {
 		for _, a := range arrays {
 			field := a.Name[strings.LastIndexByte(a.Name, '.')+1:]
 			if a.Count() != 1 || a.IsComplex || strings.ToLower(strings.ReplaceAll(field, "_", "")) != wanted {
 				continue
+			}
+			if tries--; tries < 0 {
+				return 0, ""
 			}
 			values, err := a.Values()
 			if err == nil && real(values[0]) >= leastHertz && !math.IsInf(real(values[0]), 0) {
@@ -121,11 +126,16 @@ func (r *Recording) addArray(name string, a *matfile.Array, hints Hints) error {
 	if err != nil {
 		return err
 	}
-	antennas, isPlanar, err := orientation(shape, a.Fortran, hints)
-	if err != nil {
-		return err
+	var frames stack
+	var antennas int64
+	var isPlanar bool
+	if len(shape) > 2 || namedAxes(hints.Layout) != nil {
+		frames, err = r.stackOf(name, shape, a.Fortran, hints)
+		antennas = frames.size(antennaAxis)
+	} else {
+		antennas, isPlanar, err = orientation(shape, a.Fortran, hints)
 	}
-	if err := checkAntennas(antennas); err != nil {
+	if err = cmp.Or(err, checkAntennas(antennas)); err != nil {
 		return err
 	}
 	values := a.Count()
@@ -136,12 +146,15 @@ func (r *Recording) addArray(name string, a *matfile.Array, hints Hints) error {
 		return refusal.Errorf("its %d samples do not divide into %d equal planes", values, antennas)
 	}
 	isPlanar = isPlanar && antennas > 1
-	parts, err := r.partsOf(name, a, isPlanar || halves)
+	parts, err := r.partsOf(name, a, isPlanar || halves || !frames.isInOrder())
 	if err != nil {
 		return err
 	}
 	if halves {
 		parts = []matfile.Part{slice(parts[0], 0, 2), slice(parts[0], 1, 2)}
+	}
+	for i := 0; i < len(parts) && values > 0 && !frames.isInOrder(); i++ {
+		parts[i].Data = frames.restack(parts[i].Data, parts[i].Data.Size()/values)
 	}
 	track := Track{Name: name, Antennas: int(antennas), Samples: values / antennas}
 	if !isPlanar {
@@ -199,10 +212,7 @@ func (r *Recording) addParts(track Track, a *matfile.Array, parts []matfile.Part
 // splitIQ gives the shape of the complex samples, with the slowest axis first. A real array must have I and Q along
 // its first or last axis; halves says that all of I is then stored before all of Q.
 func splitIQ(a *matfile.Array, hints Hints) (shape []int64, halves bool, err error) {
-	shape = slices.Clone(a.Shape)
-	if a.Fortran {
-		slices.Reverse(shape)
-	}
+	shape = shown(a.Shape, a.Fortran)
 	if !a.IsComplex {
 		// A matrix with two columns could as well be two real signals, so it needs the user's word.
 		hasAxisToSpare := len(shape) > 2 || len(shape) == 2 && hints.Antennas == 1
@@ -223,7 +233,9 @@ func splitIQ(a *matfile.Array, hints Hints) (shape []int64, halves bool, err err
 	if slices.Contains(shape, 0) && a.Name != "" {
 		return nil, false, errors.New("the array is empty")
 	}
-	for len(shape) > 2 && slices.Contains(shape, 1) && shape[len(shape)-1] != int64(hints.Antennas) {
+	isOneAntennaOfFrames := hints.Antennas == 1 && len(shape) == 3 && shape[0] > 1 && shape[1] == 1
+	fewest := max(len(namedAxes(hints.Layout)), 2)
+	for len(shape) > fewest && slices.Contains(shape, 1) && shape[len(shape)-1] != int64(hints.Antennas) && !isOneAntennaOfFrames {
 		at := slices.Index(shape, 1)
 		shape = slices.Delete(shape, at, at+1)
 	}
@@ -233,24 +245,16 @@ func splitIQ(a *matfile.Array, hints Hints) (shape []int64, halves bool, err err
 // clearRatio is how much longer than the other one axis must be, for it to be time beyond doubt.
 const clearRatio = 8
 
-// orientation finds the antenna axis of a shape whose slowest axis is first.
+// orientation finds the antenna axis of a vector or a matrix, whose slowest axis is first.
 func orientation(shape []int64, isFortran bool, hints Hints) (antennas int64, isPlanar bool, err error) {
-	given, shown, fastest := int64(hints.Antennas), slices.Clone(shape), "last"
+	given, fastest := int64(hints.Antennas), "last"
 	if isFortran {
-		slices.Reverse(shown)
 		fastest = "first"
 	}
 	if len(shape) < 2 {
 		return max(given, 1), hints.Layout == "planar", nil
 	}
-	slow, fast := shape[0], shape[len(shape)-1]
-	if len(shape) > 2 {
-		if fast == given {
-			return fast, false, nil
-		}
-		return 0, false, refusal.Errorf("an array of shape %v needs --antennas to equal its %s axis; or reshape it to samples x antennas",
-			shown, fastest)
-	}
+	slow, fast := shape[0], shape[1]
 	shorter, longer := min(slow, fast), max(slow, fast)
 	isClear := shorter == 1 || longer > refusal.MaxAntennas || longer >= clearRatio*shorter
 	switch {
@@ -266,5 +270,6 @@ func orientation(shape []int64, isFortran bool, hints Hints) (antennas int64, is
 	case given != 0 || isClear: // a count that fits neither axis is refused with the other inputs'
 		return shorter, slow < fast, nil
 	}
-	return 0, false, refusal.Errorf("a %d x %d array could be either way round: give --antennas", shown[0], shown[1])
+	shape = shown(shape, isFortran)
+	return 0, false, refusal.Errorf("a %d x %d array could be either way round: give --antennas", shape[0], shape[1])
 }

@@ -20,6 +20,8 @@ type Hints struct {
 	SkipChecksum bool
 	SampleRate   float64
 	UseDatetime  bool
+	// Period tells the axis of an array's samples from that of its frames.
+	Period int
 }
 
 // Recording is one input.
@@ -67,7 +69,9 @@ type Reader interface {
 
 // Segment is samples with no gap among them.
 type Segment struct {
+	// It starts Skew bytes into the instant at Index, where the segment before has ended.
 	Index int64
+	Skew  int
 	// Bytes is its length, or -1 if it runs to the end of the data.
 	Bytes    int64
 	Time     time.Time

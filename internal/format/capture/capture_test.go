@@ -418,7 +418,7 @@ func TestAnIntegerArrayIsScaledByItsClass(t *testing.T) {
 }
 
 func TestAFileMetaSegmentHasItsRadiosTime(t *testing.T) {
-	clock := fileMetaClock{radio: sample.RadioClock{Rate: 1000}}
+	clock := fileMetaClock{radio: sample.RadioClock{Rate: 1000}, instantBytes: 8}
 	segment := clock.place(fileMetaSegment{itemSize: 8, bytes: 80, rate: 1000, time: sample.Stamp{Seconds: 5, Fraction: 0.25}})
 	if segment.Time.UnixNano() != 5_250_000_000 || segment.Clock != 5250 {
 		t.Errorf("at %d ns, with the clock at %d", segment.Time.UnixNano(), segment.Clock)

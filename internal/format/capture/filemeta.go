@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/pmt"
 )
@@ -34,6 +35,7 @@ type fileMetaSegment struct {
 	itemSize, extras, bytes int64
 	rate, frequency         float64
 	time                    sample.Stamp
+	isComplex               bool
 }
 
 func isFileMeta(lead []byte) bool {
@@ -59,16 +61,40 @@ func parseFileMeta(header []byte) (s fileMetaSegment, err error) {
 	s.rate, _ = entries["rx_rate"].(float64)
 	var hasTime bool
 	s.time.Seconds, s.time.Fraction, hasTime = pmt.Time(entries["rx_time"])
-	hasWholeItems := !s.format.IsZero() && s.itemSize%int64(s.format.Size()) == 0
-	switch isComplex, _ := entries["cplx"].(bool); {
+	s.isComplex, _ = entries["cplx"].(bool)
+	switch {
 	case err != nil:
 		return s, err
-	case !isComplex:
-		return s, errors.New("the GNU Radio recording is real-valued, and detection needs complex (I and Q) samples")
-	case !hasWholeItems || s.extras < 0 || !hasTime || !sample.ValidRate(s.rate):
+	case s.format.IsZero() || s.itemSize == 0 || s.itemSize%s.valueBytes() != 0 || s.extras < 0 || !hasTime || !sample.ValidRate(s.rate):
 		return s, errors.New("a GNU Radio header has an impossible type, size, rate or time")
 	}
-	return s, checkAntennas(s.itemSize / int64(s.format.Size()))
+	return s, nil
+}
+
+func (s fileMetaSegment) valueBytes() int64 {
+	if s.isComplex {
+		return int64(s.format.Size())
+	}
+	return int64(s.format.Size() / 2)
+}
+
+// fileMetaAntennas takes real integers for I and Q in turn, since the sink has no complex type for them. Where an item
+// is a single value, the header cannot tell how many antennas are interleaved.
+func (r *Recording) fileMetaAntennas(path string, s fileMetaSegment, hints Hints) (int64, error) {
+	if !s.isComplex && hints.Format.IsZero() {
+		if s.format.Kind == 'f' {
+			return 0, refusal.Errorf("the GNU Radio recording is real-valued: if its values are I and Q in turn, give --format %v", s.format)
+		}
+		r.warnf("%s: its real integers are read as I and Q in turn; --format %v says so", path, s.format)
+	}
+	antennas := s.itemSize / int64(s.format.Size())
+	if antennas <= 1 && !s.isComplex {
+		antennas = max(int64(hints.Antennas), 1)
+	}
+	if instant := antennas * int64(s.format.Size()); instant%s.itemSize != 0 {
+		return 0, fmt.Errorf("the GNU Radio recording has %d real values in an item, which are not pairs of I and Q", s.itemSize/s.valueBytes())
+	}
+	return antennas, checkAntennas(antennas)
 }
 
 func (r *Recording) openDetachedFileMeta(path string, data *io.SectionReader, hints Hints) error {
@@ -95,14 +121,19 @@ func (r *Recording) openFileMeta(path string, data *io.SectionReader, detached *
 	if err != nil {
 		return err
 	}
+	antennas, err := r.fileMetaAntennas(path, first, hints)
+	if err != nil {
+		return err
+	}
 	reader.first = first
+	reader.clock.instantBytes = antennas * int64(first.format.Size())
 	r.SampleRate = first.rate
 	if first.rate == unsetRate && hints.SampleRate != 0 {
 		r.SampleRate = hints.SampleRate
 	}
 	reader.clock.radio.Rate = r.SampleRate
 	track := Track{
-		Name: path, Format: first.format, Antennas: int(first.itemSize) / first.format.Size(),
+		Name: path, Format: first.format, Antennas: int(antennas),
 		Open: func() (Reader, error) { return reader, nil },
 	}
 	if first.time != (sample.Stamp{}) {

@@ -23,10 +23,12 @@ type fileMetaClock struct {
 	last   fileMetaSegment
 	// stored counts the instants in the file so far, and lost those of the gaps among them.
 	stored, lost int64
+	// skew is the bytes of one more instant, since the sink may end a segment within one.
+	skew, instantBytes int64
 }
 
 func (c *fileMetaClock) place(s fileMetaSegment) Segment {
-	segment := Segment{Bytes: s.bytes}
+	segment := Segment{Bytes: s.bytes, Skew: int(c.skew)}
 	if c.stored == 0 {
 		c.radio = sample.RadioClock{Rate: c.radio.Rate}
 		c.hasTag = s.time != sample.Stamp{}
@@ -40,15 +42,17 @@ func (c *fileMetaClock) place(s fileMetaSegment) Segment {
 		segment.AwaitedClock = "an rx_time tag, and the recording starts without one"
 	}
 	c.last = s
-	c.stored += s.instants()
+	bytes := c.skew + max(s.bytes, 0)
+	c.stored += bytes / c.instantBytes
+	c.skew = bytes % c.instantBytes
 	return segment
 }
 
-// isSinksOwn says that no rx_time tag gave the segment's time. When a segment is full the sink adds its length to the
+// isSinksOwn says that no rx_time tag gave the segment's time. When a segment is full the sink adds its items to the
 // time, and when another tag starts one the sink repeats the time.
 func (c *fileMetaClock) isSinksOwn(s fileMetaSegment) bool {
 	elapsed := s.time.Since(c.last.time) * s.rate
-	return s.time == c.last.time || math.Abs(elapsed-float64(c.last.instants())) < sinkRounding
+	return s.time == c.last.time || math.Abs(elapsed-float64(c.last.items())) < sinkRounding
 }
 
 func (c *fileMetaClock) follow(s fileMetaSegment, segment *Segment) {
@@ -72,7 +76,7 @@ func (c *fileMetaClock) follow(s fileMetaSegment, segment *Segment) {
 	segment.Time = s.start()
 }
 
-func (s fileMetaSegment) instants() int64 { return max(s.bytes, 0) / s.itemSize }
+func (s fileMetaSegment) items() int64 { return max(s.bytes, 0) / s.itemSize }
 
 func (s fileMetaSegment) start() time.Time {
 	return time.Unix(s.time.Seconds, int64(math.Round(s.time.Fraction*1e9)))

@@ -41,6 +41,8 @@ var foreigners = []foreign{
 	{"in Octave's binary format", []string{"Octave-1-"}, nil, saveAsV7},
 	{"a MAT-file of version 4, or a damaged one", []string{"MATLAB "}, []string{".mat"}, saveAsV7 + ifItIsRaw},
 	{"a damaged HDF5 file", nil, []string{".h5", ".hdf5"}, convertHDF5 + ifItIsRaw},
+	{"a KrakenSDR recording that does not start with a header", nil, []string{".iqf"}, "record it again" + ifItIsRaw},
+	{"a damaged tar archive", nil, []string{".tar"}, "unpack what is left with: tar -xf FILE" + ifItIsRaw},
 	{"a damaged .npz", nil, []string{".npz"}, "save it again" + ifItIsRaw},
 	{"an HDF4 file", []string{"\x0e\x03\x13\x01"}, nil, "run h4toh5 on it, and then: python -m sdr_jadce convert NAME.h5 -o NAME"},
 	{"a classic NetCDF file", []string{"CDF\x01", "CDF\x02", "CDF\x05"}, nil, "convert it with: nccopy -k nc4 FILE NAME.h5, and then as HDF5"},
@@ -59,6 +61,7 @@ var foreigners = []foreign{
 	{"compressed with Zstandard", []string{"\x28\xb5\x2f\xfd"}, nil, "unpack it with: zstd -d FILE"},
 	{"compressed with LZ4", []string{"\x04\x22\x4d\x18"}, nil, "unpack it with: lz4 -d FILE"},
 	{"a 7-Zip or RAR archive", []string{"7z\xbc\xaf\x27\x1c", "Rar!\x1a\x07"}, nil, "unpack it with: 7z x FILE"},
+	{"a cpio or ar archive", []string{"070701", "070707", "!<arch>\n"}, nil, "unpack it with: 7z x FILE"},
 	{"a picture or a document", []string{"\x89PNG\r\n", "%PDF-", "\xd0\xcf\x11\xe0\xa1\xb1"}, nil, "name the file of samples"},
 	{
 		"a packet capture, which holds no plain samples",

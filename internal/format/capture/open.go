@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/kraken"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
 )
 
@@ -88,10 +89,14 @@ func (r *Recording) openContent(in input, content *io.SectionReader, hints Hints
 	}
 	var err error
 	switch {
+	case namedAxes(hints.Layout) != nil:
+		err = refusal.Errorf("layout %s: only an array of NumPy's or MATLAB's has axes to name", hints.Layout)
 	case isWAV(lead):
 		err = r.openWAV(path, content)
+	case kraken.Starts(lead):
+		err = r.openKraken(path, content)
 	case archiveKind(lead) != "":
-		err = r.openArchive(content, archiveKind(lead), hints)
+		err = r.openArchive(path, content, archiveKind(lead), hints)
 	case strings.Contains(strings.ToLower(filepath.Base(path))+".", ".sigmf."):
 		err = errors.New("not a tar, gzip, xz or zip archive, or one that is cut short")
 	case isFileMeta(lead):
@@ -106,7 +111,7 @@ func (r *Recording) openContent(in input, content *io.SectionReader, hints Hints
 
 // openStream reads raw samples as they come. A container needs seeking, so it goes through a temporary file.
 func (r *Recording) openStream(in input, stream io.Reader, hints Hints) error {
-	needsSeeking := hints.Layout == "planar" || in.variable != ""
+	needsSeeking := hints.Layout != "" && hints.Layout != "interleaved" || in.variable != ""
 	if _, err := rawTrack(in.path, hints); err == nil && !needsSeeking {
 		// The writer may be waiting for the log's "ready", so nothing is read yet.
 		return r.addRawStream(in.path, &checkedStream{Reader: stream, path: in.path}, hints)
@@ -152,7 +157,7 @@ func (r *Recording) newSpool() (*os.File, error) {
 
 func isContainer(lead []byte) bool {
 	isMatlab := bytes.HasPrefix(lead, []byte("MATLAB 5.0")) // a pipe may not have given its whole header yet
-	return isMatlab || matfile.Kind(lead) != "" || isWAV(lead) || archiveKind(lead) != "" || isFileMeta(lead)
+	return isMatlab || matfile.Kind(lead) != "" || isWAV(lead) || archiveKind(lead) != "" || isFileMeta(lead) || kraken.Starts(lead)
 }
 
 // checkedStream refuses a container where the flags promised raw samples.

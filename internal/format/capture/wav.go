@@ -8,7 +8,9 @@ import (
 	"io"
 	"math"
 	"slices"
+	"time"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 )
 
@@ -19,11 +21,12 @@ import (
 //	"fmt "  encoding u16 | channels u16 | rate u32 | bytes per second u32 | bytes per instant u16 | bits u16 | ...
 //	"ds64"  file size u64 | data size u64 | ...             in RF64, for sizes that do not fit in 32 bits
 //	"auxi"  start (16 bytes) | stop (16 bytes) | centre frequency u32 | ...       from SDR#, HDSDR and SDRuno
-//	"data"  the samples
+//	"data"  the samples, in one chunk or in many
 const (
 	riffHeaderBytes  = 12
 	chunkHeaderBytes = 8
-	maxChunks        = 10_000
+	maxChunks        = 10_000 // in a row without samples
+	auxiField        = "auxi"
 
 	wavIntegers   = 1
 	wavFloats     = 3
@@ -55,21 +58,40 @@ func (r *Recording) openWAV(path string, content *io.SectionReader) error {
 	if err != nil {
 		return err
 	}
-	if held := content.Size() - w.start; w.size > held || !w.endsInChunks(w.start+w.size, w.size%2 == 1) {
-		r.warnf("%s: its header counts %d bytes of samples, and %d follow it, as when a recorder is killed; those are read", path, w.size, held)
-		w.size = held
-	}
-	var samples io.Reader = io.NewSectionReader(content, w.start, w.size)
-	if bits == 24 {
-		samples = widen24(samples, track.Format.BigEndian)
-	}
-	track.Samples = w.size / int64(track.Antennas*bits/4)
-	track.Open = whole(samples)
-	r.Tracks = append(r.Tracks, track)
 	if rate := float64(w.order.Uint32(w.headers["fmt "][4:])); sample.ValidRate(rate) {
 		r.SampleRate = rate
 	}
-	r.Frequency = w.frequency()
+	held := content.Size() - w.start
+	if w.size > held || !w.data().advance() && !w.endsInChunks(w.start+w.size, w.size%2 == 1) {
+		r.warnf("%s: its header counts %d bytes of samples, and %d follow it, as when a recorder is killed; those are read", path, w.size, held)
+		w.size = held
+	}
+	instantBytes := int64(track.Antennas * bits / 4)
+	last := w.data()
+	stretches, jumps := last.stretches(instantBytes, r.SampleRate)
+	if jumps > 0 {
+		r.warnf("%s: its GPS time jumps in %d places, and not by whole chunks; the count of samples is kept there", path, jumps)
+	}
+	if !w.endsInChunks(last.end, last.end%2 == 1) && last.end < content.Size() {
+		r.warnf("%s: it is damaged after byte %d, and the %d bytes from there on are not read", path, last.end, content.Size()-last.end)
+	}
+
+	reader := &listed{Reader: w.data()}
+	if bits == 24 {
+		reader.Reader = widen24(reader.Reader, track.Format.BigEndian)
+	}
+	index := int64(0)
+	for _, s := range stretches {
+		instants := s.bytes / instantBytes
+		index += s.lost
+		reader.segments = append(reader.segments, Segment{Index: index, Bytes: instants * int64(track.Antennas*track.Format.Size())})
+		index += instants
+		track.Samples += instants
+	}
+	reader.segments[len(stretches)-1].Bytes = -1
+	track.Open = func() (Reader, error) { return reader, nil }
+	track.Start, r.Frequency = w.auxi()
+	r.Tracks = append(r.Tracks, track)
 	return nil
 }
 
@@ -171,14 +193,30 @@ func (w *wavFile) track(name string) (track Track, bits int, err error) {
 	return Track{Name: name, Format: format, Antennas: channels / 2}, bits, checkAntennas(int64(channels / 2))
 }
 
-// frequency is 0 unless the auxi chunk is binary, and so starts with a year. Other recorders put XML there.
-func (w *wavFile) frequency() float64 {
+// auxi gives zeros unless that chunk is binary, and so starts with a year. Other recorders put XML there.
+func (w *wavFile) auxi() (start Start, frequency float64) {
 	auxi := w.headers["auxi"]
 	if len(auxi) < 36 {
-		return 0
+		return start, 0
 	}
-	if year := w.order.Uint16(auxi); year < 1970 || year > 2200 {
-		return 0
+	// The start is Windows' SYSTEMTIME: year, month, weekday, day, hour, minute, second and millisecond.
+	field := func(i int) int { return int(w.order.Uint16(auxi[2*i:])) }
+	if year := field(0); year < 1970 || year > 2200 {
+		return start, 0
 	}
-	return float64(w.order.Uint32(auxi[32:]))
+	start.Time = time.Date(field(0), time.Month(field(1)), field(3), field(4), field(5), field(6), field(7)*int(time.Millisecond), time.UTC)
+	start.Field = auxiField
+	return start, float64(w.order.Uint32(auxi[32:]))
+}
+
+// RefuseRollover names WAV files that follow each other in time, as when a recorder starts a new one at some size.
+// Each would otherwise be taken for an antenna.
+func RefuseRollover(first, second Track, rate float64) error {
+	const overlap = 0.1 // of the first file, since a recorder's clock is coarse
+	apart := second.Start.Time.Sub(first.Start.Time)
+	if first.Start.Field != auxiField || second.Start.Field != auxiField || apart.Seconds()*rate < (1-overlap)*float64(first.Samples) {
+		return nil
+	}
+	return refusal.Errorf("by its auxi chunk, %s starts %v after %s, which has ended by then, so they are not antennas of one array: "+
+		"run each alone, or join them with: sox %s %s NAME.wav", second.Name, apart, first.Name, shellWord(first.Name), shellWord(second.Name))
 }

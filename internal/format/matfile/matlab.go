@@ -32,9 +32,13 @@ const (
 	charClass   = 4
 	complexFlag = 0x800
 
-	// maxShortBytes bounds a shape, a name or a struct's field names, and maxDepth the structs within structs.
+	// maxShortBytes bounds a struct's field names together, and maxDepth the structs within structs.
 	maxShortBytes = 1 << 20
 	maxDepth      = 8
+	// A name, with those of the structs around it, and a shape stay in memory for every array of a file.
+	maxNameBytes, maxAxes = 4096, 64
+	// To reach a struct's field, all before it is unpacked. Listing unpacks this much, and so many times the file's size.
+	freeListing, listingExpansion = 32 << 20, 100
 )
 
 // matlabTypes are how values are stored.
@@ -114,8 +118,15 @@ func (m matlabReader) short(offset *int64) ([]byte, error) {
 }
 
 func listMatlab(content *io.SectionReader, order binary.ByteOrder) ([]Array, error) {
-	var list matlabList
-	err := list.eachVariable(content, order, func(matrix element) error { return list.add(matrix, "", 0) })
+	list := matlabList{allowance: freeListing + listingExpansion*content.Size()}
+	err := list.eachVariable(content, order, func(matrix element) error {
+		list.allowance -= list.unpacked
+		list.unpacked = 0
+		return list.add(matrix, "", 0)
+	})
+	if err == nil && list.arrays == nil && list.isCutOff {
+		err = fmt.Errorf("its structs expand more than %d times, like a decompression bomb: save the array alone if it is genuine", listingExpansion)
+	}
 	return list.arrays, err
 }
 
@@ -158,6 +169,9 @@ type matlabList struct {
 	block  *block
 	arrays []Array
 	seen   int
+	// allowance is how far into this block members are listed, and unpacked how far they have been.
+	allowance, unpacked int64
+	isCutOff            bool
 }
 
 // add lists a matrix element, or the arrays within it. One that lies within another has the name that is given.
@@ -182,8 +196,7 @@ func (l *matlabList) add(matrix element, name string, depth int) error {
 	if a.Shape, err = l.shape(&at); err != nil {
 		return err
 	}
-	own, err := l.short(&at)
-	if a.Name = name + string(own); err != nil || a.Name == "" { // MATLAB keeps its objects in a nameless array
+	if a.Name, err = l.name(name, &at); err != nil || a.Name == "" { // MATLAB keeps its objects in a nameless array
 		return err
 	}
 	if !isNumeric {
@@ -195,9 +208,21 @@ func (l *matlabList) add(matrix element, name string, depth int) error {
 	return nil
 }
 
+// name reads an array's own, and puts it after that of its place in a container.
+func (m matlabReader) name(place string, offset *int64) (string, error) {
+	own, err := m.short(offset)
+	if size := len(place) + len(own); size > maxNameBytes {
+		return "", fmt.Errorf("a variable's name of %d bytes is past the limit of %d", size, maxNameBytes)
+	}
+	return place + string(own), err
+}
+
 func (m matlabReader) shape(offset *int64) (shape []int64, err error) {
 	const mostValues = 1 << 56 // leaves room for the size of a value
 	data, err := m.short(offset)
+	if len(data) > 4*maxAxes {
+		return nil, fmt.Errorf("an array has %d axes, past the limit of %d", len(data)/4, maxAxes)
+	}
 	total := 1.0
 	for ; len(data) >= 4; data = data[4:] {
 		shape = append(shape, int64(m.order.Uint32(data)))
@@ -209,20 +234,31 @@ func (m matlabReader) shape(offset *int64) (shape []int64, err error) {
 	return shape, err
 }
 
-// addMembers names them as MATLAB does: s.rx, s(2).rx or c{2}. It leaves out those of a very large or deep container.
+// addMembers names them as MATLAB does: s.rx, s(2).rx or c{2}. It leaves out those of a very large or deep container,
+// and those past the allowance.
 func (l *matlabList) addMembers(container *Array, class uint32, at int64, depth int) (err error) {
+	if l.unpacked > l.allowance {
+		l.isCutOff = true
+		return nil
+	}
 	fields := []string{""}
 	if class == structClass {
 		if fields, err = l.fieldNames(&at); err != nil {
 			return err
 		}
 	}
+	l.unpacked = at
 	count := container.Count()
 	if depth > maxDepth || count > maxArrays || l.seen+int(count)*len(fields) > maxArrays/2 {
 		return nil
 	}
 	for index := range count {
 		for _, field := range fields {
+			if at > l.allowance {
+				l.isCutOff = true
+				return nil
+			}
+			l.unpacked = at
 			name := container.Name + "." + field
 			if class == cellClass {
 				name = fmt.Sprintf("%s{%d}", container.Name, index+1)

@@ -98,8 +98,7 @@ func (m matlabReader) strings(matrix element, mayBeCells bool) (name string, tex
 	if err != nil || len(shape) == 0 {
 		return "", nil, errDamagedMatlab
 	}
-	own, err := m.short(&at)
-	if err != nil {
+	if name, err = m.name("", &at); err != nil {
 		return "", nil, err
 	}
 	if class == charClass {
@@ -107,7 +106,7 @@ func (m matlabReader) strings(matrix element, mayBeCells bool) (name string, tex
 	} else {
 		texts, err = m.cellTexts(at, npy.Header{Shape: shape}.Count())
 	}
-	return string(own), texts, err
+	return name, texts, err
 }
 
 func (m matlabReader) cellTexts(at, count int64) ([]string, error) {
