@@ -51,6 +51,7 @@ func openFeeds(ctx context.Context, inputs []string, format sample.Format, o Opt
 	}
 
 	s := newLive(feeds, log)
+	s.dialKrakens()
 	if each == 0 {
 		err = s.openOnFirstMessage(ctx, format, o)
 	} else if err = s.prepare(lanes, each, format, o); err == nil {

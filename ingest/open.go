@@ -23,9 +23,11 @@ type Options struct {
 	Antennas int
 	// Format is a SigMF datatype or a UHD name.
 	Format string
-	// Layout is "interleaved" (the default) or "planar".
+	// Layout is "interleaved" (the default) or "planar", or names an array's axes, as "sample,antenna,frame" does.
 	Layout     string
 	SampleRate float64
+	// Period, in samples, tells an array's axis of samples from its axis of frames.
+	Period int
 
 	// SkipChecksum reads SigMF recordings without verifying them.
 	SkipChecksum bool
@@ -64,13 +66,13 @@ func Open(ctx context.Context, inputs []string, o Options) (Source, error) {
 		return nil, refusal.Errorf("antennas %d: must be from 1 to %d", o.Antennas, refusal.MaxAntennas)
 	case o.SampleRate != 0 && !sample.ValidRate(o.SampleRate):
 		return nil, refusal.Errorf("sample-rate %v: must be positive and at most %g", o.SampleRate, sample.MaxRate)
-	case o.Layout != "" && o.Layout != "interleaved" && o.Layout != "planar":
-		return nil, refusal.Errorf("layout %q: choose interleaved or planar", o.Layout)
+	case capture.CheckLayout(o.Layout) != nil:
+		return nil, capture.CheckLayout(o.Layout)
 	case o.MaxWait < 0 || o.MaxWait > time.Minute:
 		return nil, refusal.Errorf("max-wait %v: must be from 0 to 1m", o.MaxWait)
 	case feeds && slices.ContainsFunc(inputs, func(input string) bool { return !isFeed(input) }):
 		return nil, refusal.Errorf("inputs: files and live feeds cannot be mixed")
-	case feeds && (o.Loop || o.Realtime || o.Layout == "planar"):
+	case feeds && (o.Loop || o.Realtime || o.Layout != "" && o.Layout != "interleaved"):
 		return nil, refusal.Errorf("loop, realtime and layout planar are for files, not live feeds")
 	case o.Loop && slices.Contains(inputs, "-"):
 		return nil, refusal.Errorf("loop: standard input cannot be read twice")

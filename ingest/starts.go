@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/capture"
 )
 
 // alignStarts deals with files that say that they began at different times. With useDatetime, sample 0 becomes the
@@ -23,6 +24,9 @@ func (f *files) alignStarts(useDatetime bool) error {
 	byStart := func(a, b *track) int { return a.Start.Time.Compare(b.Start.Time) }
 	earliest, latest := slices.MinFunc(timed, byStart), slices.MaxFunc(timed, byStart)
 	apart := latest.Start.Time.Sub(earliest.Start.Time)
+	if err := capture.RefuseRollover(earliest.Track, latest.Track, f.info.SampleRate); err != nil {
+		return err
+	}
 	if !useDatetime {
 		f.warnOfStarts(earliest, latest, apart)
 		return nil

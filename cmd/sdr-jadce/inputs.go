@@ -11,6 +11,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/format/capture"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 )
 
 type inputFlags struct {
@@ -22,7 +23,7 @@ func (i *inputFlags) add(f settings.Flags) {
 	addConfigFlag(f)
 	f.Whole(&i.Antennas, "antennas", "", "antennas in all; several raw files or feeds are one each by default")
 	f.Text(&i.Format, "format", "", "sample type: a SigMF datatype (cf32_le, ci16_be, ...), or a name such as fc32, sc16 or complex64")
-	f.Word(&i.Layout, "layout", "", "order of antennas in one raw file: interleaved (default) or planar")
+	f.Word(&i.Layout, "layout", "", "order of antennas in a raw file: interleaved (default) or planar; or an array's axes: sample,antenna,frame")
 	f.Hertz(&i.SampleRate, "sample-rate", "", "samples per second, where the input does not tell")
 	f.Switch(&i.SkipChecksum, "skip-checksum", "read SigMF recordings without verifying their SHA-512")
 	f.Switch(&i.UseDatetime, "use-datetime", "place SigMF captures, and recordings that start apart, by their core:datetime")
@@ -36,6 +37,10 @@ func (i *inputFlags) open(ctx context.Context, j *job, inputs []string) (source 
 	}
 	if i.NATSOptions, err = i.auth.options(); err != nil {
 		return nil, err
+	}
+	if period := j.flags.Lookup("period"); period != nil {
+		samples, _ := textfile.Int(period.Value.String()) // 0 for a time, which needs the input's rate
+		i.Period = int(samples)
 	}
 	i.Logger = &j.log
 	i.Listening = func() { j.ready(func(e *zerolog.Event) { e.Str("antennas", "as the first message says") }) }

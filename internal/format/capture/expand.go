@@ -3,6 +3,7 @@ package capture
 import (
 	"cmp"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -75,6 +76,11 @@ func folderFiles(directory string) ([]string, error) {
 	entries, err := os.ReadDir(directory)
 	if err != nil {
 		return nil, err
+	}
+	for _, pattern := range []string{"drf_properties.h5", "*/drf_properties.h5"} {
+		if found, _ := fs.Glob(os.DirFS(directory), pattern); found != nil {
+			return nil, fmt.Errorf("%s: %w", directory, foreign{name: "a folder of Digital RF", remedy: convertHDF5}.refuse(directory))
+		}
 	}
 	notes := []string{"", ".txt", ".md", ".json", ".jsonl", ".yaml", ".yml", ".csv", ".log", ".png", ".hdr", ".ini", ".db", ".py", ".m"}
 	byExtension := map[string][]string{}

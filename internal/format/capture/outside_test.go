@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -150,6 +152,14 @@ func TestAnOldStyleTarIsNotRawSamples(t *testing.T) {
 		_, err := opened(t, "a.dat", string(header)+string(make([]byte, 3*512)), Hints{Format: sample.Float32, Antennas: 4})
 		kit.Refused(t, err, words)
 	}
+}
+
+func TestAFolderOfDigitalRFIsNamed(t *testing.T) {
+	top := t.TempDir()
+	kit.Check(t, os.Mkdir(filepath.Join(top, "ch0"), 0o700))
+	kit.Write(t, filepath.Join(top, "ch0"), "drf_properties.h5", "")
+	_, _, err := Expand([]string{top})
+	kit.Refused(t, err, "Digital RF: convert it with")
 }
 
 func TestListingAMATFileIsBounded(t *testing.T) {

@@ -51,7 +51,10 @@ var matlabTypes = map[uint32]npy.Element{
 // numericClasses give the type of each class of full numeric array.
 var numericClasses = map[uint32]uint32{6: 9, 7: 7, 8: 1, 9: 2, 10: 3, 11: 4, 12: 5, 13: 6, 14: 12, 15: 13}
 
-var errDamagedMatlab = errors.New("the MAT-file is damaged or cut short")
+var (
+	errDamagedMatlab = errors.New("the MAT-file is damaged or cut short")
+	errBomb          = fmt.Errorf("it expands more than %d times, like a decompression bomb: save it with -v6 if it is genuine", listingExpansion)
+)
 
 // matlabOrder is nil unless the header is that of level 5.
 func matlabOrder(lead []byte) binary.ByteOrder {
@@ -118,14 +121,14 @@ func (m matlabReader) short(offset *int64) ([]byte, error) {
 }
 
 func listMatlab(content *io.SectionReader, order binary.ByteOrder) ([]Array, error) {
-	list := matlabList{allowance: freeListing + listingExpansion*content.Size()}
+	list := newMatlabList(content)
 	err := list.eachVariable(content, order, func(matrix element) error {
 		list.allowance -= list.unpacked
 		list.unpacked = 0
 		return list.add(matrix, "", 0)
 	})
 	if err == nil && list.arrays == nil && list.isCutOff {
-		err = fmt.Errorf("its structs expand more than %d times, like a decompression bomb: save the array alone if it is genuine", listingExpansion)
+		err = errBomb
 	}
 	return list.arrays, err
 }
@@ -172,6 +175,10 @@ type matlabList struct {
 	// allowance is how far into this block members are listed, and unpacked how far they have been.
 	allowance, unpacked int64
 	isCutOff            bool
+}
+
+func newMatlabList(content *io.SectionReader) *matlabList {
+	return &matlabList{allowance: freeListing + listingExpansion*content.Size()}
 }
 
 // add lists a matrix element, or the arrays within it. One that lies within another has the name that is given.

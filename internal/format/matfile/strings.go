@@ -68,7 +68,7 @@ func codeUnits(data []byte, unit npy.Element) (units []rune) {
 }
 
 func matlabStrings(content *io.SectionReader, order binary.ByteOrder) (map[string][]string, error) {
-	var list matlabList
+	list := newMatlabList(content)
 	arrays := map[string][]string{}
 	err := list.eachVariable(content, order, func(matrix element) error {
 		name, texts, err := list.strings(matrix, true)
@@ -81,42 +81,47 @@ func matlabStrings(content *io.SectionReader, order binary.ByteOrder) (map[strin
 }
 
 // strings reads characters, or cells of them. Its texts are nil for a matrix of anything else.
-func (m matlabReader) strings(matrix element, mayBeCells bool) (name string, texts []string, err error) {
+func (l *matlabList) strings(matrix element, mayBeCells bool) (name string, texts []string, err error) {
 	if matrix.kind != matrixElement || matrix.size == 0 {
 		return "", nil, nil
 	}
 	at := matrix.start
-	flags, err := m.short(&at)
+	flags, err := l.short(&at)
 	if err != nil || len(flags) < 4 {
 		return "", nil, errDamagedMatlab
 	}
-	class := m.order.Uint32(flags) & 0xFF
+	class := l.order.Uint32(flags) & 0xFF
 	if isCells := class == cellClass && mayBeCells; class != charClass && !isCells {
 		return "", nil, nil
 	}
-	shape, err := m.shape(&at)
+	if mayBeCells { // a whole variable
+		if l.allowance -= matrix.size; l.allowance < 0 {
+			return "", nil, errBomb
+		}
+	}
+	shape, err := l.shape(&at)
 	if err != nil || len(shape) == 0 {
 		return "", nil, errDamagedMatlab
 	}
-	if name, err = m.name("", &at); err != nil {
+	if name, err = l.name("", &at); err != nil {
 		return "", nil, err
 	}
 	if class == charClass {
-		texts, err = m.charRows(at, shape[0])
+		texts, err = l.charRows(at, shape[0])
 	} else {
-		texts, err = m.cellTexts(at, npy.Header{Shape: shape}.Count())
+		texts, err = l.cellTexts(at, npy.Header{Shape: shape}.Count())
 	}
 	return name, texts, err
 }
 
-func (m matlabReader) cellTexts(at, count int64) ([]string, error) {
+func (l *matlabList) cellTexts(at, count int64) ([]string, error) {
 	texts := []string{}
 	for range count {
-		cell, err := m.elementAt(at)
+		cell, err := l.elementAt(at)
 		if err != nil {
 			return nil, err
 		}
-		_, rows, err := m.strings(cell, false)
+		_, rows, err := l.strings(cell, false)
 		if err != nil {
 			return nil, err
 		}

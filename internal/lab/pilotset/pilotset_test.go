@@ -29,6 +29,10 @@ func TestTables(t *testing.T) {
 	if fmt.Sprintf("%.3f %.3f", table.Powers, table.Activities) != "[0.000 0.100] [0.000 0.025]" {
 		t.Errorf("%+v", table)
 	}
+	table = kit.Must(ParseTable("id,name,power,activity\n0,NaN,NaN,0.5\n1,NA,2,nan\n2,c,NA,#N/A\n", 3))
+	if got := fmt.Sprintf("%q %v %v", table.Names, table.Powers, table.Activities); got != `["" "NA" "c"] [0 2 0] [0.5 0 0]` {
+		t.Error(got)
+	}
 	for words, text := range map[string]string{
 		"from 0 to 2": "id,name\n3,x", "line 2 too": "id,name\n1,x\n1,y", "UTF-8": "id,name\n1,caf\ufffd", "without ids": "a\nb",
 	} {

@@ -29,6 +29,12 @@ func role(cell string) string {
 	return columnRoles[strings.ToLower(strings.Join(words, ""))]
 }
 
+// isMissing knows how NumPy, MATLAB, pandas, R, databases and spreadsheets write an empty cell.
+func isMissing(cell string) bool {
+	return slices.Contains([]string{"", "nan", "-nan", "na", "<na>", "n/a", "#n/a", "null", "none", "<missing>", "-"},
+		strings.ToLower(strings.TrimSpace(cell)))
+}
+
 func isID(cell string) bool {
 	_, err := textfile.Int(cell)
 	return err == nil
@@ -112,13 +118,13 @@ func (t *Table) set(id, devices int, cell func(string) string) error {
 		return fmt.Errorf("the name %q is in a legacy code page: save the table as UTF-8", name)
 	} else if len(name) > maxNameBytes {
 		return fmt.Errorf("a name is over %d bytes long", maxNameBytes)
-	} else if name != "" {
+	} else if name != "" && !slices.Contains([]string{"NaN", "nan", "<NA>", "<missing>", "#N/A"}, name) { // NA may be a name
 		t.Names = slices.Grow(t.Names, devices-len(t.Names))[:devices]
 		t.Names[id] = name
 	}
 	for role, column := range map[string]*[]float64{"power": &t.Powers, "power_db": &t.Powers, "activity": &t.Activities} {
 		text, isPercent := strings.CutSuffix(cell(role), "%")
-		if text == "" {
+		if isMissing(text) {
 			continue
 		}
 		value, err := textfile.Float(text)

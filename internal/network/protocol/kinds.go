@@ -11,10 +11,11 @@ type Transport int
 
 // The transports.
 const (
-	Datagrams  Transport = iota // we listen on a UDP port
-	ZeroMQSub                   // we connect to a PUB socket
-	ZeroMQPull                  // we connect to a PUSH socket
-	Subject                     // we subscribe at a NATS server
+	Datagrams    Transport = iota // we listen on a UDP port
+	ZeroMQSub                     // we connect to a PUB socket
+	ZeroMQPull                    // we connect to a PUSH socket
+	Subject                       // we subscribe at a NATS server
+	KrakenServer                  // we connect to a KrakenSDR's IQ server
 )
 
 // Kind is all that the rest of the program knows about one kind of feed.
@@ -40,6 +41,7 @@ var kinds = map[string]Kind{
 	"vita49":   {Transport: Datagrams, NewDecoder: newVITA, IDParameter: "stream", UsualAntennas: 1},
 	"zmq+sub":  {Transport: ZeroMQSub, NewDecoder: newZeroMQSub, Parameters: []string{"tags"}, UsualFormat: "cf32_le"},
 	"zmq+pull": {Transport: ZeroMQPull, NewDecoder: newZeroMQPull, Parameters: []string{"tags"}, UsualFormat: "cf32_le"},
+	"kraken":   {Transport: KrakenServer, NewDecoder: newKraken, UsualFormat: "cf32_le", AntennasOf: krakenAntennas},
 	"nats":     {Transport: Subject, NewDecoder: newNATS, AntennasOf: natsAntennas},
 	"tls":      {Transport: Subject, NewDecoder: newNATS, AntennasOf: natsAntennas},
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 import os
@@ -10,6 +11,7 @@ from typing import Any
 
 from .._errors import Error, UsageError
 from .arrays import read_array
+from .digitalrf import channel_files, read_digital_rf
 from .recording import Options, Recording, write_recording
 from .traces import is_trace, read_trace
 
@@ -17,7 +19,7 @@ from .traces import is_trace, read_trace
 def convert(path: str | os.PathLike[str], output: str | os.PathLike[str], **options: Any) -> Path:
     """Writes an HDF5 file's samples as the SigMF recording `output`, and returns the path of its metadata.
 
-    path is plain HDF5, MATLAB 7.3, or a trace of Sounder or Agora. FILE:NAME picks one of several arrays.
+    path is plain HDF5, MATLAB 7.3, a trace of Sounder or Agora, or a folder of Digital RF. FILE:NAME picks one of several arrays.
     options are the flags of `python -m sdr_jadce convert`, spelled with _.
     """
     return convert_file(os.fspath(path), os.fspath(output), Options(**options))[0]
@@ -28,8 +30,13 @@ def convert_file(source: str, output: str, options: Options) -> tuple[Path, Reco
         if value is not None and not 0 < value < math.inf:
             raise UsageError(f"{flag} {value}: must be above 0")
     path, name = split_name(source)
-    with open_hdf5(path) as file:
-        recording = read_trace(file, name, options) if is_trace(file, name) else read_array(file, name, options)
+    with contextlib.ExitStack() as files:
+        channels = channel_files(path, open_hdf5)
+        if channels:
+            recording = read_digital_rf(channels, options, open_hdf5)
+        else:
+            file = files.enter_context(open_hdf5(path))
+            recording = read_trace(file, name, options) if is_trace(file, name) else read_array(file, name, options)
         recording = dataclasses.replace(recording, sample_rate=options.sample_rate or recording.sample_rate,
                                         frequency=options.frequency or recording.frequency)
         try:

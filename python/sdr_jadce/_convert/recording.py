@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import itertools
 import json
 import os
@@ -55,6 +56,7 @@ class Recording:
     sample_rate: float | None
     frequency: float | None
     framing: dict[str, str] = field(default_factory=dict)  # flags that `run` takes as defaults
+    start: datetime.datetime | None = None  # of the first sample, in UTC
 
 
 def stored_type(part: np.dtype[Any]) -> np.dtype[Any]:
@@ -84,9 +86,9 @@ def write_recording(recording: Recording, output: str) -> Path:
     return Path(stem + META_SUFFIX)
 
 
-def write_samples(recording: Recording, data: IO[bytes]) -> list[dict[str, float]]:
+def write_samples(recording: Recording, data: IO[bytes]) -> list[dict[str, object]]:
     """Returns a SigMF capture for each stretch without a gap."""
-    captures: list[dict[str, float]] = []
+    captures: list[dict[str, object]] = []
     written = 0
     expected = None
     for start, parts in recording.runs:
@@ -101,10 +103,12 @@ def write_samples(recording: Recording, data: IO[bytes]) -> list[dict[str, float
         raise UsageError(f"there are no samples: {recording.description}")
     if recording.frequency:
         captures[0]["core:frequency"] = recording.frequency
+    if recording.start:
+        captures[0]["core:datetime"] = recording.start.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
     return captures
 
 
-def metadata(recording: Recording, captures: list[dict[str, float]]) -> dict[str, object]:
+def metadata(recording: Recording, captures: list[dict[str, object]]) -> dict[str, object]:
     part = stored_type(recording.part_type)
     byte_order = "_le" if part.itemsize > 1 else ""
     described: dict[str, object] = {
