@@ -29,7 +29,8 @@ def write(channel, second, stretches, antennas, filled=()):
     with h5py.File(path, "w") as file:
         file["rf_data"] = data
         file["rf_data"].attrs["is_continuous"] = int(len(filled) > 0)
-        file["rf_data_index"] = np.array([(FIRST + first, np.searchsorted(counts, first)) for first, _ in stretches], "u8")
+        index = [(FIRST + first, np.searchsorted(counts, first)) for first, _ in stretches]
+        file["rf_data_index"] = np.array(index, "u8")
     with h5py.File(path.parents[1] / "drf_properties.h5", "w") as file:
         file.attrs.update(sample_rate_numerator=np.uint64(1000), sample_rate_denominator=np.uint64(3))
     return path

@@ -19,7 +19,8 @@ from .traces import is_trace, read_trace
 def convert(path: str | os.PathLike[str], output: str | os.PathLike[str], **options: Any) -> Path:
     """Writes an HDF5 file's samples as the SigMF recording `output`, and returns the path of its metadata.
 
-    path is plain HDF5, MATLAB 7.3, a trace of Sounder or Agora, or a folder of Digital RF. FILE:NAME picks one of several arrays.
+    path is plain HDF5, MATLAB 7.3, a trace of Sounder or Agora, or a folder of Digital RF.
+    FILE:NAME picks one of several arrays.
     options are the flags of `python -m sdr_jadce convert`, spelled with _.
     """
     return convert_file(os.fspath(path), os.fspath(output), Options(**options))[0]

@@ -22,8 +22,8 @@ def hertz(text: str) -> float:
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m sdr_jadce convert",
-        description="Write the samples of plain HDF5, MATLAB 7.3, Digital RF, or a Sounder or Agora trace as a SigMF recording.")
-    parser.add_argument("file", metavar="FILE[:NAME]", help="the HDF5 file, and the array in it if several fit; or a folder of Digital RF")
+        description="Write plain HDF5, MATLAB 7.3, Digital RF, or a Sounder or Agora trace as a SigMF recording.")
+    parser.add_argument("file", metavar="FILE[:NAME]", help="the file or folder, and the array in it if several fit")
     parser.add_argument("-o", "--output", metavar="NAME", required=True, help="name of the recording")
     parser.add_argument("--sample-rate", type=hertz, metavar="HZ", help="samples per second, instead of the file's")
     parser.add_argument("--frequency", type=hertz, metavar="HZ", help="centre frequency, instead of the file's")

@@ -9,6 +9,7 @@ from __future__ import annotations
 import datetime
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -41,7 +42,7 @@ def channel_files(path: str, open_hdf5: Opener) -> list[list[Path]]:
         if len(files_of(place.resolve().parent.parent)) > 1:
             LOG.warning("%s is one file of a Digital RF channel; name the channel's folder for all of it", path)
         return [[place]]
-    folders = [place] if files_of(place) else sorted(place.iterdir(), key=lambda folder: (len(folder.name), folder.name))
+    folders = [place] if files_of(place) else sorted(place.iterdir(), key=by_number)
     channels = [files for files in map(files_of, folders) if files]
     if not channels:
         raise UsageError(f"{place} holds no files of Digital RF, which are named rf@SECONDS.h5")
@@ -49,7 +50,11 @@ def channel_files(path: str, open_hdf5: Opener) -> list[list[Path]]:
 
 
 def files_of(channel: Path) -> list[Path]:
-    return sorted([*channel.glob("rf@*.h5"), *channel.glob("????-??-??T*/rf@*.h5")], key=lambda file: (len(file.name), file.name))
+    return sorted([*channel.glob("rf@*.h5"), *channel.glob("????-??-??T*/rf@*.h5")], key=by_number)
+
+
+def by_number(path: Path) -> tuple[int, str]:
+    return len(path.name), path.name
 
 
 def read_digital_rf(channels: list[list[Path]], options: Options, open_hdf5: Opener) -> Recording:
@@ -68,7 +73,8 @@ def read_digital_rf(channels: list[list[Path]], options: Options, open_hdf5: Ope
         raise UsageError("this Digital RF holds no samples that all its channels have")
     return Recording(
         runs=(Run(start - first.start, parts) for start, parts in itertools.chain([first], runs)),
-        part_type=types[0], antennas=antennas, sample_rate=float(rate) or None, frequency=frequency_of(channels[0][0], open_hdf5),
+        part_type=types[0], antennas=antennas, sample_rate=float(rate) or None,
+        frequency=frequency_of(channels[0][0], open_hdf5),
         description=f"Digital RF, from {sum(map(len, channels))} files of {len(channels)} channels",
         start=EPOCH + datetime.timedelta(microseconds=round(first.start * 10**6 / rate)) if rate else None)
 
@@ -78,7 +84,7 @@ def properties(path: Path, open_hdf5: Opener) -> tuple[Fraction, np.dtype[Any], 
     with open_hdf5(str(path)) as file:
         array = samples_of(file)
         stated = dict(array.dataset.attrs)
-        part_type, width = array.part_type(), array.dataset.size // max(len(array.dataset), 1)
+        part_type, width = array.part_type(), math.prod(array.dataset.shape[1:])
     for folder in path.resolve().parents[0], path.resolve().parent.parent:
         if (folder / PROPERTIES).is_file():
             with open_hdf5(str(folder / PROPERTIES)) as file:
@@ -138,7 +144,8 @@ def without_fill(run: Run) -> Iterator[Run]:
     is_fill: NDArray[Any] = np.isnan(run.parts) if is_float else run.parts == np.iinfo(run.parts.dtype).min
     edges = np.flatnonzero(np.diff(is_fill.all(axis=(1, 2)), prepend=False, append=False)).reshape(-1, 2).tolist()
     total = len(run.parts)
-    gaps = [(first, end) for first, end in edges if is_float or end - first >= SHORTEST_FILL or first == 0 or end == total]
+    shortest = 1 if is_float else SHORTEST_FILL
+    gaps = [(first, end) for first, end in edges if end - first >= shortest or first == 0 or end == total]
     for (_, first), (end, _) in zip([(0, 0), *gaps], [*gaps, (total, total)]):
         if end > first:
             yield Run(run.start + first, run.parts[first:end])
@@ -151,7 +158,8 @@ def side_by_side(left: Iterator[Run], right: Iterator[Run]) -> Iterator[Run]:
         a_end, b_end = a.start + len(a.parts), b.start + len(b.parts)
         first, end = max(a.start, b.start), min(a_end, b_end)
         if end > first:
-            yield Run(first, np.concatenate([run.parts[first - run.start:end - run.start] for run in (a, b)], axis=1))
+            shared = [run.parts[first - run.start:end - run.start] for run in (a, b)]
+            yield Run(first, np.concatenate(shared, axis=1))
         if a_end == end:
             a = next(left, None)
         else:
