@@ -36,10 +36,13 @@ func pilotsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "pilots", Short: "Generate pilots, report their coherence, and export what each device transmits", Args: cobra.NoArgs,
 		Example: `  sdr-jadce pilots --length 30 --devices 300 -o A.npy
+  sdr-jadce pilots --pilots A.npy --devices 350 -o grown.npy
   sdr-jadce pilots --pilots A.npy --export tx --sps 4 --beacon 63 --period 2000`,
 	}
 	p, f := &pilotsFlags{}, flagsOf(cmd)
 	p.source.add(f)
+	p.source.mayGrow = true
+	f.Lookup("devices").Usage += "; with --pilots, new devices are added up to this number, and the others keep their pilots"
 	f.Switch(&p.allPairs, "all-pairs", "measure the coherence of every pair, even where that takes minutes")
 	f.File(&p.output, "output", "", "write the matrix to this .npy file")
 	f.File(&p.folder, "export", "", "write one period of each device's waveform, and the beacon's, to this folder")
@@ -88,7 +91,7 @@ func (p *pilotsFlags) run(ctx context.Context, j *job) error {
 		} else if err := safefile.Keep(j.log, p.output, matfile.Encode(pilots)); err != nil {
 			return err
 		}
-	} else if p.folder == "" && p.source.file.path == "" {
+	} else if p.folder == "" && (p.source.file.path == "" || j.flags.Changed("devices")) {
 		report += "Nothing was saved: add -o FILE.npy\n"
 	}
 	_, err = fmt.Fprint(j.stdout, report)

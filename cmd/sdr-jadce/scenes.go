@@ -14,6 +14,8 @@ type pilotSource struct {
 	file                  pilotFlags
 	kind                  string
 	length, devices, seed int
+	// mayGrow lets --devices add to the user's pilots.
+	mayGrow bool
 }
 
 func (p *pilotSource) add(f settings.Flags) {
@@ -28,10 +30,24 @@ func (p *pilotSource) pilots(j *job) (*mat.CDense, error) {
 	if p.file.path == "" {
 		pilots, err := scene.Pilots(p.kind, p.length, p.devices, scene.Random(uint64(p.seed), 0))
 		return pilots, refusal.Mark(err)
-	} else if j.flags.Changed("length") || j.flags.Changed("devices") || j.flags.Changed("kind") {
-		return nil, refusal.Errorf("pilots contradicts length, devices and kind, which describe pilots to generate")
 	}
-	return p.file.read(j)
+	pilots, err := p.file.read(j)
+	if err != nil {
+		return nil, err
+	}
+	length, devices := pilots.Dims()
+	isResized := j.flags.Changed("devices") && p.devices != devices
+	switch {
+	case j.flags.Changed("length") && p.length != length:
+		return nil, refusal.Errorf("length %d contradicts pilots, which have %d symbols", p.length, length)
+	case isResized && p.mayGrow:
+		pilots, err = scene.Grow(pilots, p.kind, p.devices, uint64(p.seed))
+	case isResized:
+		return nil, refusal.Errorf("devices %d contradicts pilots, which are for %d; sdr-jadce pilots can add more", p.devices, devices)
+	case j.flags.Changed("kind"):
+		return nil, refusal.Errorf("pilots contradicts kind, which describes pilots to generate")
+	}
+	return pilots, refusal.Mark(err)
 }
 
 // sceneFlags describe one simulated cell.

@@ -66,10 +66,7 @@ func gaussianPilots(length, devices int, rng *rand.Rand) *mat.CDense {
 // zadoffChuPilots cuts sequences of the next prime length. Devices take every root before any is shifted, and then
 // shifts that lie far apart, because a shift looks like a delay or a frequency offset.
 func zadoffChuPilots(length, devices int) (*mat.CDense, error) {
-	prime := max(length, 3)
-	for !big.NewInt(int64(prime)).ProbablyPrime(0) {
-		prime++
-	}
+	prime := primeFrom(length)
 	roots := prime - 1
 	shifts := (devices + roots - 1) / roots
 	if shifts > prime {
@@ -77,11 +74,27 @@ func zadoffChuPilots(length, devices int) (*mat.CDense, error) {
 	}
 	pilots := mat.NewCDense(length, devices, nil)
 	for id := range devices {
-		root, shift := 1+id%roots, id/roots*prime/shifts
-		for i := range length {
-			n := (i + shift) % prime
-			pilots.Set(i, id, cmplx.Rect(1, -math.Pi*float64(root*n*(n+1)%(2*prime))/float64(prime)))
+		for i, x := range zadoffChu(length, prime, 1+id%roots, id/roots*prime/shifts) {
+			pilots.Set(i, id, x)
 		}
 	}
 	return pilots, nil
+}
+
+// primeFrom is the least odd prime that is not under a length.
+func primeFrom(length int) int {
+	prime := max(length, 3)
+	for !big.NewInt(int64(prime)).ProbablyPrime(0) {
+		prime++
+	}
+	return prime
+}
+
+func zadoffChu(length, prime, root, shift int) []complex128 {
+	sequence := make([]complex128, length)
+	for i := range sequence {
+		n := (i + shift) % prime
+		sequence[i] = cmplx.Rect(1, -math.Pi*float64(root*n*(n+1)%(2*prime))/float64(prime))
+	}
+	return sequence
 }
