@@ -49,8 +49,8 @@ class MemoryStreamer:
 
 
 def cores_used(antennas: int, rate: int, packet_bytes: int) -> float:
-    radio = types.SimpleNamespace(name="memory", rate=Fraction(rate), channels=range(antennas),
-                                  streamer=MemoryStreamer(antennas, rate),
+    radio = types.SimpleNamespace(name="memory", rate=Fraction(rate), exact_rate=Fraction(rate),
+                                  channels=range(antennas), streamer=MemoryStreamer(antennas, rate),
                                   driver=types.SimpleNamespace(rx_metadata=RXMetadata))
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))

@@ -5,11 +5,18 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
+	"slices"
 
 	"github.com/rs/zerolog"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 )
+
+// sameRate is how near a whole number of kS/s a radio's rate must be to stand for it. A B200's fractional PLL makes
+// 1.92 MS/s into 1920000.0015.
+const sameRate = 1e-8
 
 // clocked leaves out the samples that come while a source still waits for its clock, since frames that are pinned to
 // that clock cannot be placed among them.
@@ -21,6 +28,9 @@ type clocked struct {
 	awaited string
 	// end is that of the last samples that were passed on.
 	end int64
+	// dropped counts the samples that keepTime has left out, and surplus is what the sender had made by the last run.
+	dropped, surplus int64
+	hasSurplus       bool
 }
 
 func (c *clocked) Read(ctx context.Context) (ingest.Run, error) {
@@ -51,6 +61,35 @@ func (c *clocked) pass(run ingest.Run) ingest.Run {
 		c.awaited = ""
 		run.Restart = true
 	}
+	run = c.keepTime(run)
 	c.end = run.Index + int64(run.Count)
+	return run
+}
+
+// keepTime counts a run at the round rate for which its own stands, since frames are pinned to the sender's seconds.
+// Every few minutes that leaves out a sample, or leaves a gap of one.
+func (c *clocked) keepTime(run ingest.Run) ingest.Run {
+	round := 1e3 * math.Round(run.SampleRate/1e3)
+	if excess := run.SampleRate - round; run.HasClock && run.Count > 0 && math.Abs(excess) < sameRate*round {
+		surplus := int64(math.Round(float64(run.Clock) * excess / run.SampleRate))
+		if c.hasSurplus && !run.Restart {
+			c.dropped += surplus - c.surplus
+		}
+		c.surplus, c.hasSurplus = surplus, true
+		run.Clock -= surplus
+	}
+	run.Index -= c.dropped
+	if run.Index >= c.end || c.dropped == 0 {
+		return run
+	}
+	skipped := min(int(c.end-run.Index), run.Count)
+	run.Planes = slices.Clone(run.Planes)
+	for i, plane := range run.Planes {
+		run.Planes[i].Data = plane.Data[skipped*len(plane.Data)/max(run.Count, 1):]
+	}
+	run.Index = c.end
+	run.Count -= skipped
+	run.Clock += int64(skipped)
+	run.Time = sample.Later(run.Time, int64(skipped), run.SampleRate)
 	return run
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
 	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 	"github.com/sdr-jadce/sdr-jadce/internal/network/protocol"
 )
@@ -24,12 +25,17 @@ type radioPlan struct {
 	Period     int64   `json:"period"`
 	Offset     int64   `json:"offset"`
 	PinClock   bool    `json:"pin_clock"`
+	Track      bool    `json:"track"`
+	// MaxDelay is in samples.
+	MaxDelay float64 `json:"max_delay"`
 	// Feed is nil unless the input is one vita49:// URL.
 	Feed    *plannedFeed    `json:"feed"`
 	Devices []plannedSignal `json:"devices"`
 	Beacon  *plannedSignal  `json:"beacon"`
 	// Modulation is that of the devices' payloads, or "" if they send none.
 	Modulation string `json:"modulation"`
+	// Capacity is the bytes of the longest message, and negative where none fits.
+	Capacity int `json:"capacity"`
 }
 
 type plannedFeed struct {
@@ -50,7 +56,8 @@ func planCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "plan [flags] [INPUT]", Short: "Print as JSON what radios must know of a config, and what devices send in a frame",
 		Long: "The Python receiver and transmitter read their config through this command, and so can a program for other radios.\n" +
-			"A signal's samples are cf32_le in base64, and begin at its start, which counts from the frame's.",
+			"A signal's samples are cf32_le in base64, and begin at its start, which counts from the frame's.\n" +
+			`With --messages, each line such as {"id":17,"message":"6869"} on standard input is then answered with its signal.`,
 		Example: "  sdr-jadce plan --config testbed.yaml --frequency 920M --devices 17",
 	}
 	p, f := &planFlags{}, flagsOf(cmd)
@@ -79,13 +86,20 @@ func (p *planFlags) run(_ context.Context, j *job) error {
 	p.plan.Period = framing.Period
 	p.plan.Offset = framing.Offset
 	p.plan.PinClock = framing.PinToClock
+	delay, _, err := p.framing.bounds(p.plan.SampleRate)
+	if err != nil {
+		return err
+	}
+	p.plan.MaxDelay = delay * float64(p.framing.DelayUnit())
 	if p.plan.Feed, err = p.feed(j.args); err != nil {
 		return err
 	}
+	if beacon := framing.Beacon; beacon != nil {
+		alone := pilotset.Transmission{Period: len(beacon), Beacon: beacon, Shift: framing.Shift, Peak: p.signals.peak}
+		p.plan.Beacon = &plannedSignal{Samples: sample.Bytes(alone.BeaconFrame())}
+	}
 	if p.signals.devices != nil {
-		if err := p.addSignals(j, framing); err != nil {
-			return err
-		}
+		return p.printWithSignals(j, framing)
 	}
 	return json.NewEncoder(j.stdout).Encode(p.plan)
 }
@@ -96,6 +110,8 @@ func (p *planFlags) check(j *job) error {
 		return refusal.Errorf("sample-rate: radios need it, above 0 and at most %g", sample.MaxRate)
 	case j.flags.Changed("frequency") && p.plan.Frequency <= 0:
 		return refusal.Errorf("frequency %v: must be above 0", p.plan.Frequency)
+	case p.signals.takesMessages && p.signals.devices == nil:
+		return refusal.Errorf("messages: needs --devices")
 	case p.plan.Antennas < 0 || p.plan.Antennas > refusal.MaxAntennas:
 		return refusal.Errorf("antennas %d: must be from 1 to %d", p.plan.Antennas, refusal.MaxAntennas)
 	}

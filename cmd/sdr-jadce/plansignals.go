@@ -2,6 +2,13 @@ package main
 
 import (
 	"cmp"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"io"
+	"os"
+	"slices"
+
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
@@ -21,15 +28,17 @@ type plannedSignal struct {
 }
 
 type signalFlags struct {
-	devices []int
-	peak    float64
-	text    string
+	devices       []int
+	peak          float64
+	text          string
+	takesMessages bool
 }
 
 func (s *signalFlags) add(f settings.Flags) {
 	f.List(&s.devices, "devices", "", "ids of the devices whose signals are wanted, such as 0..3")
 	f.Real(&s.peak, "peak", "0.7", "largest amplitude of any device's signal")
 	addMessageFlag(f, &s.text)
+	f.Switch(&s.takesMessages, "messages", "after the plan, print the signal of each message that comes on standard input")
 }
 
 func addMessageFlag(f settings.Flags, text *string) {
@@ -44,28 +53,57 @@ func (p *payloadFlags) message(text string) (pilotset.Message, error) {
 	return message, refusal.Mark(cmp.Or(err, codeErr))
 }
 
-// addSignals puts what the chosen devices and the beacon send into the plan.
-func (p *planFlags) addSignals(j *job, c frame.Config) error {
+// printWithSignals prints the plan with what the chosen devices send.
+func (p *planFlags) printWithSignals(j *job, c frame.Config) error {
 	sending, err := p.transmission(j, c)
 	if err != nil {
 		return err
 	}
+	start := c.Offset - int64(sending.Offset)
 	for _, id := range p.signals.devices {
 		truth, err := sending.Message.Truth(id)
 		if err != nil {
 			return refusal.Mark(err)
 		}
-		signal := plannedSignal{Start: c.Offset - int64(sending.Offset), Samples: sample.Bytes(sending.Device(id)), Truth: &truth}
+		signal := plannedSignal{Start: start, Samples: sample.Bytes(sending.Device(id)), Truth: &truth}
 		p.plan.Devices = append(p.plan.Devices, signal)
 	}
 	if sending.Message.Symbols > 0 {
 		p.plan.Modulation = sending.Message.Modulation().String()
 	}
-	if c.Beacon != nil {
-		alone := pilotset.Transmission{Period: len(c.Beacon), Beacon: c.Beacon, Shift: c.Shift, Peak: p.signals.peak}
-		p.plan.Beacon = &plannedSignal{Samples: sample.Bytes(alone.BeaconFrame())}
+	p.plan.Capacity = sending.Message.Format().Capacity()
+	out := json.NewEncoder(j.stdout)
+	if err := out.Encode(p.plan); err != nil || !p.signals.takesMessages {
+		return err
 	}
-	return nil
+	return p.signals.answer(json.NewDecoder(os.Stdin), out, sending, start)
+}
+
+// answer prints the signal of each message, until they end.
+func (s *signalFlags) answer(in *json.Decoder, out *json.Encoder, sending *pilotset.Transmission, start int64) error {
+	for {
+		asked := struct {
+			ID      int    `json:"id"`
+			Message string `json:"message"`
+		}{ID: -1}
+		err := in.Decode(&asked)
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		message, hexErr := hex.DecodeString(asked.Message)
+		if err := cmp.Or(err, hexErr); err != nil {
+			return refusal.Errorf("messages: %w", err)
+		} else if !slices.Contains(s.devices, asked.ID) {
+			return refusal.Errorf("messages: each needs an id that is one of --devices %v", s.devices)
+		}
+		samples, truth, err := sending.Say(asked.ID, message)
+		if err != nil {
+			return refusal.Mark(err)
+		}
+		if err := out.Encode(plannedSignal{Start: start, Samples: sample.Bytes(samples), Truth: &truth}); err != nil {
+			return err
+		}
+	}
 }
 
 func (p *planFlags) transmission(j *job, c frame.Config) (*pilotset.Transmission, error) {

@@ -13,6 +13,7 @@ from radios import PATIENCE, Lab, await_ready, finish
 from sdr_jadce.__main__ import main
 from sdr_jadce._radio import receive, timing
 from sdr_jadce._radio.bursts import Composer, Traffic
+from sdr_jadce._radio.clock import FrameClock
 from sdr_jadce._radio.plan import Feed, Plan, Signal
 from sdr_jadce._radio.vita import VitaSender
 
@@ -72,10 +73,10 @@ def test_a_packet_has_the_time_and_the_antennas_in_turn():
 def test_bursts_keep_the_frame_clock_and_leave_a_gap():
     devices = tuple(Signal(-2, np.full(90, value, np.complex64), {}) for value in (1, 2, 4))
     plan = Plan(1e4, 9e8, 0, 1, 100, 0, True, None, devices, None)
-    composer = Composer(plan, Fraction(10**4), 2, Traffic(activity=1, advance=3, seed=1, with_beacon=False))
-    burst, samples = composer.compose(composer.first_frame_after(Fraction(7)), None)
+    composer, clock = Composer(plan, 2, Traffic(advance=3)), FrameClock(Fraction(10**4), Fraction(100))
+    burst, samples = composer.compose(clock, composer.first_frame_after(clock, Fraction(7)), None)
     assert (burst.first_frame, burst.start, burst.end) == (701, Fraction(70095, 10**4), Fraction(70285, 10**4))
-    assert burst.active.tolist() == [[True] * 3, [True] * 3, [False] * 3]  # 10 samples are too short a gap
+    assert [len(sent) for sent in burst.sent] == [3, 3, 0]  # 10 samples are too short a gap
     one_frame = np.r_[np.ones(90), np.zeros(10)]
     assert np.array_equal(samples, np.outer([2.5, 1], np.tile(one_frame, 2)[:190]))
 
@@ -107,6 +108,13 @@ REFUSALS = [
     ("transmit", "--devices 1", {"payload_window": "900:50"}, 2, "period 1000: payload-window ends 1097 samples"),
     ("transmit", "--devices 1 --beacon", FOLLOWING, 2, "offset 100: the beacon takes the first 127 samples"),
     ("transmit", "--devices 1 --reference internal", {**FOLLOWING, "offset": 200}, 2, "Add --beacon"),
+    ("transmit", "--devices 1 --follow", {}, 2, "has no sync"),
+    ("receive", "--beacon", {}, 2, "has no sync"),
+    ("transmit", "--devices 1 --follow --beacon", {**FOLLOWING, "offset": 200}, 2, "either sends the beacon or"),
+    ("transmit", "--devices 1 --follow", {**FOLLOWING, "offset": 200, "max_delay": None}, 2, "max-delay of at least"),
+    ("transmit", "--devices 1 --messages -", {}, 2, "0 bytes fit"),
+    ("transmit", "--devices 1 --messages - --message hi", {"payload_window": "130:50"}, 2, "only one source"),
+    ("transmit", "--devices 1 --advance soon", {}, 2, "--advance"),
     ("transmit", "--devices 1 --perod 5", {}, 2, "the nearest is --period"),
 ]
 
@@ -122,11 +130,11 @@ def test_a_wrong_set_up_says_what_to_do(lab, capsys, monkeypatch, command, flags
 @pytest.mark.parametrize("fault, words", [("_unlock_after", "not locked"), ("_no_pps_after", "sees no PPS")])
 def test_channels_tune_at_one_instant_and_a_lost_clock_ends_the_stream(lab, fault, words):
     options, more = receive.parse(lab.arguments("receive", "--args addr0=a,addr1=b")[1:])
-    plan = receive.plan_for(options, more)
-    (radio,), clocks = receive.set_up(plan, options, [0, 3])
+    plan = receive.read_plan(receive.plan_flags(options, more))
+    (radio,), _, clocks = receive.set_up(plan, options, [0, 3])
     first, _, _, last = radio.usrp.rx_channels
     assert first.tuned_at is not None and first.tuned_at == last.tuned_at
-    assert first.board.offset == last.board.offset == 0  # the host's time, to the tick
+    assert first.board.time_at(Fraction(51, 10)) == last.board.time_at(Fraction(51, 10)) == 5  # the PPS comes at 0.1
 
     setattr(last.board, fault, 0)
     stop = threading.Event()

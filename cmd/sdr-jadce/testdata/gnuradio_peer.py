@@ -76,6 +76,12 @@ def flowgraph(port, unheard="0"):
                 return lambda *values: settings.append((name, *values))
             return gr.hier_block2.__getattr__(self, name)
 
+        def start(self):
+            settings.append(("start",))
+
+        def stop(self):
+            settings.append(("stop",))
+
         def get_num_mboards(self):
             return 2
 
@@ -94,6 +100,7 @@ def flowgraph(port, unheard="0"):
     usrp_zmq.snippets_main_after_init(graph)
     assert {("set_center_freq", 920e6, 3), ("set_gain", 30, 3), ("set_time_source", "external", 1)} <= set(
         setting for setting in settings if setting[0] != "set_time_next_pps")
+    assert [name for name, *_ in settings[-3:]] == ["start", "stop", "set_time_next_pps"]  # the streamer comes first
     graph.run(512)
 
 

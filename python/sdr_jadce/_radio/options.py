@@ -10,9 +10,10 @@ import re
 import signal
 import threading
 from collections.abc import Iterator
+from typing import NoReturn
 
+from .._errors import UsageError
 from .._process import LOG
-from .plan import Plan, read_plan
 
 MAX_LISTED = 100_000  # the most devices that a cell may have
 
@@ -46,8 +47,13 @@ def seconds(text: str) -> float:
     return float(number) * unit
 
 
-def new_parser(command: str, description: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see {self.prog} --help")
+
+
+def new_parser(command: str, description: str) -> Parser:
+    parser = Parser(
         prog=f"python -m sdr_jadce {command}", description=description, allow_abbrev=False,
         epilog="The framing flags of `sdr-jadce run`, such as --period, may be added, and win over the config.")
     add = parser.add_argument
@@ -61,15 +67,17 @@ def new_parser(command: str, description: str) -> argparse.ArgumentParser:
     add("--lo-offset", default="0", metavar="HZ", help="keep the oscillator's leakage this far from the carrier")
     add("--reference", type=str.lower, choices=["external", "gpsdo", "internal"], default="external",
         help="where the 10 MHz and the PPS come from (default: external)")
+    add("--pps-phase", type=finite, default=0.0, metavar="SECONDS",
+        help="where in the hosts' second the PPS comes, so that all number it alike (default 0, as from GPS)")
     add("--start", type=finite, metavar="TIME", help="start at this many seconds since 1970 (default: when ready)")
     add("--duration", type=seconds, metavar="SECONDS", help="stop after so long (default: at Ctrl-C)")
     add("--dry-run", metavar="FOLDER", help="use no radio, but a stand-in whose air is this folder")
     return parser
 
 
-def plan_for(options: argparse.Namespace, more_flags: list[str]) -> Plan:
-    return read_plan([f"--config={options.config}", f"--frequency={options.frequency}",
-                      f"--lo-offset={options.lo_offset}", *more_flags])
+def plan_flags(options: argparse.Namespace, more_flags: list[str]) -> list[str]:
+    return [f"--config={options.config}", f"--frequency={options.frequency}", f"--lo-offset={options.lo_offset}",
+            *more_flags]
 
 
 @contextlib.contextmanager

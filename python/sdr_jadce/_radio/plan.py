@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import base64
+import contextlib
 import json
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ from .._errors import Error, UsageError
 from .._process import LOG
 
 Samples = NDArray[np.complex64]
+SAME_NAMES = ("sample_rate", "frequency", "lo_offset", "antennas", "period", "offset", "modulation", "capacity",
+              "max_delay")
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,12 @@ class Plan:
     beacon: Signal | None
     modulation: str = ""
     """That of the devices' payloads, if they send any."""
+    capacity: int = -1
+    """The bytes of the longest message, or less than 0 without room for one."""
+    max_delay: float = 0
+    """In samples."""
+    is_tracked: bool = False
+    """`run` finds the frames from the devices' pilots."""
 
 
 def read_plan(flags: Sequence[str]) -> Plan:
@@ -76,8 +85,28 @@ def read_plan(flags: Sequence[str]) -> Plan:
         devices=tuple(_signal(device) for device in fields["devices"] or ()),
         beacon=beacon and _signal(beacon),
         is_pinned=fields["pin_clock"],
-        modulation=fields["modulation"],
-        **{name: fields[name] for name in ("sample_rate", "frequency", "lo_offset", "antennas", "period", "offset")})
+        is_tracked=fields["track"],
+        **{name: fields[name] for name in SAME_NAMES})
+
+
+@contextlib.contextmanager
+def modulator(flags: Sequence[str]) -> Iterator[Callable[[int, bytes], Signal]]:
+    """Yields a function from a device's id and message to its signal. The binary makes it, for every waveform."""
+    # In a session of its own, Ctrl-C does not reach it. It ends with its input.
+    child = subprocess.Popen([find_binary(), "plan", "--log-level=error", "--messages", *flags],
+                             stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+    questions, answers = cast(IO[bytes], child.stdin), cast(IO[bytes], child.stdout)
+
+    def modulate(device: int, message: bytes) -> Signal:
+        questions.write(json.dumps({"id": device, "message": message.hex()}).encode() + b"\n")
+        questions.flush()
+        if not (answer := answers.readline()):
+            raise Error("sdr-jadce plan, which modulates the messages, has ended")
+        return _signal(json.loads(answer))
+
+    with child:
+        answers.readline()  # the plan
+        yield modulate
 
 
 def _signal(fields: dict[str, Any]) -> Signal:

@@ -7,12 +7,14 @@ import contextlib
 import dataclasses
 import threading
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from fractions import Fraction
 
 from .._errors import UsageError
 from .._process import LOG
 from .driver import choose_driver, explained
-from .options import logging_to_terminal, new_parser, plan_for, stop_on_signal, whole_numbers
-from .plan import Feed, Plan
+from .options import finite, logging_to_terminal, new_parser, plan_flags, stop_on_signal, whole_numbers
+from .plan import Feed, Plan, read_plan
+from .player import play_beacon
 from .radio import Radio
 from .stream import OVERFLOW, Stream
 from .timing import CHECK_SECONDS, Timing
@@ -29,27 +31,33 @@ def parse(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:
     add("--to", metavar="HOST", help="where `run` is (default: the host of the config's input)")
     add("--streams", type=whole_numbers, metavar="LIST", help="the ids in the input's ?stream= that this host sends")
     add("--packet-bytes", type=int, metavar="N", help="most bytes of samples in a packet (1440; loopback 32768)")
+    add("--beacon", action="store_true", help="send the config's beacon from the first radio, for devices to follow")
+    add("--beacon-gain", type=finite, metavar="DB", help="the gain with which it is sent (default: the radio's)")
     return parser.parse_known_args(arguments)
 
 
 def main(arguments: list[str]) -> int:
     options, more_flags = parse(arguments)
     with logging_to_terminal(), contextlib.ExitStack() as cleanup:
-        plan = plan_for(options, more_flags)
+        plan = read_plan(plan_flags(options, more_flags))
         feed = destination(plan, options)
         ids, antennas = share_antennas(plan, feed, options)
         senders = [VitaSender(feed, stream, antennas, options.packet_bytes) for stream in ids]
         for sender in senders:
             cleanup.callback(sender.close)
-        radios, timing = set_up(plan, options, options.channels or list(range(antennas)))
+        radios, downlink, timing = set_up(plan, options, options.channels or list(range(antennas)))
         for radio, sender in zip(radios, senders):
             sender.describe(radio.rate, plan.frequency)
         start = timing.start_time(options.start)
-        streams = [Stream(radio, sender) for radio, sender in zip(radios, senders)]
+        streams = [Stream(radio, sender, len(feed.streams) > 1) for radio, sender in zip(radios, senders)]
         cleanup.callback(log_summary, streams, senders)
-        with stop_on_signal() as stop, ThreadPoolExecutor(len(streams)) as pool:
+        with stop_on_signal() as stop, ThreadPoolExecutor(len(streams) + 1) as pool:
             LOG.info("ready: %d antennas to %s port %d, from %.3f", antennas * len(ids), feed.host, feed.port, start)
-            watch([pool.submit(stream.run, start, options.duration, stop) for stream in streams], timing, stop)
+            running = [pool.submit(stream.run, start, options.duration, stop) for stream in streams]
+            if downlink:
+                end = options.duration and start + Fraction(options.duration)
+                running.append(pool.submit(play_beacon, downlink, plan, start, end, lambda: not stop.is_set()))
+            watch(running, timing, stop)
     return 0
 
 
@@ -80,21 +88,27 @@ def share_antennas(plan: Plan, feed: Feed, options: argparse.Namespace) -> tuple
     return ids, antennas
 
 
-def set_up(plan: Plan, options: argparse.Namespace, channels: list[int]) -> tuple[list[Radio], Timing]:
+def set_up(plan: Plan, options: argparse.Namespace, channels: list[int]) -> tuple[list[Radio], Radio | None, Timing]:
+    """Returns the radios, the one that sends the beacon, and their clocks."""
+    if options.beacon and plan.beacon is None:
+        raise UsageError(f"--beacon: {options.config} has no sync, which names the beacon's file")
     driver = choose_driver(options.dry_run)
     radios = [Radio(driver, args, "rx") for args in options.args or [""]]
     for radio in radios:
         radio.choose_channels(channels, radio.count_channels(options.subdev))
-    timing = Timing(radios, options.reference, plan)
+    downlink = radios[0].other_direction() if options.beacon else None
+    timing = Timing(radios, options.reference, plan, options.pps_phase)
     with explained("cannot set up the radios"):
         timing.lock()
         for radio in radios:
-            radio.open_stream(plan, options, "sc16")
+            radio.open_stream(plan, "sc16", options.gain, options.port)
+        if downlink:
+            downlink.open_stream(plan, "fc32", options.beacon_gain)
         if len({radio.rate for radio in radios}) > 1:
             raise UsageError("the radios granted different rates: choose a sample-rate that divides every master clock")
         timing.set_time()
-        timing.tune()
-    return radios, timing
+        timing.tune([*radios, downlink] if downlink else radios)
+    return radios, downlink, timing
 
 
 def watch(running: list[Future[None]], timing: Timing, stop: threading.Event) -> None:

@@ -1,25 +1,31 @@
-"""Carries one radio's samples to the network, through overflows."""
+"""Carries one radio's samples to a sink, through overflows.
+
+Samples are numbered by their time since 1970, at the rate in which frames are counted. Where the radio's exact rate is
+a hair above or below that, one sample is left out or missing every few minutes, and frames stay on the PPS.
+"""
 
 from __future__ import annotations
 
 import math
 import threading
+import time
 from fractions import Fraction
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import Error
 from .driver import explained, from_time_spec, to_time_spec, uhd_module
 from .notices import Notices
 from .radio import Radio
-from .vita import VitaSender
 
 READ_SECONDS = 0.002  # of signal in each call: few calls for Python, and small bursts for the reader's socket
 TIMEOUT_SECONDS = 0.1
-SILENCE_SECONDS = Fraction(1, 4)  # an X300 restarts by itself well within this, and a B200 never does
+SILENCE_SECONDS = Fraction(1, 4)  # after an overflow, UHD starts a stream again by itself well within this
 RESTART_LEAD = Fraction(1, 10)
 MAX_RESTARTS = 10  # in a row, without a sample between them
-MAX_DRAINED = 10_000  # reads, which is far more than any radio buffers
+DRAIN_SECONDS = 2  # far longer than any radio's buffers take to read
 GRID_ERROR = 0.05  # samples by which a time may leave the grid on which the stream started
 
 OVERFLOW = "overflow"
@@ -27,8 +33,17 @@ OVERFLOW_ADVICE = "the host fell behind, and those frames will be lost. Lower th
 DROPPED = "packet lost from the radio"
 
 
+class Sink(Protocol):
+    instants_per_packet: int
+
+    def send(self, index: int, samples: NDArray[np.uint32]) -> None:
+        """Takes antennas x instants of UHD's sc16, from sample `index` since 1970 on."""
+
+
 class Stream:
-    def __init__(self, radio: Radio, sender: VitaSender) -> None:
+    def __init__(self, radio: Radio, sender: Sink, has_peers: bool = False) -> None:
+        """has_peers says that other radios of the array must sample at the same instants."""
+        self._has_peers = has_peers
         self.notices = Notices()
         self.received = 0
         self.lost = 0
@@ -41,7 +56,7 @@ class Stream:
         self._buffer = np.empty((len(radio.channels), packets * sender.instants_per_packet), np.uint32)
         self._next_index = 0
         self._due = Fraction(0)  # when samples were last seen or promised
-        self._phase: float | None = None
+        self._phase: Fraction | None = None
         self._restarts = 0
 
     def run(self, start: Fraction, duration: float | None, stop: threading.Event) -> None:
@@ -56,21 +71,25 @@ class Stream:
 
     def _start_at(self, earliest: Fraction) -> int:
         """Starts on a whole count of samples since 1970, so that all radios sample at the same instants."""
-        index = math.ceil(earliest * self._radio.rate)
         command = self._types.StreamCMD(self._types.StreamMode.start_cont)
         command.stream_now = False
-        self._due = index / self._radio.rate
+        self._due = math.ceil(earliest * self._radio.exact_rate) / self._radio.exact_rate
         command.time_spec = to_time_spec(self._due)
         self._phase = None
         self._radio.streamer.issue_stream_cmd(command)
-        return index
+        return round(self._due * self._radio.rate)
 
     def _stop(self) -> None:
-        self._radio.streamer.issue_stream_cmd(self._types.StreamCMD(self._types.StreamMode.stop_cont))
-        for _ in range(MAX_DRAINED):
+        codes = self._types.RXMetadataErrorCode
+        command = self._types.StreamCMD(self._types.StreamMode.stop_cont)
+        self._radio.streamer.issue_stream_cmd(command)
+        deadline = time.monotonic() + DRAIN_SECONDS
+        while time.monotonic() < deadline:
             self._radio.streamer.recv(self._buffer, self._metadata, TIMEOUT_SECONDS)
-            if self._metadata.error_code == self._types.RXMetadataErrorCode.timeout:
+            if self._metadata.error_code == codes.timeout:
                 return
+            if self._metadata.error_code == codes.overflow:  # to which UHD before 4.5 has answered with a new start
+                self._radio.streamer.issue_stream_cmd(command)
 
     def _restart(self) -> None:
         self._restarts += 1
@@ -93,30 +112,41 @@ class Stream:
             self.notices.add(DROPPED, "check the link to the radio, its MTU, and net.core.rmem_max")
         elif code == codes.overflow:
             self.notices.add(OVERFLOW, OVERFLOW_ADVICE)
+            self._due = self._radio.now()
         elif code != codes.timeout:
             self.notices.add(f"stream error '{code.name}'", "starting the stream again")
             self._restart()
         elif self._radio.now() > self._due + SILENCE_SECONDS:
+            self.notices.add("silence", "the radio sends no samples; starting its stream again")
             self._restart()
+
+    def _has_left_grid(self, position: Fraction) -> bool:
+        return self._phase is not None and GRID_ERROR < (position - self._phase) % 1 < 1 - GRID_ERROR
 
     def _forward(self, count: int, end: int | None) -> None:
         if not self._metadata.has_time_spec:
             raise Error(f"{self._radio.name} sends samples without their time, so frames cannot be placed")
         self._due = from_time_spec(self._metadata.time_spec)
-        position = self._due * self._radio.rate
-        if self._phase is None:  # a radio may stamp its samples a fixed fraction after the command's time
-            self._phase = float(position - round(position))
-        position -= Fraction(self._phase)
-        index = round(position)
-        if abs(position - index) > GRID_ERROR:  # UHD's own restart after an overflow falls on any tick
-            self._restart()
-            return
-        if index < self._next_index and self.received > 0:
+        position = self._due * self._radio.exact_rate
+        if self._has_left_grid(position):  # UHD's own restart after an overflow falls on any tick
+            if self._has_peers:
+                self.notices.add("restart", "this radio no longer samples at the same instants as the others")
+                self._restart()
+                return
+            self._phase = None
+        if self._phase is None:  # a radio may also stamp its samples a fixed fraction after the command's time
+            self._phase = position - round(position)
+        index = round(round(position - self._phase) * self._radio.rate / self._radio.exact_rate)
+        surplus = max(self._next_index - index, 0)
+        if surplus > 1 and self.received > 0:
             raise Error(f"the time of {self._radio.name} went back: is another program using it?")
+        samples = self._buffer[:, surplus:count]
+        index += surplus
+        count = samples.shape[1]
         if end is not None:
             index = min(index, end)
             count = min(count, end - index)
-        self._sender.send(index, self._buffer[:, :count])
+        self._sender.send(index, samples[:, :count])
         self.lost += max(index - self._next_index, 0)
         self.received += count
         self._next_index = index + count

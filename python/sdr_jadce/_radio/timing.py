@@ -1,7 +1,7 @@
 """Puts radios on one reference and one time, and checks that they stay there.
 
-Every radio's time becomes the host's, in seconds since 1970, at a PPS edge. So radios on different hosts agree without
-talking to each other, as long as the hosts' clocks do to a fraction of a second.
+Every radio's time becomes the host's nearest second since 1970, at a PPS edge. So radios on different hosts agree
+without talking to each other, unless the edge comes near the middle of their seconds. --pps-phase moves that middle.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ PPS_SECONDS = 1.5  # a pulse is due every second
 POLL_SECONDS = 0.02
 LATEST_SETTING = 0.6  # seconds after an edge by which every radio must have been told the next one's time
 PPS_ERROR_SECONDS = 1e-6  # more than a GPSDO wanders; a free oscillator drifts so far in about a second
-HALFWAY_SECONDS = 0.1  # how near the middle of the host's second a PPS is ambiguous between hosts
+HOSTS_APART = 0.3  # seconds by which the hosts' clocks may differ
 TUNING_LEAD = Fraction(1, 2)  # seconds in which to send every channel its timed command
 SETTLING_SECONDS = 0.1  # for the oscillators, after that
 START_LEAD = Fraction(1, 2)
@@ -41,14 +41,15 @@ def wait_for(holds: Callable[[], bool], seconds: float) -> bool:
 
 
 class Timing:
-    def __init__(self, radios: Sequence[Radio], reference: str, plan: Plan) -> None:
+    def __init__(self, radios: Sequence[Radio], reference: str, plan: Plan, pps_phase: float = 0) -> None:
         self._radios = radios
         self._boards = [(radio, board) for radio in radios for board in radio.boards]
         self._reference = reference
         self._plan = plan
+        self._pps_phase = pps_phase
         if reference == "internal" and (plan.is_pinned or len(self._boards) > 1):
             raise UsageError("--reference internal: pin-clock and several motherboards need a shared 10 MHz and PPS. "
-                             "Connect them and use --reference external, or follow a beacon with sync")
+                             "Connect them and use --reference external, or use track or sync")
 
     def lock(self) -> None:
         for radio in self._radios:
@@ -96,29 +97,32 @@ class Timing:
             if not wait_for(lambda: _last_pps(first, 0) != before, PPS_SECONDS):
                 raise Error(_no_pps(first, 0))
             edge = time.time() - float(first.now() - _last_pps(first, 0))
+            second = round(edge - self._pps_phase)
             for radio in self._radios:
-                radio.usrp.set_time_next_pps(to_time_spec(Fraction(round(edge) + 1)))
+                radio.usrp.set_time_next_pps(to_time_spec(Fraction(second + 1)))
             if time.time() - edge > LATEST_SETTING:
                 continue
-            if abs(edge % 1 - 0.5) < HALFWAY_SECONDS:
-                LOG.warning("the PPS comes halfway through this host's second, so another host may number it one "
-                            "second apart. Frames hold, but eval --truth would then join the wrong ones")
-            return round(edge) + 1
+            if abs(edge - self._pps_phase - second) > 0.5 - HOSTS_APART:
+                LOG.warning("another host may number this PPS a second apart, and then neither its streams nor its "
+                            "truth fit ours. With several hosts, give every program --pps-phase %.2f", edge % 1)
+            return second + 1
         raise Error("the host is too busy to set every radio's time between two PPS edges")
 
-    def tune(self) -> None:
+    def tune(self, radios: Sequence[Radio]) -> None:
         """Tunes all channels at one instant, so that their phases repeat from run to run where the hardware allows."""
-        instant = self._radios[0].now() + TUNING_LEAD
-        for radio in self._radios:
+        # Reading the radio's time would wait behind the timed commands, so the host's tells whether they were late.
+        deadline = time.monotonic() + float(TUNING_LEAD)
+        instant = radios[0].now() + TUNING_LEAD
+        for radio in radios:
             with explained(f"cannot tune {radio.name}"):
                 radio.usrp.set_command_time(to_time_spec(instant))
                 radio.tune(self._plan)
                 radio.usrp.clear_command_time()
-        if self._radios[0].now() > instant:  # UHD waits when a radio's queue of timed commands is full
+        if time.monotonic() > deadline:  # UHD waits when a radio's queue of timed commands is full
             LOG.warning("some channels may have been tuned late, so their phases may differ from the last run's. "
                         "Detection does not depend on them")
-        time.sleep(float(TUNING_LEAD) + SETTLING_SECONDS)
-        for radio in self._radios:
+        time.sleep(max(deadline - time.monotonic(), 0) + SETTLING_SECONDS)
+        for radio in radios:
             radio.check_tuning(self._plan)
 
     def start_time(self, asked: float | None) -> Fraction:

@@ -20,16 +20,18 @@ from .._errors import Error, UsageError
 from .._flags import refuse_flags
 from .._process import LOG, Process
 from .._records import Record
-from .messages import to_message
+from .messages import to_message, to_pdus
 from .tags import TAG_KEYS, Clocks, Tag, pack_header
 
-PORT = "records"
+RECORDS, MESSAGES = PORTS = "records", "messages"
 WORK_DONE = -1  # what work() returns when a block has finished
 MESSAGE_BYTES = 8 << 20  # of samples; the binary takes messages of up to 32 MiB
 
 
 class Detector(gr.hier_block2):  # type: ignore[misc]
     """Takes a complex stream for each antenna, and posts each frame's record as a dictionary on the port `records`.
+
+    With code="conv" or "none", each device's message also leaves the port `messages` as a PDU.
 
     pilots is the L x N matrix or its file, or None if the config names it. With live, a radio feeds the block, so
     under overload it drops frames; without, it holds its source up. decimation is the factor by which the blocks
@@ -54,8 +56,9 @@ class Detector(gr.hier_block2):  # type: ignore[misc]
         for antenna in range(antennas):
             self.connect((self, antenna), (self._writer, antenna))
         self.connect(self._reader, blocks.null_sink(gr.sizeof_char))
-        self.message_port_register_hier_out(PORT)
-        self.msg_connect((self._reader, PORT), (self, PORT))
+        for port in PORTS:
+            self.message_port_register_hier_out(port)
+            self.msg_connect((self._reader, port), (self, port))
 
     @property
     def ready(self) -> dict[str, object]:
@@ -157,12 +160,13 @@ class RecordReader(gr.sync_block):  # type: ignore[misc]
     def __init__(self, receiver: Receiver) -> None:
         gr.sync_block.__init__(self, "sdr_jadce_records", None, [np.uint8])
         self._receiver = receiver
-        self._port = pmt.intern(PORT)
-        self.message_port_register_out(self._port)
+        self._ports = {name: pmt.intern(name) for name in PORTS}
+        for port in self._ports.values():
+            self.message_port_register_out(port)
 
     def start(self) -> bool:
         self._records = self._read(self._receiver.start())
-        self._is_heard = not pmt.is_null(self.message_subscribers(self._port))
+        self._heard = {name for name, port in self._ports.items() if not pmt.is_null(self.message_subscribers(port))}
         return True
 
     def _read(self, process: Process) -> Iterator[Record]:
@@ -175,8 +179,11 @@ class RecordReader(gr.sync_block):  # type: ignore[misc]
         record = next(self._records, None)
         if record is None:
             return WORK_DONE
-        if self._is_heard:  # making a message is most of this block's work
-            self.message_port_pub(self._port, to_message(record))
+        if RECORDS in self._heard:  # making a message is most of this block's work
+            self.message_port_pub(self._ports[RECORDS], to_message(record))
+        if MESSAGES in self._heard:
+            for pdu in to_pdus(record):
+                self.message_port_pub(self._ports[MESSAGES], pdu)
         return 1
 
     def stop(self) -> bool:

@@ -1,9 +1,9 @@
-"""Turns a record into a PMT dictionary. pmt.to_pmt makes the same, but tries every type in turn for each value."""
+"""Turns a record into PMTs. pmt.to_pmt makes the same, but tries every type in turn for each value."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ import pmt
 from .._records import Record
 
 KEPT_SYMBOLS = 1024  # more than records have keys
+# What a PDU's metadata repeats of its record and of its device.
+PDU_KEYS = ("run", "frame", "time_ns", "id", "name", "snr_db")
 
 symbol = functools.lru_cache(KEPT_SYMBOLS)(pmt.intern)
 
@@ -21,6 +23,15 @@ def to_message(record: Record) -> Any:
     for key, value in reversed(record.items()):
         message = pmt.dict_add(message, symbol(key), CONVERTERS[type(value)](value))
     return message
+
+
+def to_pdus(record: Record) -> Iterator[Any]:
+    """Yields a pair of metadata and bytes for each device whose message was decoded."""
+    for device in record["devices"]:
+        if "message" in device:
+            fields = {**record, **device}
+            metadata = to_message({key: fields[key] for key in PDU_KEYS if key in fields})
+            yield pmt.cons(metadata, CONVERTERS[bytes](device["message"]))
 
 
 def to_vector(values: list[Any]) -> Any:

@@ -78,6 +78,9 @@ outputs:
 - domain: message
   id: records
   optional: true
+- domain: message
+  id: messages
+  optional: true
 
 asserts:
 - ${ antennas >= 1 }
@@ -86,7 +89,8 @@ asserts:
 - ${ isinstance(more, dict) }
 
 templates:
-  imports: import sdr_jadce.gnuradio
+  imports: |-
+    import sdr_jadce.gnuradio
   make: |-
     sdr_jadce.gnuradio.Detector(${antennas}, ${sample_rate}, live=${live}, decimation=${decimation}, **{
         "config": ${config} or None,
@@ -103,6 +107,8 @@ documentation: |-
   Says which devices sent their pilots in each frame, and what their channels are.
 
   Connect one stream for each antenna. Each frame's record leaves the port "records" as a dictionary.
+
+  With a code in the config or in Other Flags, each device's bytes leave the port "messages" as a PDU.
 
   The tags rx_time of a USRP Source give the records their time, and the frames that an overflow touches are "lost".
 

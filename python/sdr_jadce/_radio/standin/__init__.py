@@ -1,7 +1,7 @@
 """A stand-in for UHD's MultiUSRP, for dry runs and tests. All other types are UHD's own.
 
 Stand-ins that share a folder hear each other through it. Their behaviour follows UHD 4's sources: multi_usrp.cpp for
-time and tuning, rx_streamer_impl.hpp and rfnoc_rx_streamer.cpp for receiving, and b200_io_impl.cpp for overflows.
+time and tuning, rx_streamer_impl.hpp and rfnoc_rx_streamer.cpp for receiving, and b200_io_impl.cpp for a B200.
 """
 
 from __future__ import annotations

@@ -1,14 +1,16 @@
-"""The air between stand-ins: a folder in which each burst is a file for a few seconds.
+"""The air between stand-ins: a folder in which each transmitter adds its bursts to a file for each second.
 
-The file is a line of JSON, then the places in the burst that are not silent as int64, then their samples as fc32.
+A burst is a line of JSON, then the places in it that are not silent as int64, then their samples as fc32.
 
-A transmitting antenna's signal arrives after the radios' fixed latency and a delay of its own, with a frequency offset,
-and through a Rayleigh gain to each receiving antenna. The antennas' names seed all these, so a dry run repeats.
+A transmitting antenna's signal arrives after the radios' fixed latency and a delay of its own, with the frequency
+offset of both crystals, and through a Rayleigh gain to each receiving antenna. The antennas' names seed all these, so a
+dry run repeats. A named radio hears itself, as a real one does through the leakage between its ports. The crystals
+move each burst as a whole, and do not stretch it.
 """
 
 from __future__ import annotations
 
-import collections
+import contextlib
 import json
 import math
 import os
@@ -18,6 +20,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,12 +28,15 @@ from numpy.typing import NDArray
 from ..plan import Samples
 from .hardware import Channel, Settings, true_time
 
-SUFFIX = ".burst"
-KEPT_SECONDS = 3  # longer than a receiver can fall behind without an overflow
+SUFFIX = ".bursts"
+KEPT_SECONDS = 12  # longer than a receiver can fall behind without an overflow
+EARLIEST_SECONDS = 1  # by which a burst may be sent ahead of its time
 LATENCY_SAMPLES = 40  # a made-up figure for the filters of both radios
 MAX_DELAY_SAMPLES = 2
 NOISE_AMPLITUDE = 0.01  # of full scale
 REFERENCE_AMPLITUDE = 0.3  # the signal to which snr_db refers
+LEAKAGE = 2  # the amplitude at which a radio hears itself, over that of others
+SAME_RATE = 1e-3  # far more than crystals differ by
 HALF_TAPS = 8  # of the windowed sinc that delays a signal by a fraction of a sample
 TAPS = 2 * HALF_TAPS + MAX_DELAY_SAMPLES + 2
 NOISE_TABLE = 1 << 20  # drawing fresh noise would take most of a core
@@ -50,21 +56,25 @@ class Emitter:
         self._folder = folder
         self._channels = channels
         self._id = uuid.uuid4().hex
-        self._written: collections.deque[tuple[Fraction, Path]] = collections.deque()
 
     def emit(self, start: Fraction, samples: Samples) -> None:
-        """The file's name has the true start and end in nanoseconds, so that listeners open only what is due."""
-        end = start + samples.shape[1] / self._channels[0].rate
-        path = self._folder / f"{round(start * 10**9)}_{round(end * 10**9)}_{self._id}{SUFFIX}"
+        """Puts channels x samples on the air, from a true time on."""
+        first = self._channels[0]
         places, busy = _without_silence(samples)
         header = {"senders": [channel.name for channel in self._channels], "count": len(places),
-                  "rate": float(self._channels[0].rate), "frequency": self._channels[0].frequency}
-        with open(path.with_suffix(".part"), "wb") as file:
+                  "start_ns": round(start * 10**9), "rate": float(first.true_rate), "frequency": first.true_frequency}
+        second = math.floor(true_time())
+        path = self._folder / f"{second}_{self._id}{SUFFIX}"
+        if not path.exists():
+            _forget_before(self._folder, second - KEPT_SECONDS)
+        with open(path, "ab") as file:
             file.write(json.dumps(header).encode() + b"\n" + places.tobytes() + busy.tobytes())
-        os.replace(file.name, path)
-        self._written.append((end, path))
-        while self._written[0][0] < true_time() - KEPT_SECONDS:
-            self._written.popleft()[1].unlink(missing_ok=True)
+
+
+def _forget_before(folder: Path, second: int) -> None:
+    for path in folder.glob("[0-9]*_*" + SUFFIX):
+        if int(path.name.partition("_")[0]) < second:
+            path.unlink(missing_ok=True)
 
 
 @dataclass
@@ -79,69 +89,69 @@ class Listener:
     def __init__(self, folder: Path, channels: Sequence[Channel], settings: Settings) -> None:
         self._folder = folder
         self._channels = channels
-        self._rate = channels[0].rate
         self._settings = settings
         self._random = np.random.default_rng()
         self._noise = np.float32(NOISE_AMPLITUDE) * gaussian(self._random, NOISE_TABLE)
         self._phase = Fraction(self._random.random())  # of the sampling against the devices' symbols, in samples
-        self._origin = Fraction(0)
-        self._arrivals: dict[str, Arrival] = {}
         self._paths: dict[str, tuple[float, float, Samples]] = {}
+        self.begin(Fraction(0))
 
     def begin(self, origin: Fraction) -> None:
         """Counts samples from this true time on."""
         self._origin = origin
-        self._arrivals = {}
+        self._polled = min(origin, true_time())
+        self._arrivals: list[Arrival] = []
+        self._bytes_read: dict[str, int] = {}
 
     def hear(self, first: int, count: int) -> Samples:
         """Returns antennas x count samples, with their noise."""
         starts = self._random.integers(NOISE_TABLE - count, size=len(self._channels))
         heard: Samples = np.stack([self._noise[start:start + count] for start in starts])
-        self._arrivals = {name: self._arrivals.get(name) or self._arrive(name) for name in self._due(first, count)}
-        for arrival in self._arrivals.values():
-            low, high = np.searchsorted(arrival.places, [first, first + count])
-            heard[:, arrival.places[low:high] - first] += arrival.samples[:, low:high]
+        self._read_new_bursts()
+        self._arrivals = [arrival for arrival in self._arrivals if arrival.places[-1] >= first]
+        for arrival in self._arrivals:
+            if arrival.places[0] < first + count:
+                low, high = np.searchsorted(arrival.places, [first, first + count])
+                heard[:, arrival.places[low:high] - first] += arrival.samples[:, low:high]
         return heard
 
-    def _due(self, first: int, count: int) -> list[str]:
-        longest_way = LATENCY_SAMPLES + MAX_DELAY_SAMPLES + HALF_TAPS + 1
-        earliest = round((self._origin + (first - longest_way) / self._rate) * 10**9)
-        latest = round((self._origin + (first + count) / self._rate) * 10**9)
-        stale = earliest - 2 * KEPT_SECONDS * 10**9
-        due = []
-        for name in os.listdir(self._folder):
-            if not name.endswith(SUFFIX):
-                continue
-            start, end = map(int, name.split("_")[:2])
-            if start <= latest and end >= earliest:
-                due.append(name)
-            elif end < stale:  # the last ones of a transmitter that has ended
-                (self._folder / name).unlink(missing_ok=True)
-        return due
+    def _read_new_bursts(self) -> None:
+        recent = math.floor(self._polled) - EARLIEST_SECONDS
+        self._polled = true_time()
+        names = [name for name in os.listdir(self._folder) if name.endswith(SUFFIX)]
+        self._bytes_read = {name: self._read_on(name) for name in names if int(name.partition("_")[0]) >= recent}
 
-    def _arrive(self, name: str) -> Arrival:
-        nothing = Arrival(np.zeros(0, np.int64), np.zeros((len(self._channels), 0), np.complex64))
-        try:
-            line, _, body = (self._folder / name).read_bytes().partition(b"\n")
-        except FileNotFoundError:
-            return nothing
-        header = json.loads(line)
-        rate = float(self._rate)
-        detuning = header["frequency"] - self._channels[0].frequency
-        if header["count"] == 0 or header["rate"] != rate or abs(detuning) > rate / 2:
-            return nothing
+    def _read_on(self, name: str) -> int:
+        """Takes in a file's new bursts, but not one that is half written, and returns how far it has read."""
+        read = self._bytes_read.get(name, 0)
+        with contextlib.suppress(FileNotFoundError), open(self._folder / name, "rb") as file:
+            file.seek(read)
+            while (line := file.readline()).endswith(b"\n"):
+                header = json.loads(line)
+                size = 8 * header["count"] * (1 + len(header["senders"]))
+                if len(body := file.read(size)) < size:
+                    break
+                self._arrive(header, body)
+                read = file.tell()
+        return read
+
+    def _arrive(self, header: dict[str, Any], body: bytes) -> None:
+        rate = self._channels[0].true_rate
+        detuning = header["frequency"] - self._channels[0].true_frequency
+        if header["count"] == 0 or abs(header["rate"] / rate - 1) > SAME_RATE or abs(detuning) > rate / 2:
+            return
         places = np.frombuffer(body, np.int64, header["count"])
         sent = np.frombuffer(body, np.complex64, offset=places.nbytes).reshape(-1, len(places))
-        start = Fraction(int(name.split("_")[0]), 10**9)
-        position = (start - self._origin) * self._rate + LATENCY_SAMPLES + self._phase
+        start = Fraction(header["start_ns"], 10**9)
+        position = (start - self._origin) * rate + LATENCY_SAMPLES + self._phase
         heard = np.zeros((len(self._channels), len(places)), np.complex64)
         for sender, samples in zip(header["senders"], sent):
             delay, offset, gains = self._path(sender)
             offset += detuning
-            cycles = float(start * Fraction(offset) % 1) + offset / rate * places
+            cycles = float(start * Fraction(offset) % 1) + offset / float(rate) * places
             signal = _delayed(samples, float(position % 1) + delay) * np.exp(2j * np.pi * cycles)
             heard += gains[:, None] * signal.astype(np.complex64)
-        return Arrival(places + (math.floor(position) - HALF_TAPS), heard)
+        self._arrivals.append(Arrival(places + (math.floor(position) - HALF_TAPS), heard))
 
     def _path(self, sender: str) -> tuple[float, float, Samples]:
         """Returns a sender's delay in samples, its frequency offset, and its gain to each of our antennas."""
@@ -149,6 +159,8 @@ class Listener:
             own = seeded(sender)
             amplitude = NOISE_AMPLITUDE / REFERENCE_AMPLITUDE * 10 ** (self._settings.snr_db / 20)
             gains = np.concatenate([gaussian(seeded(sender, channel.name), 1) for channel in self._channels])
+            if self._settings.name and sender.rpartition(" ")[0] == self._settings.name:
+                gains *= LEAKAGE / abs(gains)
             offset = own.uniform(-1, 1) * self._settings.max_cfo
             self._paths[sender] = own.uniform(0, MAX_DELAY_SAMPLES), offset, (amplitude * gains).astype(np.complex64)
         return self._paths[sender]
@@ -156,9 +168,10 @@ class Listener:
 
 def _without_silence(samples: Samples) -> tuple[NDArray[np.int64], Samples]:
     """Most of a frame is silence. Only enough of it is kept, after each signal, for a delay to move the signal into."""
-    padded = np.pad(samples, ((0, 0), (0, TAPS)))
+    padded = np.hstack([samples, np.zeros((len(samples), TAPS), np.complex64)])
     signals_so_far = np.cumsum(padded.any(axis=0))
-    places = np.flatnonzero(signals_so_far > np.pad(signals_so_far, (TAPS, 0))[:-TAPS]).astype(np.int64)
+    signals_before = np.concatenate([np.zeros(TAPS, int), signals_so_far[:-TAPS]])
+    places = np.flatnonzero(signals_so_far > signals_before).astype(np.int64)
     return places, padded[:, places]
 
 

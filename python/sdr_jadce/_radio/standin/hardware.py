@@ -7,17 +7,18 @@ import math
 import random
 import re
 import time
+import zlib
 from dataclasses import dataclass
 from fractions import Fraction
 
 from ..._errors import UsageError
 
 CHANNELS_PER_BOARD = 2
-FREE_RUNNING_ERROR = Fraction(2, 10**6)  # of a USRP's own oscillator
+USUAL_PPM = 2  # the most that a USRP's own crystal is off
 
 
 def true_time() -> Fraction:
-    """The time of the air. The PPS comes on its whole seconds."""
+    """The time of the air."""
     return Fraction(time.time_ns(), 10**9)
 
 
@@ -28,11 +29,17 @@ class Settings:
     name: str = ""
     boards: int = 1
     is_b200: bool = False
-    master_clock_rate: float = 200e6
+    master_clock_rate: float | None = None
+    ppm: float | None = None
+    """The error of its crystal, which drives both its time and its carrier unless it has a reference."""
+    pps_phase: float = 0.1
+    """Where in the host's second the PPS comes."""
+    num_recv_frames: float = 16
+    """A B200's USB buffers."""
     snr_db: float = 10
     """Of a signal of amplitude 0.3, per sample and antenna, on average over the fading."""
     max_cfo: float = 20
-    overflow_every: float = 4
+    overflow_every: float = math.inf
     underflow_every: float = math.inf
     late_every: float = math.inf
     unlock_after: float = math.inf
@@ -45,63 +52,87 @@ class Settings:
         pairs = {key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in args.split(","))}
         numbers = {}
         for field in dataclasses.fields(Settings):
-            if str(field.type) == "float" and field.name in pairs:
+            if str(field.type).startswith("float") and field.name in pairs:
                 try:
                     numbers[field.name] = float(pairs[field.name])
                 except ValueError:
                     raise UsageError(f"--args: {field.name}={pairs[field.name]} is not a number") from None
-                if field.name.endswith(("_every", "_rate")) and not numbers[field.name] > 0:
-                    raise UsageError(f"--args: {field.name} must be above 0; inf means never")
+                _check(field.name, numbers[field.name])
         places = [f"{key}={value}" for key, value in pairs.items() if re.fullmatch(r"(addr|serial|resource)\d*", key)]
         boards = len({re.sub(r"\D", "", place.partition("=")[0]) for place in places})
         return Settings(",".join(places), max(boards, 1), pairs.get("type") == "b200", **numbers)
 
 
+def _check(key: str, number: float) -> None:
+    if key.endswith(("_every", "_rate", "_frames")) and not number > 0:
+        raise UsageError(f"--args: {key} must be above 0")
+    if not key.endswith(("_every", "_after")) and not math.isfinite(number):
+        raise UsageError(f"--args: {key} must be finite")
+
+
 class Board:
     """A motherboard's clock. It counts from some moment of its own until its time is set."""
 
-    def __init__(self, unlock_after: float, no_pps_after: float) -> None:
-        self.clock_source = "internal"
+    def __init__(self, settings: Settings, is_last: bool) -> None:
         self.time_source = "internal"
         self._opened = true_time()
-        self._unlock_after = unlock_after
-        self._no_pps_after = no_pps_after
-        self._offset = Fraction(random.randrange(10**9), 10**8) - self._opened
-        self._set_at = self._opened
-        self._armed: tuple[int, Fraction] | None = None  # a coming edge, and the time that it will set
+        self._unlock_after = settings.unlock_after if is_last else math.inf
+        self._no_pps_after = settings.no_pps_after if is_last else math.inf
+        self._pps_phase = Fraction(settings.pps_phase).limit_denominator(10**9)
+        ppm = random.Random(zlib.crc32(settings.name.encode())).uniform(-USUAL_PPM, USUAL_PPM)
+        self._crystal = 1 + Fraction(round(1000 * (ppm if settings.ppm is None else settings.ppm)), 10**9)
+        self._clock_source = "internal"
+        self._anchor = self._opened, Fraction(random.randrange(10**9), 10**8)  # a true time, and the board's then
+        self._armed: tuple[Fraction, Fraction] | None = None  # a coming edge, and the time that it will set
 
     @property
     def is_locked(self) -> bool:
-        return self.clock_source != "internal" and true_time() - self._opened < self._unlock_after
+        return self._clock_source != "internal" and true_time() - self._opened < self._unlock_after
 
     @property
-    def offset(self) -> Fraction:
-        """The board's time less the true time."""
-        if self._armed and self._last_edge() >= self._armed[0]:
-            edge, value = self._armed
-            self._offset, self._set_at, self._armed = value - edge, Fraction(edge), None
-        return self._offset
+    def speed(self) -> Fraction:
+        """The board's seconds in a true one."""
+        return self._crystal if self._clock_source == "internal" else Fraction(1)
 
-    def _last_edge(self) -> int:
+    def set_clock_source(self, source: str) -> None:
+        self.set_now(self.now())
+        self._clock_source = source
+
+    def _latched_anchor(self) -> tuple[Fraction, Fraction]:
+        if self._armed and self._last_edge() >= self._armed[0]:
+            self._anchor, self._armed = self._armed, None
+        return self._anchor
+
+    def time_at(self, true: Fraction) -> Fraction:
+        then, shown = self._latched_anchor()
+        return shown + (true - then) * self.speed
+
+    def true_time_at(self, time: Fraction) -> Fraction:
+        then, shown = self._latched_anchor()
+        return then + (time - shown) / self.speed
+
+    def seconds_until(self, time: Fraction) -> float:
+        return float(self.true_time_at(time) - true_time())
+
+    def _edge_before(self, true: Fraction) -> Fraction:
+        return math.floor(true - self._pps_phase) + self._pps_phase
+
+    def _last_edge(self) -> Fraction:
         lasted = min(float(true_time() - self._opened), self._no_pps_after)
-        return math.floor(self._opened + Fraction(lasted))
+        return self._edge_before(self._opened + Fraction(lasted))
 
     def now(self) -> Fraction:
-        return self.offset + true_time()
+        return self.time_at(true_time())
 
     def last_pps(self) -> Fraction:
-        offset, edge = self.offset, self._last_edge()
-        if self.clock_source == "internal":
-            offset += (edge - self._set_at) * FREE_RUNNING_ERROR
-        return edge + offset
+        return self.time_at(self._last_edge())
 
     def set_now(self, value: Fraction) -> None:
-        self._set_at = true_time()
-        self._offset = value - self._set_at
+        self._anchor = true_time(), value
 
     def set_next_pps(self, value: Fraction) -> None:
-        self._offset = self.offset  # an edge that has passed takes effect first
-        self._armed = (math.floor(true_time()) + 1, value)
+        self._latched_anchor()  # an edge that has passed takes effect first
+        self._armed = self._edge_before(true_time()) + 1, value
 
 
 @dataclass
@@ -113,3 +144,11 @@ class Channel:
     frequency: float = 0.0
     tuned_at: Fraction | None = None
     """The command time of the last tuning, if it had one."""
+
+    @property
+    def true_rate(self) -> Fraction:
+        return self.rate * self.board.speed
+
+    @property
+    def true_frequency(self) -> float:
+        return self.frequency * float(self.board.speed)

@@ -15,13 +15,15 @@ from numpy.typing import NDArray
 
 from ..driver import from_time_spec, to_time_spec
 from .air import Listener
-from .hardware import Channel, Settings, true_time
+from .hardware import Channel, Settings
 
 CODES = uhd.types.RXMetadataErrorCode
 BLOCK_SECONDS = 0.02  # of signal that is worked out at once
 MAX_BLOCK = 1 << 18  # samples
-BUFFER_SECONDS = 1  # that a reader may fall behind; a real radio allows less
-OVERFLOW_SECONDS = Fraction(1, 20)  # after which an RFNoC radio starts again
+BUFFER_SECONDS = 10  # that the reader of a radio on the network may fall behind; a real one allows less
+USB_FRAME_SAMPLES = 2040  # in each of a B200's buffers, which its channels share
+RFNOC_RESTART = Fraction(1, 20)  # seconds after an overflow at which UHD starts the stream again
+B200_RESTART = Fraction(1, 100)
 FULL_SCALE = 32767
 
 
@@ -57,6 +59,8 @@ class RXStreamer:
         self._delivered = 0
         self._block: NDArray[Any] = np.zeros((len(channels), 0))
         self._error: Any = None
+        usb_seconds = settings.num_recv_frames * USB_FRAME_SAMPLES / len(channels) / self._rate
+        self._buffer_seconds = usb_seconds if settings.is_b200 else BUFFER_SECONDS
 
     def get_num_channels(self) -> int:
         return len(self._channels)
@@ -64,12 +68,14 @@ class RXStreamer:
     def issue_stream_cmd(self, command: Any) -> None:
         """Python cannot read a command's mode. One for now is taken for a stop, since UHD refuses such a start on
         several channels."""
+        if not self._settings.is_b200 and self._has_overflowed():  # before UHD 4.5, this outlives the stop
+            self._error = CODES.overflow
         self._start = None
         self._block = self._block[:, :0]
         if command.stream_now:
             return
         start = from_time_spec(command.time_spec)
-        if any(channel.board.offset != self._board.offset for channel in self._channels):
+        if any(channel.board.true_time_at(start) != self._board.true_time_at(start) for channel in self._channels):
             self._error = CODES.alignment
         elif start < self._board.now():
             self._error = CODES.late
@@ -79,7 +85,7 @@ class RXStreamer:
     def _begin(self, start: Fraction) -> None:
         self._start = start
         self._delivered = 0
-        self._listener.begin(start - self._board.offset)
+        self._listener.begin(self._board.true_time_at(start))
 
     def recv(self, np_array: NDArray[Any], metadata: RXMetadata, timeout: float = 0.1) -> int:
         rows = check_buffer(np_array, len(self._channels))
@@ -99,20 +105,20 @@ class RXStreamer:
 
     def _fill_block(self, timeout: float) -> Any:
         """Waits until the next block has been on the air, and returns an error code."""
-        if self._error is not None:
-            error, self._error = self._error, None
+        error, self._error = self._error, None
+        if error == CODES.overflow or self._has_overflowed():
+            self._restart()
+            return CODES.overflow
+        if error is not None:
             return error
         if self._start is None:
             time.sleep(timeout)
             return CODES.timeout
-        count = min(math.ceil(BLOCK_SECONDS * self._rate), MAX_BLOCK)
-        wait = float(self._start + (self._delivered + count) / self._rate - self._board.offset - true_time())
+        count = min(math.ceil(min(BLOCK_SECONDS, self._buffer_seconds / 2) * self._rate), MAX_BLOCK)
+        wait = self._board.seconds_until(self._start + (self._delivered + count) / self._rate)
         time.sleep(min(max(wait, 0), timeout))
         if wait > timeout:
             return CODES.timeout
-        if wait < -BUFFER_SECONDS or self._delivered / self._rate >= self._settings.overflow_every:
-            self._overflow()
-            return CODES.overflow
         heard = self._listener.hear(self._delivered, count)
         if self._cpu_format == "sc16":
             parts = heard.view(np.float32)
@@ -124,8 +130,15 @@ class RXStreamer:
             self._block = heard
         return CODES.none
 
-    def _overflow(self) -> None:
-        """A B200 stays stopped. The others start again by themselves, at a tick that is seldom on the old grid."""
-        self._start = None
-        if not self._settings.is_b200:
-            self._begin(self._board.now() + OVERFLOW_SECONDS + Fraction(random.random()) / self._rate)
+    def _has_overflowed(self) -> bool:
+        if self._start is None:
+            return False
+        streamed = self._delivered / self._rate
+        behind = -self._board.seconds_until(self._start + streamed)
+        return behind > self._buffer_seconds or streamed >= self._settings.overflow_every
+
+    def _restart(self) -> None:
+        """UHD starts again by itself, at a tick that is seldom on the old grid of samples."""
+        pause = B200_RESTART if self._settings.is_b200 else RFNOC_RESTART
+        index = math.ceil((self._board.now() + pause) * self._rate)
+        self._begin((index + Fraction(random.randrange(1, 8), 8)) / self._rate)

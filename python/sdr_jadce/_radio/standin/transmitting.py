@@ -18,6 +18,8 @@ from .hardware import Channel, Settings
 from .receiving import check_buffer
 
 CODES = uhd.types.TXMetadataEventCode
+B200_BUFFER = 32768  # samples that may wait in the radio before send() blocks
+UNDERFLOW_SAMPLES = 64  # for which an underflow lasts
 
 
 class TXAsyncMetadata(uhd.types.TXAsyncMetadata):  # type: ignore[misc]
@@ -33,6 +35,8 @@ class TXStreamer:
         self._channels = channels
         self._board = channels[0].board
         self._emitter = emitter
+        self._is_b200 = settings.is_b200
+        self._waiting: list[tuple[Fraction, int]] = []  # the ends and lengths of the bursts in a B200's buffer
         self._faults = {CODES.time_error: settings.late_every, CODES.underflow: settings.underflow_every}
         self._since_fault = dict.fromkeys(self._faults, 0.0)
         self._last_end: Fraction | None = None
@@ -55,12 +59,28 @@ class TXStreamer:
             self._reports.append((max(start, self._board.now()), code))
             return count
         sent = count // 2 if code == CODES.underflow else count
-        clipped = np.clip(samples[:, :sent].view(np.float32), -1, 1).view(np.complex64)
-        self._emitter.emit(start - self._board.offset, clipped)
+        clipped = np.clip(samples.view(np.float32), -1, 1).view(np.complex64)
+        self._emitter.emit(self._board.true_time_at(start), clipped[:, :sent])
+        if sent < count and not self._is_b200:  # only a B200 obeys underflow_policy, and drops the rest
+            late = start + (sent + UNDERFLOW_SAMPLES) / self._channels[0].rate
+            self._emitter.emit(self._board.true_time_at(late), clipped[:, sent:])
         if self._board.now() > start:  # the host stalled while the burst was being written
             self._reports.append((start, CODES.underflow))
         self._reports.append((start + sent / self._channels[0].rate, code))
+        if self._is_b200:
+            self._wait_for_room(end, count)
         return count
+
+    def _wait_for_room(self, end: Fraction, count: int) -> None:
+        """Returns once all but a buffer's worth of the samples that were handed over have gone out."""
+        self._waiting.append((end, count))
+        room = B200_BUFFER
+        for kept, (end, count) in enumerate(reversed(self._waiting), 1):
+            if count > room:
+                time.sleep(max(self._board.seconds_until(end - room / self._channels[0].rate), 0))
+                del self._waiting[:-kept]
+                return
+            room -= count
 
     def _outcome(self, start: Fraction, end: Fraction) -> Any:
         last_end, self._last_end = self._last_end or start, end
