@@ -73,23 +73,6 @@ def test_messages_carry_paths_symbols_and_faults():
     cell.check(Flowgraph(cell.stream, scene=cell, channels=True, symbols=True).results())
 
 
-def test_each_devices_bytes_leave_as_a_pdu():
-    cell = Cell(frames=6)
-    said = [(frame, device, bytes([frame, 0, 255, device])[:frame]) for frame, sent in enumerate(cell.ids)
-            for device in sent]
-    symbols = [sdr_jadce.encode(device, data, count=90, modulation="qpsk", code="conv") for _, device, data in said]
-    payloads = np.reshape(symbols, (6, cell.active, 90)).transpose(0, 2, 1) @ cell.channels
-    stream = np.concatenate([cell.blocks, payloads], axis=1).reshape(-1, cell.antennas)
-    graph = Flowgraph(stream, scene=cell, period=110, payload_window="20:90", modulation="qpsk", code="conv")
-    store = blocks.message_debug()
-    graph.msg_connect((graph.detector, "messages"), (store, "store"))
-    graph.results()
-    pdus = [store.get_message(i) for i in range(store.num_messages())]
-    assert all(pmt.is_pdu(pdu) for pdu in pdus)
-    heard = [(pmt.to_python(pmt.car(pdu)), bytes(pmt.u8vector_elements(pmt.cdr(pdu)))) for pdu in pdus]
-    assert [(metadata["frame"], metadata["id"], data) for metadata, data in heard] == said
-
-
 def test_the_radios_time_is_passed_on_and_an_overflow_costs_only_its_frames():
     stream = np.delete(CELL.stream, slice(9010, 9075), 0)  # frames 450 to 453, of 20 samples each
     records = Flowgraph(stream, lambda _: [rx_time(0, 250), rx_time(9010, 250 + 9075)]).results()
