@@ -3,12 +3,14 @@ package main
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"os"
 	"strconv"
 	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/capture"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
@@ -20,14 +22,20 @@ type annotations struct {
 	file       *sigmf.Annotator
 	length     int64
 	hasRecords bool
+	release    func()
 }
 
 func openAnnotations(j *job, path string, r *runFlags, info ingest.Info) (*annotations, error) {
 	format, _ := sample.Parse(cmp.Or(r.input.Format, "cf32_le")) // the source has accepted it
+	release, err := safefile.Claim(path)
+	if err != nil {
+		return nil, fmt.Errorf("annotations %w", err)
+	}
 	annotator, err := sigmf.NewAnnotator(path, inputMetadata(j.args), sigmf.Global{
 		Datatype: format.String(), SampleRate: sigmf.Real(info.SampleRate), Channels: new(sigmf.Whole(info.Antennas)),
 	})
 	if err != nil {
+		release()
 		return nil, err
 	}
 	annotator.Log = j.log
@@ -36,7 +44,7 @@ func openAnnotations(j *job, path string, r *runFlags, info ingest.Info) (*annot
 	}
 	length, _ := r.config.Detect.Pilots.Dims()
 	late := math.Ceil(r.config.MaxDelay * float64(r.framing.DelayUnit()))
-	return &annotations{file: annotator, length: int64(r.framing.Length(length)) + int64(late)}, nil
+	return &annotations{file: annotator, release: release, length: int64(r.framing.Length(length)) + int64(late)}, nil
 }
 
 // inputMetadata is the metadata file of an input that is one SigMF recording, however it was named, and else "".
@@ -73,6 +81,7 @@ func (a *annotations) Publish(_ context.Context, r *publish.Record) error {
 }
 
 func (a *annotations) Close(context.Context) error {
+	defer a.release()
 	if !a.hasRecords {
 		a.file.Discard()
 		return nil

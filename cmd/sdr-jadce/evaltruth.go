@@ -4,18 +4,14 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"io"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/app/tables"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
-	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/evaluate"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scoring"
-	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
 // score compares result files with the truth.
@@ -67,24 +63,19 @@ func shortNames(paths []string) (names []string) {
 
 // scoreFile tells a run's results from another detector's by their status, which the truth's simple form lacks.
 func scoreFile(ctx context.Context, truth *scoring.Truth, path string, devices int) (s *scoring.Score, isRun bool, err error) {
-	file := os.Stdin
-	if path != "-" {
-		if file, err = os.Open(path); err != nil {
-			return nil, false, err
-		}
-		defer file.Close()
+	if tables.IsWrittenWhole(path) {
+		return nil, true, refusal.Errorf("%s: results are scored from JSON lines or .csv, so run again with such an --output", path)
 	}
-	text := textfile.NewReader(file)
-	lead, _ := text.Peek(text.Size()) // a short file gives what it has
-	isRun = len(lead) == 0 || tables.IsWrittenWhole(path) || bytes.Contains(bytes.ToLower(lead), []byte("status"))
-	if isRun {
-		var records scoring.Records
-		if records, err = readRecords(path, text); err != nil {
-			return nil, isRun, err
-		}
-		s, err = truth.Score(ctx, records, devices)
+	file, err := openResults(path)
+	if err != nil {
+		return nil, false, err
+	}
+	defer file.close()
+	lead := file.textLead()
+	if isRun = len(lead) == 0 || bytes.Contains(bytes.ToLower(lead), []byte("status")); isRun {
+		s, err = scoreRun(ctx, truth, file, devices)
 	} else {
-		s, err = scoreAnswers(ctx, truth, text, devices)
+		s, err = scoreAnswers(ctx, truth, file, devices)
 	}
 	if err != nil {
 		return nil, isRun, fmt.Errorf("%s: %w", path, err)
@@ -92,30 +83,23 @@ func scoreFile(ctx context.Context, truth *scoring.Truth, path string, devices i
 	return s, isRun, nil
 }
 
-func scoreAnswers(ctx context.Context, truth *scoring.Truth, text io.Reader, devices int) (*scoring.Score, error) {
-	file, size, closeFile, err := spooled(text)
+func scoreRun(ctx context.Context, truth *scoring.Truth, file *storedFile, devices int) (*scoring.Score, error) {
+	if file.isJSON() {
+		return truth.Score(ctx, scoring.JSONRecords(file.text()), devices)
+	}
+	table, err := file.rereadable()
 	if err != nil {
 		return nil, err
 	}
-	defer closeFile()
-	answers, err := scoring.OpenTruth(file, size)
+	return truth.Score(ctx, tables.ReadCSV(table), devices)
+}
+
+func scoreAnswers(ctx context.Context, truth *scoring.Truth, file *storedFile, devices int) (*scoring.Score, error) {
+	answers, err := readAsTruth(file)
 	if err != nil {
 		return nil, err
 	}
 	return truth.ScoreAnswers(ctx, answers, devices)
-}
-
-// readRecords tells a table from JSON lines by the first character, since a pipe has no name.
-func readRecords(path string, results io.Reader) (func() (*publish.Record, error), error) {
-	if tables.IsWrittenWhole(path) {
-		return nil, refusal.Errorf("%s: results are scored from JSON lines or .csv, so run again with such an --output", path)
-	}
-	text := textfile.NewReader(results)
-	lead, _ := text.Peek(text.Size()) // a short file gives what it has
-	if first := bytes.TrimSpace(lead); len(first) > 0 && first[0] != '{' && first[0] != '[' {
-		return tables.ReadCSV(text), nil
-	}
-	return scoring.JSONRecords(text), nil
 }
 
 // deviceCount is N, or 0 if the flags do not tell.
@@ -135,44 +119,22 @@ func (e *evalFlags) deviceCount(j *job) (int, error) {
 }
 
 func openTruth(path string) (_ *scoring.Truth, closeFile func(), err error) {
-	file, size, closeFile, err := openRereadable(path)
+	file, err := openStored(path)
 	if err != nil {
 		return nil, nil, fmt.Errorf("truth: %w", err)
 	}
-	truth, err := scoring.OpenTruth(file, size)
+	truth, err := readAsTruth(file)
 	if err != nil {
-		closeFile()
+		file.close()
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return truth, closeFile, nil
+	return truth, file.close, nil
 }
 
-// openRereadable opens a file, or a temporary copy of a pipe.
-func openRereadable(path string) (_ io.ReaderAt, size int64, closeFile func(), err error) {
-	file, err := os.Open(path)
+func readAsTruth(file *storedFile) (*scoring.Truth, error) {
+	content, err := file.rereadable()
 	if err != nil {
-		return nil, 0, nil, err
+		return nil, err
 	}
-	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-		return file, info.Size(), func() { file.Close() }, nil
-	}
-	defer file.Close()
-	return spooled(file)
-}
-
-// spooled is a temporary copy of a stream.
-func spooled(stream io.Reader) (_ io.ReaderAt, size int64, closeFile func(), err error) {
-	spool, err := os.CreateTemp("", "sdr-jadce-truth-")
-	if err != nil {
-		return nil, 0, nil, err
-	}
-	closeFile = func() {
-		spool.Close()
-		_ = os.Remove(spool.Name())
-	}
-	if size, err = io.Copy(spool, stream); err != nil {
-		closeFile()
-		return nil, 0, nil, err
-	}
-	return spool, size, closeFile, nil
+	return scoring.OpenTruth(content, content.Size())
 }

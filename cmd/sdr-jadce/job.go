@@ -47,7 +47,9 @@ func define(cmd *cobra.Command, action func(context.Context, *job) error) *cobra
 		log, err := logging.New(j.gate, j.isTerminal, format, level)
 		j.log = logging.Limited(&log)
 		if err == nil {
-			err = action(cmd.Context(), j)
+			ctx, finish := j.notingInterruption(cmd.Context())
+			err = action(ctx, j)
+			finish()
 		}
 		j.gate.Open()
 		if err != nil && format == "json" {

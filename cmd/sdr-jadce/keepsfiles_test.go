@@ -133,7 +133,7 @@ func TestAnnotationsSpoilNoRecording(t *testing.T) {
 }
 
 // onSmallDisk runs the product in a shell in which no file can grow past a number of 512-byte blocks.
-func onSmallDisk(t *testing.T, blocks int, command string) {
+func onSmallDisk(t *testing.T, blocks int, command string) string {
 	t.Helper()
 	if kit.SkipIfShort(t, "needs a process of its own"); runtime.GOOS == "windows" {
 		t.Skip("needs ulimit")
@@ -144,6 +144,7 @@ func onSmallDisk(t *testing.T, blocks int, command string) {
 	if shell.ProcessState.ExitCode() != 1 || !strings.Contains(string(log), "file too large") {
 		t.Errorf("%s: %v: %s", command, shell.ProcessState, log)
 	}
+	return string(log)
 }
 
 func TestAFullDiskLeavesWhatWasWrittenReadable(t *testing.T) {

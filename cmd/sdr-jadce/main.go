@@ -23,7 +23,7 @@ func init() {
 }
 
 func main() {
-	os.Exit(execute(interruptible(), os.Args[1:], os.Stdout, os.Stderr))
+	os.Exit(execute(interruptible(), os.Args[1:], os.Stdout, standardError))
 }
 
 // execute returns the exit code.

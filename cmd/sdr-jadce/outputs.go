@@ -102,7 +102,7 @@ func (o *outputFlags) open(ctx context.Context, j *job, r *runFlags, info ingest
 	if len(sinks) > 0 {
 		outliveReader()
 	}
-	isReplay := !info.Live && !slices.Contains(j.args, "-")
+	isReplay := !info.Live && info.Samples > 0 && !slices.Contains(j.args, "-") // a pipe has no length
 	file, closeFiles, err := o.resultFile.open(j, r.config.Names, isReplay)
 	return append(sinks, file...), closeFiles, err
 }

@@ -9,9 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"iter"
-	"os"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
@@ -28,15 +25,14 @@ func printCommand() *cobra.Command {
 	}
 	return define(cmd, func(ctx context.Context, j *job) (err error) {
 		j.gate.Open()
-		path, file := j.args[0], os.Stdin
-		if path != "-" {
-			if file, err = os.Open(path); err != nil {
-				return err
-			}
-			defer file.Close()
+		path := j.args[0]
+		file, err := openResults(path)
+		if err != nil {
+			return err
 		}
+		defer file.close()
 		p := printer{ctx: ctx, out: bufio.NewWriter(j.stdout), warn: func(text string) { j.log.Warn().Msgf("%s: %s", path, text) }}
-		if err := cmp.Or(p.print(bufio.NewReader(file)), p.out.Flush()); err != nil {
+		if err := cmp.Or(p.print(file), p.out.Flush()); err != nil {
 			return fmt.Errorf("%s: %w", path, err)
 		}
 		return nil
@@ -51,31 +47,22 @@ type printer struct {
 }
 
 // print goes by the content, since the first release wrote JSON lines under any name.
-func (p *printer) print(file *bufio.Reader) error {
-	lead, _ := file.Peek(file.Size()) // a short file gives what it has
-	if bytes.HasPrefix(lead, []byte("MATLAB 7.3")) {
+func (p *printer) print(file *storedFile) error {
+	if bytes.HasPrefix(file.lead(), []byte("MATLAB 7.3")) {
 		return errors.New("it is of MATLAB's version 7.3: save it with -v7")
 	}
-	if matfile.Kind(lead) != "" {
-		data, err := io.ReadAll(file)
-		if err != nil {
-			return err
-		}
-		return p.printTable(tables.ArraysAsJSON(data))
+	isArrays := matfile.Kind(file.lead()) != ""
+	if !isArrays && file.isJSON() {
+		return p.printObjects(textfile.NewObjects(file.text()))
 	}
-	text := textfile.NewReader(file)
-	lead, _ = text.Peek(text.Size())
-	if first := bytes.TrimSpace(lead); len(first) == 0 || first[0] == '{' || first[0] == '[' {
-		return p.printObjects(textfile.NewObjects(text))
-	}
-	var table strings.Builder
-	if _, err := io.Copy(&table, text); err != nil {
+	table, err := file.rereadable()
+	if err != nil {
 		return err
 	}
-	return p.printTable(tables.CSVAsJSON(table.String(), p.warn))
-}
-
-func (p *printer) printTable(lines iter.Seq[[]byte], err error) error {
+	if !isArrays {
+		return tables.CSVAsJSON(table, p.warn, p.printLine)
+	}
+	lines, err := tables.ArraysAsJSON(table)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/internal/app/relay"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
 )
 
@@ -36,6 +37,11 @@ func recordCommand() *cobra.Command {
 			j.refuseOverwrite(stem+sigmf.MetaSuffix, j.args...)); err != nil {
 			return err
 		}
+		release, err := safefile.Claim(stem + sigmf.MetaSuffix)
+		if err != nil {
+			return err
+		}
+		defer release()
 		source, err := c.input.open(ctx, j, j.args)
 		if err != nil {
 			return err

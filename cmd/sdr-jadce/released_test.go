@@ -10,7 +10,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/app/tables"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
 	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 	"github.com/sdr-jadce/sdr-jadce/publish"
@@ -33,9 +32,6 @@ func TestTablesOfTheSecondReleaseOpenWhole(t *testing.T) {
 		path := secondRelease + "/results" + suffix
 		if got := do(t, "print %s", path); jsonValues(got) != jsonValues(want) {
 			t.Errorf("%s is printed as\n%s", suffix, got)
-		}
-		if !holdsReplayResults(path) || tables.IsTable(path) && !anyRunID.MatchString(tables.RunOf(path)) {
-			t.Errorf("%s is not known for the results of a replay", suffix)
 		}
 	}
 	const scoring = "eval --truth %[1]s/truth.jsonl %[1]s/results.%s"

@@ -1,15 +1,15 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
-	"regexp"
-	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/app/settings"
 	"github.com/sdr-jadce/sdr-jadce/internal/app/tables"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
+	"github.com/sdr-jadce/sdr-jadce/pipeline"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
@@ -52,60 +52,13 @@ func (r *resultFile) openTable(j *job, names []string, isReplay bool) (_ *tables
 	if err != nil {
 		return nil, nil, fmt.Errorf("output: %w", err)
 	}
-	return table, func() error {
-		if table.LeftEarlier() {
-			r.warnOfEarlier(j)
-		}
+	closeFile, err = r.claim(j, isReplay, table.LeftEarlier, func() error {
 		if tables.IsWrittenWhole(r.path) {
 			defer delayExit()()
 		}
 		return table.Finish()
-	}, nil
-}
-
-// keepEarlier runs at the first record. An earlier file is replaced if both runs are replays, and otherwise set aside.
-func (r *resultFile) keepEarlier(j *job, isReplay bool) func() error {
-	return func() (err error) {
-		if !isReplay || !holdsReplayResults(r.path) {
-			_, err = safefile.SetAside(j.log, r.path)
-		}
-		return err
-	}
-}
-
-func (r *resultFile) warnOfEarlier(j *job) {
-	j.log.Warn().Msgf("no record was written, so %s still holds what it held before this run", r.path)
-}
-
-// firstRecord matches the start of a file of our JSON lines, and captures the mark of a live run.
-var firstRecord = regexp.MustCompile(`^\{"schema":\d+,"cell":"[^"]*","run":"[^"]*?(-live)?"`)
-
-// fileHead is the start of a regular file, or nil.
-func fileHead(path string) []byte {
-	const headBytes = 4096
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return nil
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil
-	}
-	defer file.Close()
-	head, _ := io.ReadAll(io.LimitReader(file, headBytes))
-	return head
-}
-
-// holdsReplayResults says whether a file can be made again by running the same command.
-func holdsReplayResults(path string) bool {
-	head := fileHead(path)
-	if head == nil {
-		return false
-	}
-	if run := tables.RunOf(path); run != "" {
-		return !strings.HasSuffix(run, "-live")
-	}
-	match := firstRecord.FindSubmatch(head)
-	return match != nil && len(match[1]) == 0
+	})
+	return table, closeFile, err
 }
 
 func (r *resultFile) openLines(j *job, isReplay bool) (out io.Writer, closeFile func() error, err error) {
@@ -113,20 +66,55 @@ func (r *resultFile) openLines(j *job, isReplay bool) (out io.Writer, closeFile 
 		return wholeLines{j.stdout}, func() error { return nil }, nil
 	}
 	file, err := safefile.NewLines(r.path, r.keepEarlier(j, isReplay))
-	earlier, absent := os.Stat(r.path)
-	hasEarlier := absent == nil && earlier.Mode().IsRegular() && earlier.Size() > 0
-	if err == nil && !hasEarlier { // scripts expect the file once the run is ready
-		err = file.Open()
-	}
 	if err != nil {
 		return nil, nil, fmt.Errorf("output: %w", err)
 	}
-	return file, func() error {
-		if !file.IsOpen() {
-			r.warnOfEarlier(j)
+	if closeFile, err = r.claim(j, isReplay, func() bool { return !file.IsOpen() }, file.Close); err != nil {
+		return nil, nil, err
+	}
+	if earlier, absent := os.Stat(r.path); absent == nil && earlier.Mode().IsRegular() && earlier.Size() > 0 {
+		return file, closeFile, nil
+	}
+	if err := file.Open(); err != nil { // scripts expect the file once the run is ready
+		return nil, nil, errors.Join(fmt.Errorf("output: %w", err), closeFile())
+	}
+	return file, closeFile, nil
+}
+
+// claim keeps other commands off the file until closeFile, which finishes it and seals the results of a replay.
+func (r *resultFile) claim(j *job, isReplay bool, leftEarlier func() bool, finish func() error) (closeFile func() error, err error) {
+	release, err := safefile.Claim(r.path)
+	if err != nil {
+		return nil, fmt.Errorf("output %w", err)
+	}
+	return func() error {
+		defer release()
+		err := finish()
+		if leftEarlier() {
+			j.log.Warn().Msgf("no record was written, so %s still holds what it held before this run", r.path)
+		} else if err == nil && isReplay {
+			safefile.Seal(r.path)
 		}
-		return file.Close()
+		return err
 	}, nil
+}
+
+// keepEarlier runs at the first record. A replay replaces what a replay has written and nobody has changed. Anything
+// else is set aside.
+func (r *resultFile) keepEarlier(j *job, isReplay bool) func() error {
+	return func() (err error) {
+		if !isReplay || !safefile.IsSealed(r.path) {
+			_, err = safefile.SetAside(j.log, r.path)
+		}
+		return err
+	}
+}
+
+// countUnstored adds to a summary what a table lacks, which shows only when it is finished.
+func countUnstored(s *pipeline.Summary, closing error) {
+	if table, ok := errors.AsType[*tables.Incomplete](closing); ok {
+		s.Undelivered = max(s.Undelivered, s.OK+s.Lost+s.Invalid+s.Dropped-table.Frames)
+	}
 }
 
 // wholeLines is standard output, which a shell may have sent to a disk that fills up.

@@ -130,7 +130,9 @@ func (r *runFlags) run(ctx context.Context, j *job) (err error) {
 	summary, err := p.Run(ctx, sinks...)
 	finishProgress()
 	elapsed := time.Since(started)
-	err = cmp.Or(err, closeFiles(), source.Close())
+	closing := closeFiles()
+	countUnstored(&summary, closing)
+	err = cmp.Or(err, closing, source.Close())
 	watch.Finish()
 	logSummary(j, source, summary, elapsed)
 	return err

@@ -24,25 +24,66 @@ const (
 	stuckPatience = 500 * time.Millisecond
 )
 
-// interruptible returns a context that ends with SIGINT or SIGTERM. A second signal ends the process at once.
+// interruptible returns a context that ends with SIGINT, SIGTERM or SIGHUP. A second signal ends the process at once.
 func interruptible() context.Context {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(whileParentLives(), signals...)
 	context.AfterFunc(ctx, func() {
+		signal.Ignore(syscall.SIGHUP) // a terminal that closes sends two
 		stop()
 		time.Sleep(exitDeadline)
 		if !exiting.TryLock() {
 			finishesSoon(func() {
-				fmt.Fprintln(os.Stderr, "sdr-jadce: still writing the table; a second Ctrl-C gives up its newest frames")
+				fmt.Fprintln(standardError, "sdr-jadce: still writing the table; a second Ctrl-C gives up its newest frames")
 			})
 			exiting.Lock()
 			time.Sleep(exitDeadline - serverDeadline) // for what follows the table
 		}
 		finishesSoon(func() {
-			fmt.Fprintln(os.Stderr, "sdr-jadce: an input or output is still blocked, so what it holds was not delivered")
+			fmt.Fprintln(standardError, "sdr-jadce: an input or output is still blocked, so what it holds was not delivered")
 		})
 		os.Exit(1)
 	})
 	return ctx
+}
+
+// withParent is set in the environment by a program that may be killed before it can stop its child.
+const (
+	withParent = "SDR_JADCE_END_WITH_PARENT"
+	parentPoll = 200 * time.Millisecond
+)
+
+func whileParentLives() context.Context {
+	if os.Getenv(withParent) == "" {
+		return context.Background()
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	parent := os.Getppid()
+	go func() {
+		defer cancel()
+		for os.Getppid() == parent {
+			time.Sleep(parentPoll)
+		}
+	}()
+	return ctx
+}
+
+// notingInterruption ends its context once the log has said why. The exit code does not tell a stop from the input's end.
+func (j *job) notingInterruption(signalled context.Context) (_ context.Context, finish func()) {
+	ctx, cancel := context.WithCancel(context.WithoutCancel(signalled))
+	stop := context.AfterFunc(signalled, func() {
+		j.log.Info().Msg("interrupted")
+		cancel()
+	})
+	return ctx, func() {
+		if !stop() {
+			<-ctx.Done()
+		}
+		cancel()
+	}
 }
 
 // exiting is taken for good by the deadline after a signal.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/sigmf"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 )
 
 // simulate replaces an earlier simulation. A recording, a transmitter's truth or a config that somebody wrote may have
@@ -46,10 +48,25 @@ func isSimulated(metaPath string) bool {
 	return strings.Contains(string(fileHead(metaPath)), `"`+simulatedMark+`"`)
 }
 
+// fileHead is the start of a regular file, or nil.
+func fileHead(path string) []byte {
+	const headBytes = 4096
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil
+	}
+	defer file.Close()
+	head, _ := io.ReadAll(io.LimitReader(file, headBytes))
+	return head
+}
+
 // holdsOnlyFraming says whether a config has no line but those that simulate writes.
 func holdsOnlyFraming(path string) bool {
-	text, _ := os.ReadFile(path)
-	lines, hasHead := strings.CutPrefix(string(text), configHead)
+	text, _ := textfile.Read(path)
+	lines, hasHead := strings.CutPrefix(text, configHead)
 	for line := range strings.Lines(lines) {
 		if key, _, _ := strings.Cut(line, ":"); !slices.Contains(framingKeys, key) {
 			return false

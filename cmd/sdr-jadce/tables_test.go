@@ -9,7 +9,6 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/app/tables"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
 	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 )
@@ -36,7 +35,7 @@ func TestTablesOfAReplayAreReplacedAndOthersKept(t *testing.T) {
 		kit.Write(t, ".", path, "someone's samples")
 		do(t, "demo --frames 2 --output %s", path)
 		do(t, "demo --frames 2 --output %s", path)
-		if tables.RunOf(path) == "" || read(strings.Replace(path, ".", ".1.", 1)) != "someone's samples" {
+		if len(records(t, do(t, "print %s", path))) != 2 || read(strings.Replace(path, ".", ".1.", 1)) != "someone's samples" {
 			t.Errorf("%s is no table, or the earlier file is gone", path)
 		}
 	}
@@ -51,7 +50,7 @@ func TestTableIsWholeAfterCtrlC(t *testing.T) {
 	}
 	small(t, "")
 	process := spawn(t, "run --config sim/run.yaml --loop --realtime --top-k 2 --channels --output out.mat")
-	kit.Eventually(t, "a first edition", func() bool { return tables.RunOf("out.mat") != "" })
+	kit.Eventually(t, "a first edition", func() bool { return fileHead("out.mat") != nil })
 	kit.Check(t, process.Process.Signal(os.Interrupt))
 	kit.Check(t, process.Wait())
 	frames, _ := kit.Must(matfile.Read("out.mat:frames_frame")).Dims()

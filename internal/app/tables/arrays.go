@@ -21,6 +21,9 @@ const (
 	pauseFactor   = 20
 )
 
+// signature comes before the run's id in the comment of an .npz and the header of a .mat.
+const signature = "sdr-jadce run "
+
 // framesPrefix starts the names of the arrays that have an entry for each frame.
 const framesPrefix = "frames_"
 
@@ -265,6 +268,8 @@ func (a *arrayFile) finish() error {
 	}
 	return a.await()
 }
+
+func (a *arrayFile) firstMissing() int64 { return a.savedFrames }
 
 func (a *arrayFile) release() {
 	for _, s := range a.all {

@@ -31,6 +31,13 @@ type cell struct {
 
 var absent = cell{number: math.NaN(), isAbsent: true}
 
+// unknownSample is the sample of a frame whose record never came. CSV leaves that cell empty.
+const unknownSample = -1
+
+func isUnknownSample(f *fields.Field, whole int64) bool {
+	return whole == unknownSample && f.Name == "sample"
+}
+
 // wordSeparator joins a list of words into one text.
 const wordSeparator = ","
 
@@ -56,7 +63,7 @@ func cellOf(f *fields.Field, value reflect.Value) cell {
 	case f.Needs&fields.Several != 0:
 		return cell{whole: max(value.Int(), 1)}
 	case f.Kind == fields.Whole:
-		return cell{whole: value.Int()}
+		return cell{whole: value.Int(), isAbsent: isUnknownSample(f, value.Int())}
 	case f.Kind == fields.Number:
 		return cell{number: f.Round(value.Float())}
 	case f.Kind == fields.Bytes:
@@ -80,7 +87,7 @@ func (o object) put(c column, value cell) {
 	f := c.field
 	isZero := value.whole == 0 && value.number == 0 && value.text == ""
 	switch {
-	case value.isAbsent, isZero && (f.IsOptional || c.isPresence):
+	case value.isAbsent, isUnknownSample(f, value.whole), isZero && (f.IsOptional || c.isPresence):
 	case c.isPresence:
 		if o[f.Name] == nil {
 			o[f.Name] = []byte(`""`)

@@ -21,9 +21,10 @@ const (
 // csvFile grows by whole frames, so that it never shows only some of a frame's devices.
 type csvFile struct {
 	layout
-	file    *os.File
-	written int64
-	err     error
+	file        *os.File
+	written     int64
+	savedFrames int64 // follows the last frame in the file
+	err         error
 
 	pending []byte
 	ends    []frameEnd
@@ -31,9 +32,9 @@ type csvFile struct {
 	marked  map[string]string
 }
 
-// frameEnd is where a frame's rows end in the pending text.
+// frameEnd is where a record's rows end in the pending text, and next the frame that follows it.
 type frameEnd struct {
-	frame  int64
+	next   int64
 	offset int
 }
 
@@ -82,7 +83,7 @@ func (c *csvFile) add(record *publish.Record) error {
 		r.device = &record.Devices[i]
 		c.appendRow(r)
 	}
-	c.ends = append(c.ends, frameEnd{record.Frame, len(c.pending)})
+	c.ends = append(c.ends, frameEnd{record.Frame + max(record.Frames, 1), len(c.pending)})
 	if len(c.pending) >= flushBytes {
 		return c.tick()
 	}
@@ -201,6 +202,9 @@ func (c *csvFile) tick() error {
 		return c.err
 	}
 	c.written += int64(n)
+	if len(c.ends) > 0 {
+		c.savedFrames = c.ends[len(c.ends)-1].next
+	}
 	c.pending = c.pending[:0]
 	c.ends = c.ends[:0]
 	return nil
@@ -211,10 +215,10 @@ func (c *csvFile) cutBack(written int, cause error) error {
 	whole := 0
 	for _, end := range c.ends {
 		if end.offset > written {
-			cause = shortfall(c.path, end.frame, cause)
+			cause = shortfall(c.path, c.savedFrames, cause)
 			break
 		}
-		whole = end.offset
+		whole, c.savedFrames = end.offset, end.next
 	}
 	_ = c.file.Truncate(c.written + int64(whole)) // a pipe cannot be, and the first error is the one to report
 	return cause
@@ -226,6 +230,8 @@ func (c *csvFile) finish() error {
 	}
 	return c.file.Close()
 }
+
+func (c *csvFile) firstMissing() int64 { return c.savedFrames }
 
 func (c *csvFile) release() {
 	if c.file != nil {

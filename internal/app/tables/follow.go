@@ -62,7 +62,8 @@ func (f *Follower) Record(r *publish.Record) error {
 	return f.table.Publish(context.Background(), r)
 }
 
-// Missed adds frames as dropped, so that nobody takes them for frames in which no device sent.
+// Missed adds frames as dropped, so that nobody takes them for frames in which no device sent. Their samples are not
+// known, since frames may follow a beacon or a clock.
 func (f *Follower) Missed(missed *publish.Missed) error {
 	if missed.Last < 0 {
 		return nil
@@ -73,6 +74,6 @@ func (f *Follower) Missed(missed *publish.Missed) error {
 	}
 	return f.Record(&publish.Record{
 		Schema: f.run.Schema, Cell: missed.Cell, Run: missed.Run, Status: frame.Dropped, Reason: missedReason,
-		Frame: missed.First, Frames: missed.Last - missed.First + 1, Sample: f.run.Offset + missed.First*f.run.Period,
+		Frame: missed.First, Frames: missed.Last - missed.First + 1, Sample: unknownSample,
 	})
 }

@@ -1,46 +1,12 @@
 package tables
 
 import (
-	"archive/zip"
-	"io"
+	"cmp"
 	"iter"
-	"os"
-	"strings"
+	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/format/fields"
 )
-
-// signature comes before the run's id in the comment of an .npz and the header of a .mat.
-const signature = "sdr-jadce run "
-
-// RunOf is the id of the run that wrote a table, or "" for any other file.
-func RunOf(path string) string {
-	info, err := os.Stat(path)
-	if err != nil || !info.Mode().IsRegular() {
-		return ""
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return ""
-	}
-	defer file.Close()
-	var comment string
-	switch extension(path) {
-	case ".csv":
-		if record, err := ReadCSV(file)(); err == nil {
-			return record.Run
-		}
-	case ".npz":
-		if archive, err := zip.NewReader(file, info.Size()); err == nil {
-			comment = archive.Comment
-		}
-	case ".mat":
-		header, _ := io.ReadAll(io.LimitReader(file, matHeaderText))
-		comment = string(header)
-	}
-	_, run, _ := strings.Cut(comment, signature)
-	return strings.TrimSpace(run)
-}
 
 // entry is a frame that has been read back. It has only the fields that the table had, so that none is made up.
 type entry struct {
@@ -59,6 +25,7 @@ func newDetection(id int64, values object) detection {
 }
 
 func (e *entry) json() []byte {
+	slices.SortStableFunc(e.devices, func(a, b detection) int { return cmp.Compare(a.id, b.id) })
 	var devices []byte
 	for _, d := range e.devices {
 		devices = appendItem(devices, d.json)

@@ -1,16 +1,17 @@
 package tables
 
 import (
+	"archive/zip"
 	"bytes"
 	"encoding/json"
 	"os"
 	"path/filepath"
 	"reflect"
-	"slices"
 	"testing"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/fields"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/npy"
 	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
@@ -60,13 +61,9 @@ func TestEveryFieldComesBackFromEveryTable(t *testing.T) {
 			want = append(want, kit.Must(r.MarshalJSON()))
 		}
 		kit.Check(t, table.Finish())
-		data := kit.Must(os.ReadFile(path))
-		got, err := ArraysAsJSON(data)
-		if suffix == ".csv" {
-			got, err = CSVAsJSON(string(data), func(warning string) { t.Error(warning) })
-		}
-		if kit.Check(t, err); !reflect.DeepEqual(slices.Collect(got), want) {
-			t.Errorf("%s: got\n%s\nwant\n%s", suffix, slices.Collect(got), want)
+		got, err := asJSON(path, func(warning string) { t.Error(warning) })
+		if kit.Check(t, err); !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: got\n%s\nwant\n%s", suffix, got, want)
 		}
 	}
 }
@@ -98,7 +95,7 @@ func FuzzArraysAsJSON(f *testing.F) {
 		f.Add(kit.Must(os.ReadFile(written(f, filepath.Join(f.TempDir(), name), allArrays, fixture()...))))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if lines, err := ArraysAsJSON(data); err == nil {
+		if lines, err := ArraysAsJSON(section(string(data))); err == nil {
 			for line := range lines {
 				if !json.Valid(line) || bytes.Contains(line, []byte("\n")) {
 					t.Errorf("%q is not a line of JSON", line)
@@ -106,4 +103,34 @@ func FuzzArraysAsJSON(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestAMissedFrameHasNoSample(t *testing.T) {
+	for _, suffix := range suffixes {
+		path := filepath.Join(t.TempDir(), "out"+suffix)
+		table := kit.Must(Create(path, allArrays))
+		f := Follow(table)
+		kit.Check(t, f.Missed(&publish.Missed{Cell: "lab", Run: "r1", First: 0, Last: 3}))
+		kit.Check(t, f.Start(testRun))
+		kit.Check(t, f.Record(fixture()[3]))
+		kit.Check(t, table.Finish())
+		lines := kit.Must(asJSON(path, nil))
+		text := bytes.Join(lines, nil)
+		if len(lines) != 5 || bytes.Count(text, []byte(`"sample"`)) != 1 || !bytes.Contains(lines[4], []byte(`"sample":400`)) {
+			t.Errorf("%s: %s", suffix, text)
+		}
+	}
+}
+
+func TestASmallFileThatExpandsHugelyIsRefused(t *testing.T) {
+	var data bytes.Buffer
+	archive := zip.NewWriter(&data)
+	member := kit.Must(archive.Create("frames_status.npy"))
+	kit.Must(member.Write(npy.AppendAnyHeader(nil, "<U1", []int64{16 << 20})))
+	for range 64 {
+		kit.Must(member.Write(make([]byte, 1<<20)))
+	}
+	kit.Check(t, archive.Close())
+	_, err := ArraysAsJSON(section(data.String()))
+	kit.Refused(t, err, "expands")
 }

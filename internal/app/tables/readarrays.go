@@ -1,7 +1,7 @@
 package tables
 
 import (
-	"bytes"
+	"archive/zip"
 	"cmp"
 	"fmt"
 	"io"
@@ -25,9 +25,11 @@ type arrayReader struct {
 type owner struct{ frame, id int64 }
 
 // ArraysAsJSON gives the records in the content of an .npz or a .mat.
-func ArraysAsJSON(data []byte) (iter.Seq[[]byte], error) {
-	content := io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))
+func ArraysAsJSON(content *io.SectionReader) (iter.Seq[[]byte], error) {
 	arrays, err := matfile.List(content)
+	if err == nil {
+		err = checkExpansion(content, arrays)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -48,6 +50,26 @@ func ArraysAsJSON(data []byte) (iter.Seq[[]byte], error) {
 		err = a.addDevices(entries)
 	}
 	return lines(entries), err
+}
+
+// A compressed table may expand as far as any archive.
+const freeExpansion, maxExpansion = 32 << 20, 100
+
+// checkExpansion refuses a small file that would fill the memory. An entry counts as the 8 bytes in which we store it.
+func checkExpansion(content *io.SectionReader, arrays []matfile.Array) error {
+	var ofEntries, ofMembers float64
+	for i := range arrays {
+		ofEntries += 8 * float64(arrays[i].Count())
+	}
+	if archive, err := zip.NewReader(content, content.Size()); err == nil { // its texts are not among the arrays
+		for _, member := range archive.File {
+			ofMembers += float64(member.UncompressedSize64)
+		}
+	}
+	if max(ofEntries, ofMembers) > freeExpansion+maxExpansion*float64(content.Size()) {
+		return fmt.Errorf("it expands past the limit of %d times its size: save it without compression", maxExpansion)
+	}
+	return nil
 }
 
 func (a arrayReader) frames() (entries []*entry, err error) {

@@ -8,8 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"iter"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,11 +15,11 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/frame"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/fields"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
-	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
 // csvReader turns rows back into records, also after a spreadsheet has saved them.
 type csvReader struct {
+	limit   *rowLimit
 	rows    *csv.Reader
 	columns map[string]int
 	cells   []string // of the row that comes next
@@ -29,81 +27,20 @@ type csvReader struct {
 	// The widths count the cells of the header, and of the last row so far.
 	headerWidth, lastWidth int
 	hasRoundedTimes        bool
+	heldBytes              int // of the entries that have been read and are still in memory
 }
 
-// ReadCSV yields the records of a table one at a time, and then io.EOF. The rows of a frame must lie together.
-func ReadCSV(r io.Reader) func() (*publish.Record, error) {
-	c := newCSVReader(r)
-	return func() (*publish.Record, error) {
-		e, err := c.next()
-		if err != nil {
-			return nil, err
-		}
-		record := &publish.Record{Frames: 1}
-		if err := json.Unmarshal(e.json(), record); err != nil {
-			return nil, fmt.Errorf("frame %d: %w", e.number, err)
-		}
-		return record, nil
-	}
-}
-
-// CSVAsJSON gives a table's records by run, frame and id, in whatever order its rows come.
-func CSVAsJSON(text string, warn func(string)) (iter.Seq[[]byte], error) {
-	c := newCSVReader(strings.NewReader(text))
-	entries, err := c.gather()
-	if err != nil {
-		return nil, err
-	}
-	if c.lastWidth < c.headerWidth && !strings.HasSuffix(text, "\n") {
-		return nil, fmt.Errorf("line %d: it is cut short", strings.Count(text, "\n")+1)
-	}
-	if c.hasRoundedTimes {
-		warn("time_ns was rounded when the table was saved, and is left out")
-	}
-	return lines(entries), nil
-}
-
-// gather joins the rows of each frame. The runs stay in the order in which they first appear.
-func (c *csvReader) gather() (all []*entry, err error) {
-	var runs []string
-	frames := map[string]map[int64]*entry{}
-	for {
-		e, err := c.next()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
-		run := string(e.values["run"])
-		if frames[run] == nil {
-			runs, frames[run] = append(runs, run), map[int64]*entry{}
-		}
-		if earlier := frames[run][e.number]; earlier != nil {
-			earlier.devices = append(earlier.devices, e.devices...)
-		} else {
-			frames[run][e.number] = e
-		}
-	}
-	for _, run := range runs {
-		for _, number := range slices.Sorted(maps.Keys(frames[run])) {
-			e := frames[run][number]
-			slices.SortStableFunc(e.devices, func(a, b detection) int { return cmp.Compare(a.id, b.id) })
-			all = append(all, e)
-		}
-	}
-	return all, nil
-}
-
-func newCSVReader(r io.Reader) *csvReader {
-	text := textfile.NewReader(r)
+func newCSVReader(file *io.SectionReader) *csvReader {
+	text := textfile.NewReader(io.NewSectionReader(file, 0, file.Size()))
 	lead, _ := text.Peek(text.Size())
-	c := &csvReader{rows: csv.NewReader(text), columns: map[string]int{}}
+	limit := &rowLimit{text: text}
+	c := &csvReader{limit: limit, rows: csv.NewReader(limit), columns: map[string]int{}}
 	if delimiter := textfile.Delimiter(string(lead)); delimiter != 0 {
 		c.rows.Comma = delimiter
 	}
 	c.rows.FieldsPerRecord = -1
 	c.rows.TrimLeadingSpace = c.rows.Comma != '\t'
-	if !c.findHeader() {
+	if !c.findHeader() && limit.sinceRow <= longestRow {
 		c.err = errors.New("it is neither JSON lines nor a table with the columns frame, id and status: is this the truth file?")
 	}
 	c.headerWidth = len(c.cells)
@@ -134,8 +71,11 @@ func (c *csvReader) findHeader() bool {
 func (c *csvReader) advance() {
 	isEmpty := func() bool { return strings.TrimSpace(strings.Join(c.cells, "")) == "" }
 	for c.cells = nil; c.err == nil && isEmpty(); {
+		c.limit.sinceRow = 0
 		if c.cells, c.err = c.rows.Read(); c.err == nil {
 			c.lastWidth = len(c.cells)
+		} else {
+			c.cells = nil
 		}
 	}
 }
@@ -195,7 +135,11 @@ func (c *csvReader) addDevice(e *entry) error {
 		return err
 	}
 	id, err := strconv.ParseInt(string(values["id"]), 10, 64)
-	e.devices = append(e.devices, newDetection(id, values))
+	found := newDetection(id, values)
+	e.devices = append(e.devices, found)
+	if c.heldBytes += cap(found.json) + heldOverhead; c.heldBytes > mostHeldBytes {
+		return errTooMuchHeld
+	}
 	return err
 }
 

@@ -38,6 +38,8 @@ type store interface {
 	// finish does so for the last time, also after a failure. release frees what is left.
 	finish() error
 	release()
+	// firstMissing is the frame that follows the last one in the file.
+	firstMissing() int64
 }
 
 // layout is what a store needs to begin.
@@ -143,7 +145,9 @@ func (t *Table) frameOf(gap *publish.Record, index int64) *publish.Record {
 	one, run := *gap, t.layout.run
 	one.Frames = 1
 	one.Frame += index
-	one.Sample += index * run.Period
+	if one.Sample += index * run.Period; gap.Sample == unknownSample || index > 0 && run.Period == 0 {
+		one.Sample = unknownSample
+	}
 	if one.TimeNS != 0 && run.SampleRate > 0 {
 		one.TimeNS += int64(math.Round(float64(index*run.Period) / run.SampleRate * float64(time.Second)))
 	} else if index > 0 {
@@ -170,8 +174,20 @@ func (t *Table) Finish() error {
 			t.err = err
 		}
 	}
+	if t.err != nil {
+		t.err = &Incomplete{t.err, t.store.firstMissing()}
+	}
 	return t.err
 }
+
+// Incomplete is how Finish fails.
+type Incomplete struct {
+	error
+	// Frames is how many of the run's frames the file holds.
+	Frames int64
+}
+
+func (e *Incomplete) Unwrap() error { return e.error }
 
 // LeftEarlier reports whether the file still holds what it held before, because no record came.
 func (t *Table) LeftEarlier() bool {

@@ -92,8 +92,34 @@ func npzWholes(path, name string) []int64 {
 	return values
 }
 
+func section(text string) *io.SectionReader {
+	return io.NewSectionReader(strings.NewReader(text), 0, int64(len(text)))
+}
+
+// asJSON reads a table of any format.
+func asJSON(path string, warn func(string)) (all [][]byte, err error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	if !IsWrittenWhole(path) {
+		err = CSVAsJSON(section(string(data)), warn, func(line []byte) error { all = append(all, line); return nil })
+		return all, err
+	}
+	lines, err := ArraysAsJSON(section(string(data)))
+	if err != nil {
+		return nil, err
+	}
+	return slices.Collect(lines), nil
+}
+
+func framesIn(path string) int {
+	all, _ := asJSON(path, nil)
+	return len(all)
+}
+
 func readAll(text string) (records []*publish.Record, err error) {
-	for next := ReadCSV(strings.NewReader(text)); ; {
+	for next := ReadCSV(section(text)); ; {
 		record, err := next()
 		if errors.Is(err, io.EOF) {
 			return records, nil
@@ -217,7 +243,7 @@ func TestAKilledRunLeavesATable(t *testing.T) {
 			t.Parallel()
 			path := filepath.Join(t.TempDir(), "out"+suffix)
 			kit.Check(t, started(t, path, allArrays).Publish(t.Context(), fixture()[0]))
-			kit.Eventually(t, "the file", func() bool { return RunOf(path) == "r1" })
+			kit.Eventually(t, "the file", func() bool { return framesIn(path) == 1 })
 		})
 	}
 }
@@ -230,8 +256,8 @@ func TestAnEarlierFileStaysUntilARecordComes(t *testing.T) {
 		if written(t, path, options); string(kit.Must(os.ReadFile(path))) != "earlier" || warnings != 0 {
 			t.Errorf("%s was touched", path)
 		}
-		if written(t, path, options, fixture()...); RunOf(path) != "r1" || warnings != 1 || len(kit.Must(os.ReadDir(folder))) != 1 {
-			t.Errorf("%s: run %q, %d warnings, files %v", path, RunOf(path), warnings, kit.Must(os.ReadDir(folder)))
+		if written(t, path, options, fixture()...); framesIn(path) != 5 || warnings != 1 || len(kit.Must(os.ReadDir(folder))) != 1 {
+			t.Errorf("%s: %d frames, %d warnings, files %v", path, framesIn(path), warnings, kit.Must(os.ReadDir(folder)))
 		}
 	}
 }

@@ -1,13 +1,15 @@
 // Package safefile writes files without costing the user what was there before. A file either appears whole (Write,
 // Create) or grows by whole lines (Lines), and what cannot be made again is first moved to a numbered name (Keep,
-// SetAside).
+// SetAside). A name has one writer at a time (Claim), and what can be made again is known by a mark (Seal).
 package safefile
 
 import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -19,6 +21,7 @@ const maxLinks = 40
 // File is written under a temporary name, and takes its own on Commit. Until then an earlier file is untouched.
 type File struct {
 	*os.File
+	path      string // as the user gave it
 	target    string // empty for a device or a pipe, which is written directly
 	isSettled bool
 }
@@ -47,7 +50,7 @@ func Create(path string) (*File, error) {
 	if earlier != nil {
 		_ = temporary.Chmod(earlier.Mode().Perm()) // some file systems have no permissions
 	}
-	return &File{File: temporary, target: target}, nil
+	return &File{File: temporary, path: path, target: target}, nil
 }
 
 // isStream recognises names such as /dev/stdout, which must never be moved, even while they lead to a file.
@@ -93,6 +96,9 @@ func (f *File) Write(data []byte) (int, error) {
 
 // Commit closes the file and puts it in place. If that fails, the earlier file remains.
 func (f *File) Commit() error {
+	if f.target != "" && followLinks(f.path) != f.target {
+		return f.commitCopy()
+	}
 	f.isSettled = true
 	if f.target == "" {
 		return f.Close()
@@ -106,6 +112,20 @@ func (f *File) Commit() error {
 		_ = os.Remove(f.Name())
 	}
 	return naming(f.target, err)
+}
+
+// commitCopy is for a link that has been set aside since Create. What it led to must stay, and may be on another disk.
+func (f *File) commitCopy() error {
+	defer f.Discard()
+	other, err := Create(f.path)
+	if err != nil {
+		return err
+	}
+	defer other.Discard()
+	if _, err := io.Copy(other, io.NewSectionReader(f, 0, math.MaxInt64)); err != nil {
+		return err
+	}
+	return other.Commit()
 }
 
 // Discard closes and removes the file, unless it has been committed.

@@ -9,6 +9,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 )
 
@@ -153,6 +154,9 @@ func (f *Frame) absorb(other *Frame) {
 	f.Modulation = cmp.Or(f.Modulation, other.Modulation)
 	f.IsUnsure = f.IsUnsure || other.IsUnsure
 	f.Senders = append(f.Senders, other.Senders...)
+	if len(f.Senders) > 2*refusal.MaxDevices { // rows that repeat must not fill the memory
+		f.sortSenders()
+	}
 }
 
 func (f *Frame) sortSenders() {
