@@ -4,12 +4,14 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"io"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/app/tables"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/evaluate"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scoring"
 )
@@ -84,14 +86,27 @@ func scoreFile(ctx context.Context, truth *scoring.Truth, path string, devices i
 }
 
 func scoreRun(ctx context.Context, truth *scoring.Truth, file *storedFile, devices int) (*scoring.Score, error) {
-	if file.isJSON() {
+	isJSON := file.isJSON()
+	if isJSON && !truth.HasOwnClocks() {
 		return truth.Score(ctx, scoring.JSONRecords(file.text()), devices)
 	}
-	table, err := file.rereadable()
+	content, err := file.rereadable()
 	if err != nil {
 		return nil, err
 	}
-	return truth.Score(ctx, tables.ReadCSV(table), devices)
+	records := func() scoring.Records {
+		fromStart := io.NewSectionReader(content, 0, content.Size())
+		if isJSON {
+			return scoring.JSONRecords(textfile.NewReader(fromStart))
+		}
+		return tables.ReadCSV(fromStart)
+	}
+	if truth.HasOwnClocks() {
+		if truth, err = truth.JoinedWith(records()); err != nil {
+			return nil, err
+		}
+	}
+	return truth.Score(ctx, records(), devices)
 }
 
 func scoreAnswers(ctx context.Context, truth *scoring.Truth, file *storedFile, devices int) (*scoring.Score, error) {

@@ -60,6 +60,7 @@ type truthLine struct {
 	Frame      *whole  `json:"frame"`
 	Sample     *whole  `json:"sample"`
 	TimeNS     *whole  `json:"time_ns"`
+	Clock      string  `json:"clock"`
 	Unsure     bool    `json:"unsure"`
 	Status     string  `json:"status"`
 	Modulation string  `json:"modulation"`
@@ -94,7 +95,7 @@ func jsonFrames(text *bufio.Reader) frames {
 			}
 			return &Frame{
 				Number: int64(*line.Frame), Sample: (*int64)(line.Sample), TimeNS: (*int64)(line.TimeNS),
-				IsUnsure: line.Unsure, Modulation: line.Modulation, Senders: line.Devices,
+				Clock: line.Clock, IsUnsure: line.Unsure, Modulation: line.Modulation, Senders: line.Devices,
 			}, nil
 		}
 	}

@@ -3,6 +3,7 @@
 package scoring
 
 import (
+	"bufio"
 	"cmp"
 	"errors"
 	"fmt"
@@ -27,6 +28,8 @@ type Frame struct {
 	Sample *int64
 	// TimeNS is the same in nanoseconds since 1970.
 	TimeNS *int64
+	// Clock names the count of a transmitter that shared no time with the array. TimeNS is then only its host's.
+	Clock string
 	// IsUnsure says that a transmitter does not know what it sent, so that the frame cannot be scored.
 	IsUnsure bool
 	// Modulation is that of the Senders' payloads. Where it is empty, they are QPSK in the labels of scene.QPSK.
@@ -46,6 +49,8 @@ type Sender struct {
 	Channel rawJSON `json:"channel"`
 	// Payload has a hexadecimal digit for each symbol's label. It too stays JSON until a record has symbols.
 	Payload rawJSON `json:"payload"`
+	// Message is its bytes in hexadecimal, or its text where there was no code.
+	Message *string `json:"message"`
 }
 
 // frames yields a truth's frames one at a time, and then io.EOF.
@@ -59,11 +64,18 @@ type Truth struct {
 	isSorted, has map[*key]bool
 	leastStep     map[*key]int64 // between neighbouring frames
 	held          []*Frame       // by number, if the file had to be sorted
+
+	hasOwnClocks bool
+	shifts       map[string]int64 // of each Clock's numbers, once the truth is joined with a run
 }
 
 // OpenTruth checks a file of JSON or a table, which is read again while it is used.
 func OpenTruth(file io.ReaderAt, size int64) (*Truth, error) {
-	t := &Truth{file: io.NewSectionReader(file, 0, size), isSorted: map[*key]bool{}, has: map[*key]bool{}, leastStep: map[*key]int64{}}
+	return openShifted(io.NewSectionReader(file, 0, size), nil)
+}
+
+func openShifted(file *io.SectionReader, shifts map[string]int64) (*Truth, error) {
+	t := &Truth{file: file, shifts: shifts, isSorted: map[*key]bool{}, has: map[*key]bool{}, leastStep: map[*key]int64{}}
 	if err := t.survey(); err != nil {
 		return nil, err
 	}
@@ -84,6 +96,7 @@ func (t *Truth) survey() error {
 	}
 	return each(t.stream(), func(f *Frame) error {
 		t.count++
+		t.hasOwnClocks = t.hasOwnClocks || f.Clock != ""
 		for _, k := range keys {
 			value, ok := k.ofFrame(f)
 			if !ok {
@@ -117,11 +130,15 @@ func each(next frames, use func(*Frame) error) error {
 	}
 }
 
-// stream reads the file from its start.
+// text reads the file from its start.
+func (t *Truth) text() *bufio.Reader {
+	return textfile.NewReader(io.NewSectionReader(t.file, 0, t.file.Size()))
+}
+
 func (t *Truth) stream() frames {
-	text := textfile.NewReader(io.NewSectionReader(t.file, 0, t.file.Size()))
+	text := t.text()
 	if isJSON(text) {
-		return merged(jsonFrames(text))
+		return merged(shifted(jsonFrames(text), t.shifts))
 	}
 	return merged(tableFrames(text))
 }
