@@ -78,6 +78,8 @@ type Result struct {
 	NoiseUnreliable bool
 	// Misfit is about 1 when the block looks like these pilots in white noise, and larger when it does not.
 	Misfit float64
+	// Audit has further signs of a result that cannot be trusted.
+	Audit Audit
 
 	Iterations int
 	Converged  bool

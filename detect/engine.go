@@ -16,6 +16,7 @@ type engine struct {
 	learner  *learner // corrects the noise by what the tested devices leave
 	decision *decision
 	reporter *reporter
+	auditor  *auditor
 }
 
 func newEngine(p *plan) *engine {
@@ -25,6 +26,7 @@ func newEngine(p *plan) *engine {
 	e.learner = newLearner(e.test)
 	e.decision = newDecision(e.test)
 	e.reporter = &reporter{decision: e.decision}
+	e.auditor = &auditor{test: e.test}
 	return e
 }
 
@@ -55,6 +57,7 @@ func (e *engine) detect(block Block, result *Result) error {
 		return ErrNumerical
 	}
 	e.reporter.report(result)
+	e.auditor.audit(result)
 	return nil
 }
 

@@ -68,3 +68,11 @@ const (
 	// missedResidual is what the devices that are too weak to detect may add to the residual, as in the paper's setting.
 	missedResidual = 0.08 // 0.08 to 0.16; TestANearHintIsUsedAndKeepsTheRate
 )
+
+// The audit.
+const (
+	// A null holds a pilot if its signals hold nulledShare of the pilot's energy beyond chance, and less than escapedShare
+	// of what chance would leave of its channel lies outside. Measured on 30 rows: from 0.44 and up to 0.67 for devices
+	// that send in the noise window, and up to 0.21 for a tone or a neighbour on 16 antennas.
+	nulledShare, escapedShare = 0.4, 0.6 // these values alone; pipeline's TestDoubts
+)

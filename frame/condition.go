@@ -86,21 +86,24 @@ func (k *conditioner) condition(b *Block, c *cut) {
 		b.Status, b.Reason = Invalid, ReasonNoAntenna
 		return
 	}
-	var noise []float64
 	if k.silence != nil {
 		k.learn(&c.noise)
 		k.silence.RemoveDC(c.pilot.data)
-		noise = k.silence.Noise()
 	}
 	k.noteImpulses(k.blank(&c.pilot) > 0)
 	k.faults.judgeChains(b.Frame, core, k.silence)
 
 	b.Samples = k.demodulate(b.Samples, k.rows, &c.pilot, c.late)
 	k.conditionPayload(b, c)
-	b.Noise = append(b.Noise, noise...)
+	knowsNoise := k.silence != nil && k.silence.IsSettled()
+	if knowsNoise {
+		b.Noise = append(b.Noise, k.silence.Noise()...)
+	}
 	k.faults.leaveOut(b)
 	if k.silence != nil {
 		k.silence.LeaveOut(k.faults.isLeftOut)
+	}
+	if knowsNoise {
 		b.Interference.Power = k.silence.Interference(&b.Interference.nulls)
 	}
 }

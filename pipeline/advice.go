@@ -2,29 +2,12 @@ package pipeline
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/rs/zerolog"
 
-	"github.com/sdr-jadce/sdr-jadce/detect"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/doubt"
 	"github.com/sdr-jadce/sdr-jadce/publish"
-)
-
-const (
-	// A judgement waits for an average over about this many frames, and is made twice in that time.
-	judgedFrames = 16
-	poorMisfit   = 1.5
-	// outlierMisfit caps one frame's part in that average, so that a single burst does not raise the warning.
-	outlierMisfit = 4 * poorMisfit
-	// unexplainedShare of the power is about twice what cheap transmitters' distortion and timing errors leave.
-	unexplainedShare = 0.15
-	// The power is measured in each of the first frames, and then in one of every few, since that takes a pass over the block.
-	firstMeasured, measuredEvery = 256, 7
-	// crowdedShare is how many of the frames may have an unreliable noise estimate without a warning.
-	crowdedShare = 0.25
-	// quietFrames in a row without a clear device are worth a look.
-	quietFrames = 8
 )
 
 // Sign is a way in which frames come out under a wrong set-up. A later Sign is a surer one.
@@ -35,7 +18,7 @@ const (
 	NoDevice Sign = iota
 	// UnexplainedPower is also what bursts of interference show, and a rule that lists too few devices.
 	UnexplainedPower
-	// PoorFit is a misfit that stays high.
+	// PoorFit is frames that keep having the doubt "poor_fit".
 	PoorFit
 )
 
@@ -65,126 +48,108 @@ func (t Trouble) Advice() string {
 	if t.Sign == NoDevice {
 		return advice
 	}
-	return advice + ". Bursts of interference and strongly correlated antennas also do this, and need nothing"
+	return advice + ". Bursts of interference also do this, and need nothing"
 }
 
-// gauge is a running mean that shows a Sign while it is over a limit.
+// gauge is a fading sum over the frames.
 type gauge struct {
-	limit, mean float64
-	count       int
-	// onset is where it last rose over the limit.
+	level float64
+	// onset is where it last began to rise.
 	onset Trouble
 }
 
-func (g *gauge) isHigh() bool { return g.mean > g.limit }
-
-// add takes a frame's value, and reports whether it is time to say that the mean is high.
-func (g *gauge) add(r *publish.Record, value float64) bool {
-	if !g.isHigh() {
+// add takes a frame's value, once the sum has faded by one part in so many. Up to calm, it has not begun to rise.
+func (g *gauge) add(r *publish.Record, value float64, memory int64, calm float64) {
+	if g.level <= calm {
 		g.onset.Frame, g.onset.Sample = r.Frame, r.Sample
 	}
-	g.count++
-	g.mean += (value - g.mean) / float64(min(g.count, judgedFrames))
-	return g.isHigh() && g.count%(judgedFrames/2) == 0
+	g.level += value - g.level/float64(memory)
 }
 
-// adviser watches the ok records for signs of a wrong set-up.
+// adviser watches the ok records. It logs the remedy for a doubt that recurs, and reports signs of a wrong set-up.
 type adviser struct {
 	log       zerolog.Logger
 	onTrouble func(Trouble)
-	detection *detect.Config
 	// clearSNRdB is the least SNR of a device that noise would hardly ever be taken for.
 	clearSNRdB float64
 
-	frames                        int64
-	misfit, unexplained, crowding gauge
+	frames, poorFrames int64
+	doubts             map[doubt.Doubt]*gauge
+	unexplained        gauge
 	// firstQuiet starts the present run of frames without a clear device, and quiet is its length.
 	firstQuiet Trouble
 	quiet      int
 
-	hasAdvised, hasWarnedOfCrowding bool
+	// advised is the doubts whose remedy has been logged.
+	advised doubt.Doubt
 }
 
 func (p *Pipeline) newAdviser() *adviser {
 	// Noise gives a pilot an SNR of about x/L, with x of the order of 1/√M. This is past a false alarm in 10⁵.
 	length, _ := p.config.Detect.Pilots.Dims()
 	least := (1 + 12/math.Sqrt(float64(p.info.Antennas))) / float64(length)
-	return &adviser{
-		log: p.log, onTrouble: p.config.OnTrouble, detection: &p.config.Detect, clearSNRdB: 10 * math.Log10(least),
-		misfit:      gauge{limit: poorMisfit, onset: Trouble{Sign: PoorFit}},
-		unexplained: gauge{limit: unexplainedShare, onset: Trouble{Sign: UnexplainedPower}},
-		crowding:    gauge{limit: crowdedShare},
+	a := &adviser{
+		log: p.log, onTrouble: p.config.OnTrouble, clearSNRdB: 10 * math.Log10(least),
+		doubts: map[doubt.Doubt]*gauge{}, unexplained: gauge{onset: Trouble{Sign: UnexplainedPower}},
 	}
+	for _, d := range doubt.All {
+		a.doubts[d] = &gauge{}
+	}
+	a.doubts[doubt.PoorFit].onset.Sign = PoorFit
+	return a
 }
 
 func (a *adviser) judge(j *job) {
 	r := &j.record
 	a.frames++
-	if a.misfit.add(r, min(r.Misfit, outlierMisfit)) {
-		a.report(a.misfit.onset)
+	for _, d := range doubt.All {
+		g := a.doubts[d]
+		if j.doubts&d == 0 {
+			g.add(r, 0, recalledFrames, 0)
+			continue
+		}
+		const forgotten = 0.9 // of one earlier frame
+		if g.add(r, 1, recalledFrames, forgotten); g.level > recurring {
+			a.advise(d)
+		}
 	}
-	isMeasured := a.frames <= firstMeasured || a.frames%measuredEvery == 0
-	if isMeasured && a.unexplained.add(r, a.unexplainedIn(j)) {
-		a.report(a.unexplained.onset)
-	}
+	a.judgeUnexplained(j)
 	a.judgeQuiet(r)
-	a.judgeCrowding(r)
 }
 
-// report tells OnTrouble each time, and the log once.
+// advise takes a doubt that recurs.
+func (a *adviser) advise(d doubt.Doubt) {
+	g := a.doubts[d]
+	switch isSymptomOfFit := g.level < 2*a.doubts[doubt.PoorFit].level; {
+	case d == doubt.PoorFit && a.onTrouble != nil:
+		if a.poorFrames++; a.poorFrames%(judgedFrames/2) == 1 {
+			a.onTrouble(g.onset)
+		}
+	case d != doubt.PoorFit && isSymptomOfFit: // samples that do not fit can look like anything else
+	case a.advised&d == 0:
+		a.advised |= d
+		a.log.Warn().Int64("frame", g.onset.Frame).Str("doubt", d.Word()).Msg(d.Remedy())
+	}
+}
+
+// judgeUnexplained catches devices that are a little late or detuned. They are still found, so their frames have no
+// doubts, but a search of the samples can say how to do better. Bursts do the same, so the log is not told.
+func (a *adviser) judgeUnexplained(j *job) {
+	share := j.unexplained
+	if j.doubts&^doubt.PoorFit != 0 { // its cause is known
+		share = 0
+	}
+	memory := min(a.frames, judgedFrames)
+	a.unexplained.add(&j.record, share/float64(memory), memory, unexplainedShare)
+	if a.unexplained.level > unexplainedShare && a.frames%(judgedFrames/2) == 0 {
+		a.report(a.unexplained.onset)
+	}
+}
+
 func (a *adviser) report(t Trouble) {
 	if a.onTrouble != nil {
 		a.onTrouble(t)
-	} else if !a.hasAdvised && t.Sign != NoDevice {
-		a.hasAdvised = true
-		a.log.Warn().Int64("frame", t.Frame).Msgf("%v: %s", t.Sign, t.Advice())
 	}
-}
-
-// unexplainedIn is the share of a block's power that is not noise, known interference or a reported device. The detector
-// takes what a late or detuned device leaves for its distortion, so misfit does not show it.
-func (a *adviser) unexplainedIn(j *job) float64 {
-	s := &j.solution
-	total := a.powerOverNoise(j.block.Samples, s.Noise)
-	if !(total > 0) {
-		return 0
-	}
-	length, _ := a.detection.Pilots.Dims()
-	filled := float64(length*len(s.Noise)) / float64(len(j.block.Samples)) // a block has further rows for the delays
-	explained := 1 + j.block.Interference.Power/s.NoisePower
-	for i := range s.Devices {
-		explained += filled * s.Devices[i].SNR
-	}
-	return max(1-explained/total, -1)
-}
-
-// powerOverNoise is the mean over the antennas in use, without a DC offset that the detector fits.
-func (a *adviser) powerOverNoise(block []complex64, noise []float64) float64 {
-	shape := a.detection.DCShape
-	var shapeEnergy, total, live float64
-	for _, x := range shape {
-		shapeEnergy += real(x * cmplx.Conj(x))
-	}
-	for m, level := range noise {
-		if level == 0 {
-			continue
-		}
-		var energy float64
-		var dc complex128
-		for row := range len(block) / len(noise) {
-			x := complex128(block[row*len(noise)+m])
-			energy += real(x)*real(x) + imag(x)*imag(x)
-			if shapeEnergy > 0 {
-				dc += x * cmplx.Conj(shape[row])
-			}
-		}
-		if shapeEnergy > 0 {
-			energy -= real(dc*cmplx.Conj(dc)) / shapeEnergy
-		}
-		total += energy / level
-		live++
-	}
-	return total * float64(len(noise)) / (live * float64(len(block)))
 }
 
 func (a *adviser) judgeQuiet(r *publish.Record) {
@@ -199,18 +164,5 @@ func (a *adviser) judgeQuiet(r *publish.Record) {
 	if a.quiet == quietFrames {
 		a.quiet = 0
 		a.report(a.firstQuiet)
-	}
-}
-
-func (a *adviser) judgeCrowding(r *publish.Record) {
-	crowded := 0.0
-	if r.NoiseUnreliable {
-		crowded = 1
-	}
-	isExplained := !a.misfit.isHigh() && !a.unexplained.isHigh() // samples that do not fit look crowded too
-	if a.crowding.add(r, crowded) && isExplained && !a.hasWarnedOfCrowding {
-		a.hasWarnedOfCrowding = true
-		a.log.Warn().Int64("frame", r.Frame).
-			Msg("too many devices are on to estimate the noise from the pilots: give --noise-window or --noise-power")
 	}
 }

@@ -20,6 +20,7 @@ type emitter struct {
 	summary     Summary
 	observation Observation
 	adviser     *adviser
+	doubter     *doubter
 }
 
 func (e *emitter) drain(ctx context.Context, q *queue) error {
@@ -56,7 +57,7 @@ func (e *emitter) describe(j *job) {
 	b, s, r, c := &j.block, &j.solution, &j.record, &e.config
 	*r = publish.Record{
 		Schema: publish.Schema, Cell: c.Cell, Run: e.run, Frame: b.Frame, Frames: b.Frames, Sample: b.Sample,
-		Status: b.Status, Reason: b.Reason, Devices: r.Devices[:0],
+		Status: b.Status, Reason: b.Reason, Devices: r.Devices[:0], Doubts: r.Doubts[:0],
 	}
 	if !b.Time.IsZero() {
 		r.TimeNS = b.Time.UnixNano()
@@ -68,6 +69,8 @@ func (e *emitter) describe(j *job) {
 	r.NoiseUnreliable = s.NoiseUnreliable
 	r.Misfit = s.Misfit
 	r.Faults = b.Faults
+	e.doubter.judge(j)
+	r.Doubts = j.doubts.AppendWords(r.Doubts)
 	r.Iterations, r.Converged, r.CutShort = s.Iterations, s.Converged, s.CutShort
 	if b.Interference.Power > 0 && s.NoisePower > 0 {
 		r.InterferenceDB = new(10 * math.Log10(b.Interference.Power/s.NoisePower))
@@ -97,6 +100,7 @@ func (e *emitter) describe(j *job) {
 		}
 	}
 	j.describePaths(antennas)
+	j.weighPowers()
 	e.describeSymbols(j)
 }
 
@@ -110,6 +114,7 @@ func (e *emitter) count(r *publish.Record, delivered delivery) {
 		e.summary.Dropped += r.Frames
 	default:
 		e.summary.OK++
+		e.summary.Doubted += int64(min(len(r.Doubts), 1))
 		e.summary.Detections += int64(len(r.Devices))
 	}
 	if delivered.isIncomplete {

@@ -143,7 +143,7 @@ func (p *Pipeline) Run(ctx context.Context, sinks ...publish.Sink) (Summary, err
 
 	q := newQueue(p.queueDepth())
 	err := p.announce(finishing, sinks)
-	e := emitter{Pipeline: p, outlets: p.newOutlets(finishing, q, sinks), adviser: p.newAdviser()}
+	e := emitter{Pipeline: p, outlets: p.newOutlets(finishing, q, sinks), adviser: p.newAdviser(), doubter: p.newDoubter()}
 	if err == nil {
 		err = p.process(ctx, finishing, q, &e)
 	}

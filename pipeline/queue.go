@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
+	"github.com/sdr-jadce/sdr-jadce/internal/base/doubt"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
@@ -23,9 +24,12 @@ type job struct {
 	solution blocksolver.Solution
 	record   publish.Record // it points into the block and the solution
 	sinrDB   []float64      // of the record's devices
-	err      error
-	queued   time.Time
-	waited   time.Duration
+	doubts   doubt.Doubt
+	// unexplained is the share of the block's power that the solution does not account for.
+	unexplained float64
+	err         error
+	queued      time.Time
+	waited      time.Duration
 	// A block without noise powers may be a scout, or have a hint.
 	scout *scout
 	hint  *noiseHint

@@ -25,7 +25,7 @@ func NewSolver(source ingest.Source, c Config) (*frame.Framer, *Solver, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	return p.framer, &Solver{worker: worker{Pipeline: p}, emitter: emitter{Pipeline: p}, queue: newQueue(1)}, nil
+	return p.framer, &Solver{worker: worker{Pipeline: p}, emitter: emitter{Pipeline: p, doubter: p.newDoubter()}, queue: newQueue(1)}, nil
 }
 
 // Solve returns a block's record, which is valid until the next Solve and while the block stays as it is. A block that

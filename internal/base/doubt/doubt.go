@@ -28,7 +28,8 @@ var texts = map[Doubt]struct{ word, remedy string }{
 	SplitArray: {"split_array",
 		"parts of the array are tuned apart: give all radios one reference clock and one frequency"},
 	Overloaded: {"overloaded",
-		"too many devices are on for the pilots to tell apart: lengthen the pilots, add antennas, or let fewer send at once"},
+		"too many devices are on to tell apart: lengthen the pilots, add antennas, or let fewer send at once. " +
+			"A --noise-window helps, and a --noise-power that is far too low looks the same"},
 	PoorFit: {"poor_fit",
 		"the samples do not fit these pilots: if devices are late or off frequency, give --max-delay or --max-cfo; " +
 			"else check --offset, --period and the noise level, as `sdr-jadce inspect` does"},

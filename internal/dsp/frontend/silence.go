@@ -48,6 +48,10 @@ func NewSilence(antennas int, k sweep.Kernels) *Silence {
 // Noise is each antenna's noise power without the interference, or 0 while it is not known. It is read-only.
 func (s *Silence) Noise() []float64 { return s.tracker.noise }
 
+// IsSettled is false while the last window contradicts those before it. That may be a burst in the window or a new gain,
+// and a new gain may have come before the pilot or after it. Only the pilot itself can tell which noise it has.
+func (s *Silence) IsSettled() bool { return !s.tracker.isUnsettled }
+
 // Background is what has been learned, for a Blanker.
 func (s *Silence) Background() Background {
 	return Background{Noise: s.tracker.noise, IsLeftOut: s.isLeftOut, Colour: &s.colour}

@@ -8,6 +8,8 @@ type tracker struct {
 	antennas  []antennaLevel
 	loudCount int // windows in a row that were loud on most antennas
 	ratios    []float64
+	// isUnsettled says that the last window was far from the noise as it stood, on more than a few antennas.
+	isUnsettled bool
 }
 
 type antennaLevel struct {
@@ -77,6 +79,8 @@ func (t *tracker) followCommonLevel(powers []float64, count float64, conditions 
 			seen += a.seen
 		}
 	}
+	risen, fallen := countAtLeast(t.ratios, failureRatio), len(t.ratios)-countAtLeast(t.ratios, 1.0/failureRatio)
+	t.isUnsettled = count >= fewestSettling && risen+fallen > max(len(t.ratios)/8, 1)
 	if len(t.ratios) == 0 {
 		return true
 	}
@@ -84,12 +88,13 @@ func (t *tracker) followCommonLevel(powers []float64, count float64, conditions 
 	samples := freedom * float64(len(t.ratios))
 	ratio := median(t.ratios) / (1 - 1/(3*freedom)) // the median of a Gamma variable lies below its mean
 	limit := commonRatio + commonDeviations*math.Sqrt(1/samples+1/seen)
+	isStep := ratio > limit || ratio < 1/limit
+	t.isUnsettled = t.isUnsettled || isStep
 	t.loudCount = inARow(t.loudCount, ratio > limit)
 	if t.loudCount > 0 && t.loudCount < risePatience {
 		return false
 	}
 	t.loudCount = 0
-	isStep := ratio > limit || ratio < 1/limit
 	for m := range t.antennas {
 		if isStep {
 			t.noise[m] *= ratio

@@ -19,6 +19,8 @@ const (
 	// windows. Until then it would raise false alarms.
 	failureRatio    = 4 // 4 to 8; TestLevelChanges
 	failurePatience = 2 // 2 to 4; TestLevelChanges
+	// fewestSettling is the instants in a window from which chance does not move several antennas by failureRatio.
+	fewestSettling = 16 // this value alone; no test
 	// The standard deviations from which one antenna's window is loud, faint, or so faint that it is believed at once.
 	loudDeviations   = 4    // 4 to 8; TestLevelChanges
 	faintDeviations  = -3.5 // -3.5 to -1.75; TestLevelChanges

@@ -202,3 +202,6 @@ func (m *Model) fitDistortion(residual []complex64, freedom float64, isLevelKnow
 		}
 	}
 }
+
+// Bursts is the number of beams that are neither known interference nor distortion.
+func (m *Model) Bursts() int { return len(m.Beams) - m.known - len(m.strong) }
