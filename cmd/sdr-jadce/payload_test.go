@@ -86,7 +86,7 @@ func TestABadPayloadWindowIsRefusedByName(t *testing.T) {
 		"run --config sim/run.yaml --payload-window 64:1e5":  "from 1 to 65536 symbols",
 		"run --config sim/run.yaml --modulation 8psk":        "choose bpsk, qpsk or 16qam",
 		"simulate -o other --payload-window 20:100":          "payload-window 20:100: it overlaps the pilot",
-		"simulate -o other --payload 20 --message long-text": "do not fit 20 symbols",
+		"simulate -o other --payload 20 --message long-text": "1 bytes fit 20 qpsk symbols",
 		"bench --modulation bpsk":                            "modulation bpsk needs payload",
 	} {
 		if c := begin(t, "%s", command); c.code() != 2 || !c.log.Has(want) {

@@ -107,6 +107,7 @@ var sweptFlags = []sweptFlag{
 	{"run", "conjugate", 0.02, "", nil},
 	{"run", "cell", 0.05, "", oneOf("lab")},
 	{"simulate", "activity", 1, "!active", oneOf("0.02 0.05")},
+	{"simulate", "code", 0.6, "modulation", aCodeThatFits},
 }
 
 // unsweptFlags gives the reason for each flag that has no row.
@@ -213,6 +214,14 @@ func atMost(limit, values string) func(*sweepCase) string {
 		value, _ := strconv.ParseFloat(oneOf(values)(c), 64)
 		return fmt.Sprint(min(value, c.number(limit)))
 	}
+}
+
+// aCodeThatFits is conv where the payload has the 108 bits that the code needs for one byte.
+func aCodeThatFits(c *sweepCase) string {
+	if scheme := c.simulate["modulation"]; scheme == "16qam" || scheme == "qpsk" && c.number("payload") >= 54 {
+		return "conv"
+	}
+	return "none"
 }
 
 func anAntenna(c *sweepCase) string { return strconv.Itoa(c.rng.IntN(int(c.number("antennas")))) }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/frame"
@@ -114,6 +115,7 @@ func differenceOf(a, b publish.Record) (d difference) {
 		d.optional("delay_samples", x.DelaySamples, y.DelaySamples, 1)
 		d.optional("sinr_db", x.SINRdB, y.SINRdB, decibels)
 		d.vector("symbols", x.Symbols, y.Symbols, 1)
+		d.equal("message", reflect.DeepEqual(x.Message, y.Message))
 		d.equal("paths", len(x.Paths) == len(y.Paths))
 		for j := range min(len(x.Paths), len(y.Paths)) {
 			d.number("a path's power", x.Paths[j].Power, y.Paths[j].Power, b.NoisePower)
