@@ -42,6 +42,7 @@ type Estimator struct{ engine *engine }
 // engine is the working memory of an Estimator. It is apart so that an Estimator stays comparable.
 type engine struct {
 	path           *kernel.Path
+	rule           detect.Rule
 	rows, antennas int
 	signals        []signal // those with a channel come first
 	strongest      []int    // each device's signal, or -1
@@ -56,11 +57,15 @@ func New(c detect.Config) (*Estimator, error) {
 	if c.Pilots == nil || c.Pilots.IsEmpty() || c.Antennas < 1 || c.MaxDelay < 0 || c.Rows() < 1 {
 		return nil, errors.New("the estimator needs pilots and antennas")
 	}
+	listed, _ := c.Listed()
+	if err := checkListed(c.Rule, listed, c.Antennas); err != nil {
+		return nil, err
+	}
 	path, err := kernel.Select(c.Kernel)
 	if err != nil {
 		return nil, err
 	}
-	return &Estimator{&engine{path: path, rows: c.Rows(), antennas: c.Antennas}}, nil
+	return &Estimator{&engine{path: path, rule: c.Rule, rows: c.Rows(), antennas: c.Antennas}}, nil
 }
 
 // Estimate computes the empirical Bayes estimate X̂ = ΓAᴴΣ⁻¹Y of the paper's Algorithm 1, with Σ pruned to what found
@@ -73,7 +78,9 @@ func (e *engine) estimate(block detect.Block, found *detect.Result, into *Channe
 	if len(block.Samples) != e.rows*e.antennas {
 		return fmt.Errorf("a block of %d samples does not fit %d rows x %d antennas", len(block.Samples), e.rows, e.antennas)
 	}
-	e.listSignals(found, into)
+	if err := e.listSignals(found, into); err != nil {
+		return err
+	}
 	strength, err := e.strength(found)
 	if err != nil || strength == 0 {
 		return err
@@ -104,10 +111,13 @@ func (e *engine) whiten(samples []complex64, found *detect.Result) []complex64 {
 }
 
 // listSignals sizes the result, and points each signal that has power at its row of it.
-func (e *engine) listSignals(found *detect.Result, into *Channels) {
+func (e *engine) listSignals(found *detect.Result, into *Channels) error {
 	paths := 0
 	for i := range found.Devices {
 		paths += len(found.Devices[i].Paths)
+	}
+	if err := checkListed(e.rule, max(len(found.Devices), paths), e.antennas); err != nil {
+		return err
 	}
 	into.Values = zeroed(into.Values, len(found.Devices)*e.antennas)
 	into.ErrorVariance = zeroed(into.ErrorVariance, len(found.Devices))
@@ -124,6 +134,7 @@ func (e *engine) listSignals(found *detect.Result, into *Channels) {
 	for i := range found.Interference {
 		e.addDevice(&found.Interference[i], nil)
 	}
+	return nil
 }
 
 // addDevice returns the index of the device's strongest signal, or -1 if it has no power.

@@ -10,6 +10,8 @@ const (
 	MaxDevices = 100_000
 	// MaxDictionaryEntries bounds rows x atoms, and any matrix read from a file.
 	MaxDictionaryEntries = 1 << 24
+	// MaxChannelValues bounds listed devices x antennas of one frame.
+	MaxChannelValues = 1 << 24
 	// MaxDelay bounds a device's delay, in symbols.
 	MaxDelay = 64
 	// MaxOffsetCycles bounds a device's frequency offset, in cycles over its pilot.
