@@ -21,7 +21,8 @@ from ._records import Record
 FileName = Union[str, "os.PathLike[str]"]
 
 # With any of these, a frame may have more samples than the pilot has symbols.
-FRAMING_FLAGS = ("config", "fft", "max_delay", "noise_window", "offset", "payload_window", "period", "sps", "sync")
+FRAMING_FLAGS = ("config", "fft", "max_delay", "noise_window", "offset", "payload_window", "period", "prach", "sps",
+                 "sync", "track")
 WRITE_BYTES = 1 << 20  # the most that is copied at once, so that a memory-mapped array is never loaded whole
 
 
@@ -43,10 +44,10 @@ def detect(pilots: ArrayLike | FileName | None, blocks: ArrayLike | FileName | S
         if files:
             with contextlib.closing(Process("run", with_saved_arrays(flags, folder), files)) as process:
                 process.end_input()
-                return list(process.records())
+                return list(process.all_records())
         samples = as_samples(blocks)
-        flags.update(describe(samples, flags))
-        return run_on_array(samples, with_saved_arrays(flags, folder))
+        settled = describe(samples, flags)
+        return run_on_array(samples, with_saved_arrays(flags, folder), settled)
 
 
 def is_file_name(value: object) -> bool:
@@ -95,20 +96,29 @@ def describe(samples: NDArray[Any], flags: dict[str, Any]) -> dict[str, object]:
         if flags.get(name) not in (None, value):
             raise UsageError(f"{name} {flags[name]}: blocks of shape {samples.shape} make it {value}")
 
-    if any(flags.get(name) is not None for name in FRAMING_FLAGS) or np.ndim(flags["pilots"]) != 2:
-        return settled
-    length = np.shape(flags["pilots"])[1 if flags.get("transpose_pilots") else 0]
+    if not has_framing(flags) and np.ndim(flags["pilots"]) == 2:
+        check_rows(samples, np.shape(flags["pilots"])[1 if flags.get("transpose_pilots") else 0])
+    return settled
+
+
+def has_framing(flags: dict[str, Any]) -> bool:
+    return any(flags.get(name) is not None for name in FRAMING_FLAGS)
+
+
+def check_rows(samples: NDArray[Any], length: int) -> None:
+    rows, antennas = samples.shape[-2:]
     if rows != length:
         advice = "swap the last two axes" if antennas == length else "give period= or offset= if that is meant"
         raise UsageError(f"blocks: the shape {samples.shape} has {rows} samples for each of {antennas} antennas, "
                          f"and the pilots have {length} symbols: {advice}")
-    return settled
 
 
-def run_on_array(samples: NDArray[Any], flags: dict[str, object]) -> list[Record]:
-    with ThreadPoolExecutor(1) as writer, contextlib.closing(Process("run", flags, ["-"])) as process:
+def run_on_array(samples: NDArray[Any], flags: dict[str, object], settled: dict[str, object]) -> list[Record]:
+    with ThreadPoolExecutor(1) as writer, contextlib.closing(Process("run", {**flags, **settled}, ["-"])) as process:
         writing = writer.submit(write_samples, process, samples)
-        records = list(process.records())
+        if process.wait_until_ready(None) and process.ready and not has_framing(flags):
+            check_rows(samples, int(str(process.ready["pilot_length"])))  # only the binary reads every kind of file
+        records = list(process.all_records())
         writing.result()
         return records
 

@@ -28,7 +28,11 @@ class Process:
 
     def __init__(self, command: str, flags: Mapping[str, object], inputs: Sequence[str] = ()) -> None:
         refuse_flags(flags, ["log_format"], "the log goes to Python's logger 'sdr_jadce'")
-        arguments, variables = spell_flags(flags)
+        # "interrupted" is logged as information, so a higher level is applied here and not by the binary.
+        level = str(flags.get("log_level") or "info")
+        self._least_level = LEVELS.get(level, logging.INFO)
+        arguments, variables = spell_flags({**flags, "log_level": "info" if level in ("warn", "error") else level})
+        variables["SDR_JADCE_END_WITH_PARENT"] = "1"  # nothing here runs if this process is killed
         self._child = subprocess.Popen(
             [find_binary(), command, "--log-format=json", *arguments, "--", *inputs],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env={**os.environ, **variables})
@@ -40,6 +44,7 @@ class Process:
         """The fields of the log's line "ready", once it has come."""
         self._has_started = threading.Event()
         self._was_stopped = False
+        self._was_interrupted = False
         self._last_error = ""
         self._plain_lines: list[str] = []
         self._log_reader = threading.Thread(target=self._read_log, daemon=True)
@@ -64,11 +69,14 @@ class Process:
         if message == "ready":
             self.ready = fields
             self._has_started.set()
+        if message == "interrupted":
+            self._was_interrupted = True
         if level == logging.ERROR:
             self._last_error = message
             if not fields:  # the command's own failure, which becomes the exception
                 return
-        LOG.log(level, "%s", " ".join([message, *(f"{key}={value}" for key, value in fields.items())]))
+        if level >= self._least_level:
+            LOG.log(level, "%s", " ".join([message, *(f"{key}={value}" for key, value in fields.items())]))
 
     def wait_until_ready(self, seconds: float | None) -> bool:
         """Says whether the command is ready, and raises its error if it has ended instead."""
@@ -95,6 +103,12 @@ class Process:
             if line.endswith(b"\n"):  # a killed command can leave half a line
                 yield parse_record(line)
         self.check()
+
+    def all_records(self) -> Iterator[Record]:
+        """As records, but it is an error too if a signal that stop() did not send has ended the command."""
+        yield from self.records()
+        if self._was_interrupted and not self._was_stopped:
+            raise Error("sdr-jadce was interrupted by a signal, so its records are incomplete")
 
     def check(self) -> None:
         """Waits for the command's end, and raises its error if it failed."""

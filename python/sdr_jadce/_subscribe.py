@@ -22,7 +22,11 @@ def subscribe(url: str = "nats://127.0.0.1:4222", cell: str | None = None, **fla
     refuse_flags(flags, ["nats", "json", "events", "output"], "subscribe takes a URL and yields records")
     process = Process("sub", {"channels": True, "symbols": True, **flags, "json": True, "nats": url, "cell": cell})
     subscription = Subscription(process, is_durable=bool(flags.get("durable")))
-    process.wait_until_ready(CONNECT_SECONDS)
+    try:
+        process.wait_until_ready(CONNECT_SECONDS)
+    except BaseException:  # its traceback, which a notebook keeps, would keep the child too
+        subscription.close()
+        raise
     return subscription
 
 
@@ -31,7 +35,7 @@ class Subscription:
 
     def __init__(self, process: Process, is_durable: bool) -> None:
         self._process = process
-        self._records = process.records()
+        self._records = process.all_records()
         self._close = weakref.finalize(self, close_process, process, is_durable)
 
     def __iter__(self) -> Subscription:
@@ -40,7 +44,11 @@ class Subscription:
     def __next__(self) -> Record:
         if not self._close.alive:
             raise StopIteration
-        return next(self._records)
+        try:
+            return next(self._records)
+        except BaseException:  # any exception, KeyboardInterrupt included, ends the generator for good
+            self.close()
+            raise
 
     def __enter__(self) -> Subscription:
         return self
