@@ -44,9 +44,9 @@ func (t *Truth) ScoreAnswers(ctx context.Context, answers *Truth, devices int) (
 		switch {
 		case errAnswer == nil && answer.Number == question.Number:
 			matched++
-			return question.recordOf(answer.Senders)
+			return question.recordOf(answer.Senders, devices)
 		case errAnswer == nil || errors.Is(errAnswer, io.EOF):
-			return question.recordOf(nil)
+			return question.recordOf(nil, devices)
 		}
 		return nil, errAnswer
 	}, devices)
@@ -58,10 +58,13 @@ func (t *Truth) ScoreAnswers(ctx context.Context, answers *Truth, devices int) (
 }
 
 // recordOf is the record of a run that found those devices in this frame.
-func (f *Frame) recordOf(found []Sender) (*publish.Record, error) {
+func (f *Frame) recordOf(found []Sender, devices int) (*publish.Record, error) {
 	record := &publish.Record{Frame: f.Number, Status: frame.OK, Devices: make([]publish.Device, len(found))}
 	record.Sample, _ = optional(f.Sample)
 	for i, sender := range found {
+		if devices > 0 && sender.ID >= devices {
+			return nil, fmt.Errorf("frame %d: id %d is not one of %d devices, whose ids count from 0", f.Number, sender.ID, devices)
+		}
 		record.Devices[i].ID = sender.ID
 		if sender.Channel == nil {
 			continue
@@ -75,19 +78,23 @@ func (f *Frame) recordOf(found []Sender) (*publish.Record, error) {
 
 // Entry is the score under a name, to be set beside others.
 func (s *Score) Entry(name string) evaluate.Entry {
-	return evaluate.Entry{Name: name, Tally: s.Tally, BySNR: s.causes.bySNR.shares(1), ByLoad: s.causes.byLoad.shares(0)}
+	return evaluate.Entry{Name: name, Tally: s.Tally, BySNR: s.causes.bySNR.shares(0.5), ByLoad: s.causes.byLoad.shares(0)}
 }
 
-// shares are the misses in each bin, at its middle. A bin of whole numbers ends at its last one, and one of decibels
-// goes on for one more.
-func (b bins) shares(overhang float64) (shares []evaluate.Bin) {
+// shares are the misses in each coarse bin, at the mean of its senders. A fine bin stands for its number plus offset.
+func (b bins) shares(offset float64) (shares []evaluate.Bin) {
 	coarse, width := b.coarsened()
 	for _, low := range slices.Sorted(maps.Keys(coarse)) {
-		if c := coarse[low]; c.sent > 0 {
-			bin := evaluate.Bin{Middle: float64(low) + (float64(width)-1+overhang)/2}
-			bin.Missed.AddShare(int(c.missed), int(c.sent))
-			shares = append(shares, bin)
+		all := coarse[low]
+		if all.sent == 0 {
+			continue
 		}
+		bin := evaluate.Bin{Middle: offset}
+		for at := low; at < low+width; at++ {
+			bin.Middle += float64(at) * float64(b[at].sent) / float64(all.sent)
+		}
+		bin.Missed.AddShare(int(all.missed), int(all.sent))
+		shares = append(shares, bin)
 	}
 	return shares
 }
