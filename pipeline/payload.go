@@ -7,6 +7,7 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/payload"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
@@ -26,16 +27,23 @@ func (c *Config) planPayload() (*payload.Layout, error) {
 	if f.PayloadSymbols == 0 && c.Modulation != "" {
 		return nil, refusal.Errorf("modulation %s needs payload-window", c.Modulation)
 	}
+	code, err := packet.Parse(c.Code)
+	if err != nil {
+		return nil, refusal.Mark(err)
+	}
+	if f.PayloadSymbols == 0 && code != 0 {
+		return nil, refusal.Errorf("code %s needs payload-window and modulation", c.Code)
+	}
 	if f.PayloadSymbols == 0 {
 		return nil, nil
 	}
 	if _, isOurs := c.Detect.Waveform.(*waveform.Link); !isOurs {
 		return nil, refusal.Errorf("payload-window: what a custom Waveform does to a payload is unknown")
 	}
-	layout := &payload.Layout{Waveform: waveform.Of(&c.Frame), Start: int(f.PayloadStart), Symbols: f.PayloadSymbols, Scheme: scheme}
+	layout := &payload.Layout{Waveform: waveform.Of(&c.Frame), Start: int(f.PayloadStart), Symbols: f.PayloadSymbols, Scheme: scheme, Code: code}
 	layout.MaxDelay, layout.MaxCFO = c.Detect.Waveform.Bounds()
 	length, _ := c.Detect.Pilots.Dims()
-	if err := layout.CheckWindow(length); err != nil {
+	if err := cmp.Or(layout.CheckWindow(length), layout.Format().Validate()); err != nil {
 		return nil, refusal.Mark(err)
 	}
 	room := f.Period - f.PayloadStart - int64(layout.Waveform.Length(f.PayloadSymbols))
@@ -66,6 +74,9 @@ func (e *emitter) describeSymbols(j *job) {
 	}
 	if s.SymbolCount == 0 {
 		return
+	}
+	for i, message := range s.Messages {
+		r.Devices[i].Message = message
 	}
 	j.sinrDB = slices.Grow(j.sinrDB[:0], len(s.SINR))[:len(s.SINR)]
 	for i, sinr := range s.SINR {

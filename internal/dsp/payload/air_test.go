@@ -195,7 +195,7 @@ func (a *air) score(r *Receiver, frames int) (s score, err error) {
 			if result.Channel == nil {
 				continue
 			}
-			if a.maxDelay > 0 && !slices.Equal(result.Paths, result.Channel) {
+			if a.maxDelay > 0 && !slices.Equal(result.PathChannels, result.Channel) {
 				return s, errors.New("the channel of a device's one path is not the device's")
 			}
 			truth := senders[id].channel

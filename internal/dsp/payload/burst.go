@@ -21,16 +21,9 @@ type burstSearch struct {
 	apart, whole []complex64
 }
 
-// model is a receiver's account of the payload.
-type model interface {
-	// render sets the regressors from the members' means.
-	render()
-	leftOfPayload(dst []complex64) []complex64
-}
-
 // looksDisturbed reports whether most members' first symbols hold far more noise than the pilot did.
 func (r *Receiver) looksDisturbed() bool {
-	if r.bursts.isOver || r.Symbols < leastBurstSymbols || countDevices(r.members) >= r.samples.antennas {
+	if r.bursts.isOver || r.countDecoded() > 0 || r.Symbols < leastBurstSymbols || countDevices(r.members) >= r.samples.antennas {
 		return false
 	}
 	disturbed := 0
@@ -50,6 +43,7 @@ func (r *Receiver) quietenBurst(account model) error {
 		for _, m := range r.members {
 			if isReliable := m.measured > 0 && m.measured < reliableNoise; !isReliable && !m.isDC() {
 				replace(m)
+				m.isRendered = false
 			}
 		}
 		account.render()

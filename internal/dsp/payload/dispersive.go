@@ -1,229 +1,243 @@
 package payload
 
 import (
-	"cmp"
-	"slices"
-
 	"gonum.org/v1/gonum/cmplxs"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
-const (
-	// leastTapPower keeps the fit's matrix finite for a tap that is to play no part.
-	leastTapPower = 1e-12
-	// maxTaps bounds the taps of one frame, since the time grows with their square in each bin.
-	maxTaps = 1024
-)
+// maxTaps bounds the taps of one frame, since the time grows with their cube.
+const maxTaps = 1024
 
-// dispersive receives devices that are late, have echoes or are off frequency. Like flat, it alternates between the
-// symbols and the channels, but a device has a channel for each of several taps, which the payload's link relates.
-type dispersive struct {
+// dispersive is the model of devices that are late, have echoes or are off frequency. A device has a channel for each
+// of several taps, which the payload's link relates.
+type dispersive[T kernel.Float] struct {
 	*Receiver
-	fit[float64]
-	equalizer binEqualizer
+	fit[T]
+	equalizer bandEqualizer[T]
 	link      waveform.BurstLink
 
-	taps      []tap
-	responses []complex128 // taps x bins
-
-	payloadH, symbolsH, channelsH kernel.Matrix[float64] // Yᴴ, Φᴴ over the payload, and Xᴴ
-	atom, arrived, sent           []complex128
+	symbolsH, misfits   kernel.Matrix[T] // Φᴴ and Φ·X − Y over the payload
+	tapChannels         []complex64      // X
+	atom, arrived, sent []complex128
 }
 
-// tap is a regressor: one delay of a member.
-type tap struct {
-	waveform.Path
-	member  *member
-	power   float64 // as the detector saw it
-	isFlank bool
-}
-
-func newDispersive(r *Receiver) *dispersive {
-	d := &dispersive{Receiver: r, link: waveform.NewBurstLink(r.burst())}
-	d.k = r.path.Double
+func newDispersive[T kernel.Float](r *Receiver, k *kernel.Set[T]) *dispersive[T] {
+	burst := r.burst()
+	burst.Kernels = r.samples.kernels
+	d := &dispersive[T]{Receiver: r, link: waveform.NewBurstLink(burst)}
+	d.k = k
 	d.equalizer.dispersive = d
-	d.atom = make([]complex128, r.burst().PilotRows)
+	d.atom = make([]complex128, r.PilotRows)
 	d.arrived = make([]complex128, r.Rows())
 	d.sent = make([]complex128, r.Symbols)
 	return d
 }
 
-func (d *dispersive) receive(f *Frame) error {
-	d.load(&d.samples, len(d.atom))
-	if !d.seat(f) {
+func (d *dispersive[T]) start() error {
+	if !d.seat() {
 		return ErrTooMany
 	}
-	d.render()
 	if !d.solveRobustly() {
 		return ErrTooStrong
 	}
-	d.adjointOfPayload(&d.payloadH)
-	pilot := d.judgePilot()
-	uncertainty := 1 - d.freedom()/float64(d.pilotRows)
-	if !d.equalize(1 + uncertainty) {
-		return ErrTooStrong
-	}
-	if d.looksDisturbed() {
-		return d.quietenBurst(d)
-	}
-	// Soft symbols without a constellation would teach the channels little, and with more devices than antennas, the
-	// first ones are too poor to.
-	hasDecisions := d.Scheme != modulation.Gaussian
-	if (d.isOverloaded() || !hasDecisions) && !d.settle(uncertainty) || hasDecisions && (!d.refit() || !d.iterate()) {
-		return ErrTooStrong
-	}
-	d.hasChannels = hasDecisions && d.bursts.found == 0 && d.agreesWith(pilot) && d.keepChannels()
+	d.keepChannels()
 	return nil
 }
 
-// seat gives each member its taps, and reports whether they are within the limits.
-func (d *dispersive) seat(f *Frame) bool {
-	d.taps = d.taps[:0]
+func (d *dispersive[T]) reseat(int) bool { return d.seat() && d.refit() }
+
+// seat loads the block and renders each tap, and reports whether they are within the limits.
+func (d *dispersive[T]) seat() bool {
+	taps := 0
 	for _, m := range d.members {
-		m.firstTap = len(d.taps)
-		if m.isDC() {
-			d.taps = append(d.taps, tap{member: m, power: m.power})
-		} else {
-			d.addTaps(m, &f.Devices[m.listed])
-		}
-		m.endTap = len(d.taps)
+		m.firstTap = taps
+		taps += len(m.taps)
 	}
-	if len(d.taps) > maxTaps || len(d.taps)*d.Symbols > maxValues {
+	if taps > maxTaps || taps*d.Symbols > maxValues {
 		return false
 	}
-	d.begin(len(d.taps))
-	d.k.Reset(&d.symbolsH, len(d.taps), d.Rows())
-	d.k.Reset(&d.channelsH, d.samples.antennas, len(d.taps))
-	_, bins := d.link.Size()
-	d.responses = zeroed(d.responses, len(d.taps)*bins)
-	for p, t := range d.taps {
-		d.powers[p] = t.power
-		if !t.member.isDC() {
-			d.link.Response(d.response(p), t.Path)
+	d.load(&d.samples, d.ownPilotRows())
+	d.begin(taps)
+	d.k.Reset(&d.symbolsH, taps, d.Rows())
+	for _, m := range d.members {
+		if m.isRendered = false; len(m.likeness) == 0 {
+			d.tune(m)
+		}
+		for p, t := range m.taps {
+			d.powers[m.firstTap+p] = t.power
 		}
 	}
+	d.render()
 	return true
 }
 
-func (d *dispersive) response(tap int) []complex128 {
+// tune follows a change of a member's delays or offset.
+func (d *dispersive[T]) tune(m *member) {
 	_, bins := d.link.Size()
-	return d.responses[tap*bins:][:bins]
-}
-
-// addTaps flanks a device's paths with two more taps, for the error of their delays and for the echoes that the pilot
-// was too short to show.
-func (d *dispersive) addTaps(m *member, device *Device) {
-	strongest := Path{Share: 1}
-	if len(device.Paths) > 0 {
-		strongest = slices.MaxFunc(device.Paths, func(a, b Path) int { return cmp.Compare(a.Share, b.Share) })
-	}
-	add := func(path Path, isFlank bool) {
-		if path == strongest {
-			m.strongestTap = len(d.taps)
+	for p := range m.taps {
+		m.taps[p].response = zeroed(m.taps[p].response, bins)
+		if !m.isDC() {
+			d.link.Response(m.taps[p].response, m.way(p))
 		}
-		way := waveform.Path{Delay: path.Delay, Anchor: strongest.Delay, CFO: device.CFO}
-		d.taps = append(d.taps, tap{Path: way, member: m, power: max(path.Share*m.power, leastTapPower), isFlank: isFlank})
 	}
-	if len(device.Paths) == 0 {
-		add(strongest, false)
-		return
+	m.likeness = m.likeness[:0]
+	for _, a := range m.taps {
+		for _, b := range m.taps {
+			m.likeness = append(m.likeness, cmplxs.Dot(a.response, b.response)/complex(float64(bins), 0))
+		}
 	}
-	for _, path := range device.Paths {
-		add(path, false)
-	}
-	spacing := flankSpacing * d.resolution()
-	add(Path{Delay: device.Paths[0].Delay - spacing, Share: flankShare}, true)
-	add(Path{Delay: device.Paths[len(device.Paths)-1].Delay + spacing, Share: flankShare}, true)
+	m.isRendered = false
 }
 
 // render sets the regressors to what each tap makes of its member's pilot and of the symbols as they are now believed.
-func (d *dispersive) render() {
+func (d *dispersive[T]) render() {
 	for _, m := range d.members {
-		for i, x := range m.mean {
-			d.sent[i] = complex128(x)
+		for p := 0; p < len(m.taps) && !m.isRendered; p++ {
+			d.receive(m, m.way(p))
+			at := m.firstTap + p
+			d.setAtom(at, d.atom, d.powers[at])
+			d.symbols.PutColumn(at, d.arrived, 1)
+			d.symbolsH.PutConjugateRow(at, d.arrived, 1)
 		}
-		for p := m.firstTap; p < m.endTap; p++ {
-			if m.isDC() {
-				copy(d.atom, d.PilotDC)
-				copy(d.arrived, d.PayloadDC)
-			} else {
-				d.link.Receive(d.atom, d.arrived, m.atom, d.sent, d.taps[p].Path)
-			}
-			d.setAtom(p, d.atom, d.powers[p])
-			d.symbols.PutColumn(p, d.arrived, 1)
-			d.symbolsH.PutConjugateRow(p, d.arrived, 1)
-		}
+		m.isRendered = true
 	}
 	d.matchPilot()
 }
 
-// settle runs the equalizer and the decisions, with the channels of the pilot.
-func (d *dispersive) settle(uncertainty float64) bool {
-	for pace := d.pace(2); pace.goesOn(d.members); {
-		if !d.equalize(1 + uncertainty) {
-			return false
-		}
+// receive sets atom and arrived.
+func (d *dispersive[T]) receive(m *member, way waveform.Path) {
+	if m.isDC() {
+		copy(d.atom, d.PilotDC)
+		copy(d.arrived, d.PayloadDC)
+		return
 	}
-	return true
+	for i, x := range m.mean {
+		d.sent[i] = complex128(x)
+	}
+	d.link.Receive(d.atom, d.arrived, m.atom, d.sent, way)
 }
 
-// iterate also fits the channels to the symbols.
-func (d *dispersive) iterate() bool {
-	for pace := d.pace(2); pace.goesOn(d.members); {
-		d.learnPowers()
-		if !d.equalize(1) || !d.refit() {
-			return false
-		}
-	}
-	return true
-}
-
-func (d *dispersive) equalize(noise float64) bool {
-	d.k.Multiply(&d.channelsH, &d.allMatched, kernel.Full, &d.spread, d.samples.antennas, d.regressors, d.regressors)
+func (d *dispersive[T]) equalize(noise float64) bool {
 	if !d.equalizer.run(noise) {
 		return false
+	}
+	for _, m := range d.members {
+		if m.isDecoded && !m.isTuned {
+			m.isTuned = true
+			m.cfo += m.takeOffset(&d.decider.timing)
+			d.tune(m)
+		}
 	}
 	d.render()
 	return true
 }
 
-// refit is a step of expectation maximization for the channels. A member's doubts about its symbols reach all its taps.
-func (d *dispersive) refit() bool {
-	normal := d.normal(d.Rows())
-	_, bins := d.link.Size()
+// refit is a step of expectation maximization for the channels and their powers.
+func (d *dispersive[T]) refit() bool {
+	if !d.fitChannels() {
+		return false
+	}
+	d.learnPowers()
 	for _, m := range d.members {
-		weight := complex(m.variance*float64(d.Symbols)/float64(bins), 0)
-		for q := m.firstTap; q < m.endTap; q++ {
-			for p := m.firstTap; p <= q; p++ {
-				normal.Add(p, q, weight*cmplxs.Dot(d.response(p), d.response(q)))
+		for p := range m.taps {
+			m.taps[p].power = d.powers[m.firstTap+p]
+		}
+	}
+	return true
+}
+
+// fitChannels lets a member's doubts about its symbols reach all its taps.
+func (d *dispersive[T]) fitChannels() bool {
+	normal := d.normal(d.fittedRows())
+	for _, m := range d.members {
+		weight := complex(m.variance*float64(d.Symbols), 0)
+		for q := range m.taps {
+			for p := 0; p <= q; p++ {
+				normal.Add(m.firstTap+p, m.firstTap+q, weight*m.likeness[p*len(m.taps)+q])
 			}
 		}
 	}
-	return d.solve()
+	if !d.solve() {
+		return false
+	}
+	d.keepChannels()
+	return true
 }
 
-// keepChannels fits the paths that the detector reports once more, without the flanks that would share their channels.
-func (d *dispersive) keepChannels() bool {
-	for p, t := range d.taps {
-		d.powers[p] = t.power
-		if t.isFlank {
-			d.powers[p] = leastTapPower
+// keepChannels puts the fit's results as the equalizer takes them.
+func (d *dispersive[T]) keepChannels() {
+	antennas := d.samples.antennas
+	d.tapChannels = zeroed(d.tapChannels, d.regressors*antennas)
+	for p := range d.regressors {
+		d.channels.Row(p, d.tapChannels[p*antennas:][:antennas], 1)
+	}
+}
+
+func (d *dispersive[T]) leftOfPayload(dst []complex64) []complex64 {
+	rows, antennas := d.Rows(), d.samples.antennas
+	d.k.Reset(&d.misfits, rows, antennas)
+	d.k.MultiplyAdd(&d.misfits, &d.symbolsH, &d.channels, rows, antennas, d.regressors, -1, &d.payload)
+	dst = append(dst, d.samples.payload...)
+	for row, left := 0, dst[len(dst)-rows*antennas:]; row < rows; row++ {
+		d.misfits.Row(row, left[row*antennas:][:antennas], -1)
+	}
+	return dst
+}
+
+func (d *dispersive[T]) uncertainty() (total float64) {
+	for _, m := range d.members {
+		for i, likeness := range m.likeness {
+			total += real(likeness * d.spread.Entry(m.firstTap+i%len(m.taps), m.firstTap+i/len(m.taps)))
 		}
 	}
-	if !d.refit() {
+	return total
+}
+
+// conclude fits the paths that are reported once more, without the flanks that would share their channels.
+func (d *dispersive[T]) conclude() bool {
+	for _, m := range d.members {
+		whole := 0.0
+		for _, t := range m.taps {
+			whole += t.power
+		}
+		for p := range m.taps {
+			d.powers[m.firstTap+p] = max(m.taps[p].power, whole*m.taps[p].share)
+			if p >= max(m.paths, 1) {
+				d.powers[m.firstTap+p] = leastTapPower
+			}
+		}
+	}
+	if !d.fitChannels() || d.countDecoded() > 0 && d.MaxDelay > 0 && !d.correctDelays() {
 		return false
 	}
 	antennas := d.samples.antennas
 	for _, m := range d.members {
-		d.channels.Row(m.strongestTap, m.channel, 1)
-		m.spread = d.spread.Diagonal(m.strongestTap)
-		for p := m.firstTap; p < m.endTap && d.MaxDelay > 0 && !d.taps[p].isFlank; p++ {
-			m.pathChannels = append(m.pathChannels, make([]complex64, antennas)...)
-			d.channels.Row(p, m.pathChannels[len(m.pathChannels)-antennas:], 1)
+		channels := d.tapChannels[m.firstTap*antennas:]
+		for p := 0; p < m.paths && d.countDecoded() > 0; p++ { // otherwise the detector's paths stand
+			if energy(channels[p*antennas:][:antennas]) > energy(channels[m.strongestTap*antennas:][:antennas]) {
+				m.strongestTap = p
+			}
 		}
+		copy(m.channel, channels[m.strongestTap*antennas:])
+		m.spread = d.spread.Diagonal(m.firstTap + m.strongestTap)
+		m.pathChannels = append(m.pathChannels[:0], channels[:m.paths*antennas]...)
 	}
 	return true
+}
+
+func (d *dispersive[T]) remainder(dst []complex64) ([]complex64, bool) {
+	antennas := d.samples.antennas
+	dst = append(dst, d.samples.pilot...)
+	d.column = zeroed(d.column, d.PilotRows)
+	for _, m := range d.members {
+		for p := 0; p < len(m.taps) && m.isCancelled(); p++ {
+			for row := range d.column {
+				d.column[row] = -complex64(d.atoms.Entry(row, m.firstTap+p))
+			}
+			d.samples.kernels.AddOuter(dst, d.column, d.tapChannels[(m.firstTap+p)*antennas:][:antennas])
+		}
+	}
+	return dst, true
 }

@@ -57,7 +57,7 @@ func (f *fit[T]) adjointOfPayload(m *kernel.Matrix[T]) {
 func (f *fit[T]) begin(regressors int) {
 	f.regressors = regressors
 	f.powers = zeroed(f.powers, regressors)
-	f.k.Reset(&f.atoms, f.pilotRows, regressors)
+	f.k.Reset(&f.atoms, len(f.block.pilot)/f.block.antennas, regressors)
 	f.k.Reset(&f.atomsH, regressors, f.pilotRows)
 	f.k.Reset(&f.symbols, f.payloadRows, regressors)
 	f.k.Reset(&f.gram, regressors, regressors)
@@ -67,7 +67,7 @@ func (f *fit[T]) begin(regressors int) {
 }
 
 func (f *fit[T]) setAtom(p int, atom []complex128, power float64) {
-	f.atoms.PutColumn(p, atom[:f.pilotRows], 1)
+	f.atoms.PutColumn(p, atom, 1)
 	f.atomsH.PutConjugateRow(p, atom[:f.pilotRows], 1)
 	f.powers[p] = power
 }

@@ -6,8 +6,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
-// flat receives the paper's model, in which a device is one vector over the antennas. It alternates between the
-// symbols, given the channels, and the channels, given the symbols as more pilot.
+// flat is the paper's model, in which a device is one vector over the antennas.
 //
 // The kernels multiply by a matrix's adjoint, so the equalizer works on Yᴴ = Xᴴ·Sᴴ, and its streams hold conjugates.
 type flat[T kernel.Float] struct {
@@ -29,7 +28,7 @@ func newFlat[T kernel.Float](r *Receiver, k *kernel.Set[T]) *flat[T] {
 	return f
 }
 
-func (f *flat[T]) receive() error {
+func (f *flat[T]) start() error {
 	f.load(&f.samples, f.length)
 	f.seat()
 	if !f.solveRobustly() {
@@ -37,29 +36,17 @@ func (f *flat[T]) receive() error {
 	}
 	f.keepChannels()
 	f.adjointOfPayload(&f.payloadH)
-	pilot := f.judgePilot()
-	f.level = pilot.level
+	f.level = f.judgePilot().level
 	f.markSure(0)
-	uncertainty := f.spread.Trace(f.regressors)
 	f.prepareEqualizer()
-	if !f.equalize(1 + uncertainty) {
-		return ErrTooStrong
-	}
-	if f.looksDisturbed() {
-		return f.quietenBurst(f)
-	}
-	if f.isOverloaded() && !f.settle(uncertainty) || !f.refit() || !f.iterate() {
-		return ErrTooStrong
-	}
-	f.hasChannels = f.bursts.found == 0 && f.agreesWith(pilot)
-	if f.hasChannels && !f.isOverloaded() {
-		f.canceller = f
-	}
 	return nil
 }
 
-// resume goes on after the members have changed. A new one has no symbols yet, and so gets its channel from the pilot.
-func (f *flat[T]) resume(firstNew int) bool {
+func (f *flat[T]) reseat(firstNew int) bool {
+	if f.decodes() {
+		f.load(&f.samples, f.length)
+		f.adjointOfPayload(&f.payloadH)
+	}
 	f.seat()
 	f.prepareEqualizer()
 	f.render()
@@ -69,26 +56,20 @@ func (f *flat[T]) resume(firstNew int) bool {
 		return false
 	}
 	f.markSure(firstNew)
-	// The first round decides a new member's symbols by its pilot's channel, so one more must follow.
-	return firstNew == len(f.members) || f.iterate() && f.equalize(1)
-}
-
-// settle runs the equalizer and the decisions alone. With more devices than antennas, their first results are too
-// poor to fit channels to.
-func (f *flat[T]) settle(uncertainty float64) bool {
-	for pace := f.pace(2); pace.goesOn(f.members); {
-		if !f.equalize(1 + uncertainty) {
-			return false
-		}
-	}
 	return true
 }
+
+func (f *flat[T]) uncertainty() float64 { return f.spread.Trace(f.regressors) }
+
+// conclude has nothing to do, since every fit gives the members their channels.
+func (f *flat[T]) conclude() bool { return true }
 
 // seat gives each member its regressor.
 func (f *flat[T]) seat() {
 	f.begin(len(f.members))
 	for i, m := range f.members {
 		f.setAtom(i, m.atom, m.power)
+		m.isRendered = false
 	}
 	f.matchPilot()
 }
@@ -125,17 +106,8 @@ func (f *flat[T]) markSure(first int) {
 	for i := first; i < len(f.members); i++ {
 		m := f.members[i]
 		ratio := (m.power - m.spread) / (m.spread * (1 - m.spread/f.powers[i]))
-		m.isSure = m.isDC() || ratio > f.level*root*root
+		m.isSure = m.isDC() || !f.decodes() && ratio > f.level*root*root
 	}
-}
-
-func (f *flat[T]) iterate() bool {
-	for pace := f.pace(1); pace.goesOn(f.members); {
-		if !f.equalize(1) || !f.refit() {
-			return false
-		}
-	}
-	return true
 }
 
 // equalize is the linear MMSE estimate of all symbols, after cancelling what is known of them. With G = X·Xᴴ, the
@@ -160,9 +132,9 @@ func (f *flat[T]) equalize(noise float64) bool {
 	k.MultiplyAdd(&f.corrections, &f.filter, &f.payloadH, count, f.Symbols, antennas, -1, &f.corrections)
 	f.slopes = zeroed(f.slopes, count)
 	for i, m := range f.members {
-		if gain := f.leakage.Diagonal(i); !m.isDC() && gain > 0 {
+		if gain := f.leakage.Diagonal(i); !m.isDC() && !m.isResting() && gain > 0 {
 			f.corrections.AddRowTo(m.heard, m.prior, i, T(1/gain))
-			f.decider.decide(&m.stream, noise*f.errors.Diagonal(i)/gain)
+			f.decider.decide(&m.stream, m.id, noise*f.errors.Diagonal(i)/gain)
 			f.priors.SetRow(i, m.prior)
 			f.slopes[i] = m.variance / (f.errors.Diagonal(i) * noise)
 		}
@@ -174,7 +146,10 @@ func (f *flat[T]) equalize(noise float64) bool {
 
 func (f *flat[T]) render() {
 	for i, m := range f.members {
-		f.symbols.SetConjugateColumn(i, m.mean)
+		if !m.isRendered {
+			f.symbols.SetConjugateColumn(i, m.mean)
+		}
+		m.isRendered = true
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 )
 
@@ -14,6 +15,7 @@ type Layout struct {
 	// Start is the samples from the pilot's start to the first of Symbols symbols.
 	Start, Symbols int
 	Scheme         modulation.Scheme
+	Code           packet.Code
 	// Lead and Trail are the rows that a Frame's Payload has before and after its symbols. SetMargins chooses them.
 	Lead, Trail int
 	// MaxDelay, in samples, and MaxCFO, in cycles per sample, bound the devices' paths.
@@ -24,6 +26,9 @@ type Layout struct {
 
 // IsFlat reports whether each device is one vector over the antennas, as in the paper.
 func (l *Layout) IsFlat() bool { return l.MaxDelay == 0 && l.MaxCFO == 0 }
+
+// overrunReach is how many rows before its own a late pulse is still over -35 dB.
+const overrunReach = 3
 
 // marginSymbols is how far a late pulse is followed past its neighbours.
 const marginSymbols = 2
@@ -41,6 +46,22 @@ func (l *Layout) SetMargins(room int) {
 
 // Rows is the rows of a Frame's Payload.
 func (l *Layout) Rows() int { return l.Lead + l.Symbols + l.Trail }
+
+// fittedRows are those from which channels are learned. A device may send on past its window, and the rows that its next
+// symbols reach would bend every weaker device's channel.
+func (l *Layout) fittedRows() int {
+	if l.Trail == 0 {
+		return l.Rows()
+	}
+	return l.Lead + l.Symbols - min(overrunReach, l.Symbols/4)
+}
+
+// Format is that of a packet which fills the payload.
+func (l *Layout) Format() packet.Format {
+	return packet.Format{Code: l.Code, Scheme: l.Scheme, Symbols: l.Symbols}
+}
+
+func (l *Layout) decodes() bool { return l.Code != 0 }
 
 // CheckWindow refuses a payload that cannot follow a pilot of that length.
 func (l *Layout) CheckWindow(length int) error {

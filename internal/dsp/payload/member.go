@@ -1,16 +1,9 @@
 package payload
 
-import (
-	"math"
-	"math/cmplx"
-)
+import "math/cmplx"
 
-const (
-	// maxMembers bounds the devices that are separated in one frame, since the time grows with their cube.
-	maxMembers = 512
-	// maxRounds bounds the alternation between symbols and channels.
-	maxRounds = 20
-)
+// maxMembers bounds the devices that are separated in one frame, since the time grows with their cube.
+const maxMembers = 512
 
 // dcID stands for the DC offset, which is a member whose symbols are known.
 const dcID = -1
@@ -24,15 +17,32 @@ type member struct {
 
 	channel       []complex64
 	power, spread float64
-	// A dispersive receiver's member has the taps from firstTap to endTap, and a channel for each of its paths.
-	firstTap, strongestTap, endTap int
-	pathChannels                   []complex64
 
-	// isSure says that the pilot alone puts it beyond doubt.
+	// In the dispersive model it has taps, of which the first are its paths. They are the regressors from firstTap on.
+	taps                          []tap
+	paths, strongestTap, firstTap int
+	likeness                      []complex128 // taps x taps: the mean product of their responses
+	cfo                           float64
+	isTuned                       bool // that offset is fitted to the whole packet
+	pathChannels                  []complex64
+
+	// isSure says that the pilot alone puts it beyond doubt. With a code, only its CRC does.
 	isSure bool
 }
 
 func (m *member) isDC() bool { return m.id == dcID }
+
+// isCancelled says that it is beyond doubt, and so is taken out of a Remainder.
+func (m *member) isCancelled() bool { return m.isDC() || m.isSure || m.isDecoded }
+
+func (r *Receiver) countDecoded() (count int) {
+	for _, m := range r.members {
+		if m.isDecoded {
+			count++
+		}
+	}
+	return count
+}
 
 func countDevices(members []*member) (count int) {
 	for _, m := range members {
@@ -52,7 +62,7 @@ func (r *Receiver) addMember(id int, power float64) *member {
 	r.used++
 	*m = member{
 		id: id, listed: -1, power: power, stream: m.stream,
-		channel: zeroed(m.channel, r.samples.antennas), pathChannels: m.pathChannels[:0],
+		channel: zeroed(m.channel, r.samples.antennas), pathChannels: m.pathChannels[:0], taps: m.taps[:0], likeness: m.likeness[:0],
 	}
 	m.reset(r.Symbols)
 	if id == dcID {
@@ -60,46 +70,11 @@ func (r *Receiver) addMember(id int, power float64) *member {
 		for i := range m.mean {
 			m.mean[i] = complex64(cmplx.Conj(r.PayloadDC[i]))
 		}
+		m.addTap(0, 1)
 		m.know()
 	} else {
 		m.atom = r.atomOf[id]
 	}
 	r.members = append(r.members, m)
 	return m
-}
-
-// pace decides how many rounds are run.
-type pace struct {
-	rounds, least      int
-	progress, variance float64
-}
-
-func (r *Receiver) isOverloaded() bool { return countDevices(r.members) > r.samples.antennas }
-
-func (r *Receiver) pace(least int) pace {
-	load := float64(countDevices(r.members)) / float64(r.samples.antennas)
-	r.decider.damping = 0
-	if r.isOverloaded() {
-		r.decider.damping = overloadDamping
-	}
-	p := pace{least: least, progress: usualProgress, variance: math.Inf(1)}
-	if load > crowdedLoad {
-		p.least++
-		p.progress = crowdedProgress
-	}
-	return p
-}
-
-func (p *pace) goesOn(members []*member) bool {
-	variance := 0.0
-	for _, m := range members {
-		variance += m.variance
-	}
-	before := p.variance
-	p.variance = variance
-	p.rounds++
-	if len(members) == 0 || p.rounds > maxRounds {
-		return false
-	}
-	return p.rounds <= p.least || variance < (1-p.progress)*before && variance > settledVariance*float64(len(members))
 }

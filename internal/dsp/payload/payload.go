@@ -7,11 +7,13 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/noise"
@@ -42,9 +44,10 @@ type Config struct {
 	// PilotRows is the rows of a Frame's Pilot.
 	PilotRows int
 	Kernel    string
+	// DecodesLast leaves the code out of the rounds, as a decoder behind the symbols would.
+	DecodesLast bool
 }
 
-// burst leaves out the pilot's rows that the payload's repeat.
 func (c *Config) burst() waveform.Burst {
 	length, _ := c.Pilots.Dims()
 	b := waveform.Burst{
@@ -52,10 +55,15 @@ func (c *Config) burst() waveform.Burst {
 		PilotRows: c.PilotRows, Start: c.Start, Symbols: c.Symbols, Lead: c.Lead, Trail: c.Trail,
 	}
 	b.MaxDelay /= float64(c.Waveform.DelayUnit())
-	if c.Waveform.Spills() {
-		b.PilotRows = min(b.PilotRows, c.Waveform.SymbolsIn(c.Start))
-	}
 	return b
+}
+
+// ownPilotRows leaves out the pilot's rows that the payload's repeat.
+func (c *Config) ownPilotRows() int {
+	if c.Waveform.Spills() {
+		return min(c.PilotRows, c.Waveform.SymbolsIn(c.Start))
+	}
+	return c.PilotRows
 }
 
 // Frame is one frame's samples, and what the detector found in its pilot.
@@ -68,6 +76,8 @@ type Frame struct {
 	Beams []Beam
 	// DCPower is that of the DC offset, over the noise.
 	DCPower float64
+	// Deadline, unless it is zero, ends the rounds.
+	Deadline time.Time
 }
 
 // Device is a detection.
@@ -94,18 +104,17 @@ type plan struct {
 	atomOf     [][]complex128 // each pilot, at unit mean power
 	amplitudes []float64      // of each pilot
 	hasDC      bool
+	lateCode   packet.Code // the Code, where it is left for last
 }
 
 // Receiver takes one frame at a time, and allocates nothing once it has warmed up. Use a Clone for each goroutine.
 type Receiver struct {
 	*plan
-	samples block
-	decider decider
-	single  *flat[float32]
-	double  *flat[float64]
-	tapped  *dispersive
-	// canceller is the one of those that holds the frame, if it has a Remainder to give.
-	canceller       canceller
+	samples         block
+	decider         decider
+	single, double  model // in each precision
+	model           model // the one of those that holds the frame
+	deadline        time.Time
 	left, remainder []complex64
 
 	members, pool []*member
@@ -115,6 +124,7 @@ type Receiver struct {
 	order         []int
 	results       []Result
 	values        []complex64
+	paths         []Path
 }
 
 // New makes a Receiver, for pilots that a detector has accepted.
@@ -128,6 +138,9 @@ func New(c Config) (*Receiver, error) {
 	}
 	length, devices := c.Pilots.Dims()
 	p := &plan{Config: c, path: path, length: length}
+	if c.DecodesLast {
+		p.Code, p.lateCode = 0, c.Code
+	}
 	for id := range devices {
 		atom, total := make([]complex128, length), 0.0
 		for row := range atom {
@@ -159,13 +172,18 @@ func (c *Config) validate() error {
 	if err := c.Waveform.Validate(); err != nil {
 		return err
 	}
+	if err := c.Format().Validate(); err != nil && c.decodes() {
+		return err
+	}
 	_, err := waveform.NewLink(c.burst().Cell)
 	return cmp.Or(err, c.CheckWindow(length))
 }
 
 func newReceiver(p *plan) *Receiver {
 	kernels := sweep.On(p.path)
-	return &Receiver{plan: p, samples: block{kernels: kernels}, decider: decider{kernels: kernels, scheme: p.Scheme, timing: p.timing()}}
+	decider := decider{kernels: kernels, scheme: p.Scheme, format: p.Format(), timing: p.timing(), isConjugate: p.IsFlat()}
+	decider.decodes, decider.format.Code = p.decodes(), cmp.Or(p.Code, p.lateCode)
+	return &Receiver{plan: p, samples: block{kernels: kernels}, decider: decider}
 }
 
 // Clone makes a Receiver for another goroutine.
@@ -179,6 +197,7 @@ func (p *plan) timing() timing {
 	pilot, stretch := float64(p.Waveform.Length(p.length)), float64(p.Waveform.Length(t.symbols))
 	t.first = (float64(p.Start) + stretch/2 - pilot/2) / pilot
 	t.step = stretch / pilot
+	t.pilotSamples, t.isSerial = pilot, p.Waveform.SymbolsAtOnce() == 1
 	t.last = (float64(p.Start+p.Waveform.Length(p.Symbols)) - pilot/2) / pilot
 	return t
 }
@@ -189,11 +208,12 @@ func (r *Receiver) Receive(f *Frame) error {
 		return ErrTooMany
 	}
 	r.samples.load(f, f.Beams)
+	r.deadline = f.Deadline
 	r.bursts.found, r.bursts.isOver = 0, false
 	err := errRestart
 	for errors.Is(err, errRestart) {
 		r.enrol(f)
-		err = r.separate(f)
+		err = r.separateBest(f)
 	}
 	return err
 }
@@ -201,7 +221,7 @@ func (r *Receiver) Receive(f *Frame) error {
 // enrol starts afresh with the frame's devices.
 func (r *Receiver) enrol(f *Frame) {
 	r.members, r.used = r.members[:0], 0
-	r.hasChannels, r.canceller = false, nil
+	r.hasChannels, r.model = false, nil
 	r.decider.damping = 0
 	if r.samples.antennas == 0 {
 		return
@@ -226,41 +246,35 @@ func (r *Receiver) admit(f *Frame) {
 		r.order = r.order[:room]
 	}
 	for _, i := range r.order {
-		r.addMember(f.Devices[i].ID, f.Devices[i].SNR).listed = i
+		m := r.addMember(f.Devices[i].ID, f.Devices[i].SNR)
+		m.listed = i
+		m.setTaps(&f.Devices[i], r.resolution())
 	}
 }
 
-func (r *Receiver) separate(f *Frame) error {
-	switch {
-	case r.samples.antennas == 0:
-	case r.IsFlat():
-		return r.separateFlat(f)
-	case countDevices(r.members) > 0:
-		if r.tapped == nil {
-			r.tapped = newDispersive(r)
-		}
-		return r.tapped.receive(f)
+// separateBest works in float32 where that is accurate enough.
+func (r *Receiver) separateBest(f *Frame) error {
+	if r.samples.antennas == 0 || !r.IsFlat() && countDevices(r.members) == 0 {
+		return nil
 	}
-	return nil
-}
-
-// separateFlat works in float32 where that is accurate enough.
-func (r *Receiver) separateFlat(f *Frame) error {
-	total := 0.0
-	for _, m := range r.members {
-		total += m.power
-	}
-	if total*float64(max(r.length, r.samples.antennas)) < singleRange {
+	if energy(r.samples.pilot)/float64(min(r.length, r.samples.antennas)) < singleRange {
 		if r.single == nil {
-			r.single = newFlat(r, r.path.Single)
+			r.single = newModel(r, r.path.Single)
 		}
-		if err := r.single.receive(); !errors.Is(err, ErrTooStrong) {
+		if err := r.separate(r.single); !errors.Is(err, ErrTooStrong) {
 			return err
 		}
 		r.enrol(f)
 	}
 	if r.double == nil {
-		r.double = newFlat(r, r.path.Double)
+		r.double = newModel(r, r.path.Double)
 	}
-	return r.double.receive()
+	return r.separate(r.double)
+}
+
+func newModel[T kernel.Float](r *Receiver, k *kernel.Set[T]) model {
+	if r.IsFlat() {
+		return newFlat(r, k)
+	}
+	return newDispersive(r, k)
 }

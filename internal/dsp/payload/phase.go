@@ -14,7 +14,9 @@ type timing struct {
 	first, step  float64 // the time of the first stretch's middle, and from one to the next
 	last         float64 // of the payload's end
 	pilotSymbols float64
+	pilotSamples float64
 	hasOffsets   bool
+	isSerial     bool // the symbols follow each other, so that a stretch may be shorter
 }
 
 // offsetVariance is the Cramér-Rao bound of the pilot's estimate of a frequency offset, if it makes one.
@@ -33,7 +35,11 @@ func (t *timing) driftError(noise float64) float64 {
 
 // phaseTrack follows a device's phase by its own decisions, with a Kalman filter for phase and frequency.
 type phaseTrack struct {
-	turns []complex128 // for each stretch; empty if the phase was not followed
+	turns   []complex128 // for each stretch; empty if the phase was not followed
+	angles  []float64    // the same, unwrapped
+	stretch int          // symbols
+	// wanders says that the oscillator is a poor one, which takes a quick loop.
+	wanders bool
 }
 
 type phaseFilter struct {
@@ -41,9 +47,9 @@ type phaseFilter struct {
 	phaseVariance, covariance, frequencyVariance float64
 }
 
-func (f *phaseFilter) advance(time float64) {
+func (f *phaseFilter) advance(time, walk float64) {
 	f.phase += time * f.frequency
-	f.phaseVariance += time * (2*f.covariance + time*f.frequencyVariance + phaseWalk*phaseWalk)
+	f.phaseVariance += time * (2*f.covariance + time*f.frequencyVariance + walk*walk)
 	f.covariance += time * f.frequencyVariance
 	f.frequencyVariance += time * offsetWalk * offsetWalk
 }
@@ -60,50 +66,121 @@ func (f *phaseFilter) correct(measured, variance float64) float64 {
 	return change
 }
 
-// follow sets mean to the decisions, turned to the phase of heard. The tally's match is at that phase.
-func (p *phaseTrack) follow(d *decider, heard, mean []complex64, noise float64) (total tally) {
-	p.turns = p.turns[:0]
-	t := &d.timing
+// follow sets mean to the decisions, turned to the phase of heard. The tally's match is at that phase. Where the usual
+// loop leaves far more error than the noise explains, a quick one is tried.
+func (d *decider) follow(s *stream, noise float64) tally {
+	clear(s.mean[s.length:])
+	total := d.track(s, noise)
+	isSuspect := total.errorEnergy() > wanderingError*s.noise*float64(s.length) && total.errorEnergy() > leastWandering*float64(s.length)
+	if s.phase.wanders || !isSuspect || len(s.phase.turns) == 0 || s.noise > followedNoise {
+		return total
+	}
+	s.phase.wanders = true
+	if quick := d.track(s, s.noise); quick.errorEnergy() < quickGain*total.errorEnergy() {
+		return quick
+	}
+	s.phase.wanders = false
+	return d.track(s, noise)
+}
+
+// track runs one loop, on the decisions or on what the code has made of them.
+func (d *decider) track(s *stream, noise float64) (total tally) {
+	p, t := &s.phase, &d.timing
+	p.turns, p.angles, p.stretch = p.turns[:0], p.angles[:0], t.symbols
+	heard, mean := s.heard[:s.length], s.mean[:s.length]
+	judge := func(from, to int, turn complex128) tally {
+		return d.soften(mean[from:to], heard[from:to], turn, noise)
+	}
+	isGuided := len(s.guide) > 0 && (s.isDecoded || s.isFresh || s.guideDoubt < trustedGuide*float64(s.length))
+	if isGuided {
+		total.expected = s.guideDoubt
+		judge = func(from, to int, turn complex128) tally {
+			return compare(mean[from:to], heard[from:to], s.guide[from:to], turn)
+		}
+	}
 	if d.scheme == modulation.Gaussian || noise > followedNoise && !t.hasOffsets {
-		return d.soften(mean, heard, 1, noise)
+		total.add(judge(0, s.length, 1))
+		return total
+	}
+	walk, step := phaseWalk, t.step
+	if p.wanders {
+		walk = wanderingWalk
+		if t.isSerial {
+			p.stretch, step = 1, t.step/float64(t.symbols)
+		}
 	}
 	filter := phaseFilter{phaseVariance: noise / (2 * t.pilotSymbols), frequencyVariance: strayOffset * strayOffset}
-	filter.frequencyVariance += t.offsetVariance(noise)
-	for start, wait := 0, t.first; start < len(heard); start, wait = start+t.symbols, t.step {
-		end := min(start+t.symbols, len(heard))
-		filter.advance(wait)
-		sums, turn := d.lock(&filter, mean[start:end], heard[start:end], noise)
+	filter.frequencyVariance += t.offsetVariance(noise) + walk*walk - phaseWalk*phaseWalk
+	for from, wait := 0, t.first-(t.step-step)/2; from < s.length; from, wait = from+p.stretch, step {
+		to := min(from+p.stretch, s.length)
+		filter.advance(wait, walk)
+		turn := phasor(filter.phase)
+		sums := judge(from, to, turn)
+		measured := angle(sums.match)
+		if !isGuided && !p.wanders && math.Abs(measured) > largeError && filter.phaseVariance > largeError*largeError/4 {
+			sums = judge(from, to, turn*phasor(measured))
+			again := angle(sums.match)
+			sums.match *= phasor(measured)
+			measured += again
+		}
+		change := phasor(filter.correct(measured, noise/(2*sums.decided+leastDoubt)))
+		sums.match *= cmplx.Conj(change)
+		turn *= change
+		rotate(mean[from:to], mean[from:to], turn)
 		total.add(sums)
-		p.turns = append(p.turns, turn)
+		p.turns, p.angles = append(p.turns, turn), append(p.angles, filter.phase)
 	}
 	return total
 }
 
-// lock decides one stretch at the filter's phase, and corrects the filter by it.
-func (d *decider) lock(filter *phaseFilter, mean, heard []complex64, noise float64) (tally, complex128) {
-	turn := phasor(filter.phase)
-	sums := d.soften(mean, heard, turn, noise)
-	measured := angle(sums.match)
-	if math.Abs(measured) > largeError && filter.phaseVariance > largeError*largeError/4 {
-		again := d.soften(mean, heard, turn*phasor(measured), noise)
-		sums = again
-		sums.match *= phasor(measured)
-		measured += angle(again.match)
+// compare is soften for symbols whose means are given.
+func compare(mean, heard, guide []complex64, turn complex128) tally {
+	var size, decided, re, im float32
+	for i, g := range guide {
+		z := heard[i]
+		size += real(z)*real(z) + imag(z)*imag(z)
+		decided += real(g)*real(g) + imag(g)*imag(g)
+		re += real(z)*real(g) + imag(z)*imag(g)
+		im += imag(z)*real(g) - real(z)*imag(g)
 	}
-	change := phasor(filter.correct(measured, noise/(2*sums.decided+leastDoubt)))
-	sums.match *= cmplx.Conj(change)
-	turn *= change
-	rotate(mean, mean, turn)
-	return sums, turn
+	copy(mean, guide)
+	match := complex(float64(re), float64(im)) * cmplx.Conj(turn)
+	return tally{heard: float64(size), decided: float64(decided), expected: float64(decided), match: match}
 }
 
 // undo writes heard without the phase that was followed.
-func (p *phaseTrack) undo(symbols, heard []complex64, stretch int) {
+func (p *phaseTrack) undo(symbols, heard []complex64) {
 	copy(symbols, heard)
 	for i, turn := range p.turns {
-		part := symbols[i*stretch : min((i+1)*stretch, len(symbols))]
+		part := symbols[min(i*p.stretch, len(symbols)):min((i+1)*p.stretch, len(symbols))]
 		rotate(part, part, cmplx.Conj(turn))
 	}
+}
+
+// takeOffset takes the straight line that best fits the phase out of the stream, and returns its slope in cycles per sample.
+func (s *stream) takeOffset(t *timing) float64 {
+	p := &s.phase
+	step := t.step * float64(p.stretch) / float64(t.symbols)
+	first := t.first - (t.step-step)/2
+	var moment, spread float64
+	for i, angle := range p.angles {
+		time := first + float64(i)*step
+		moment += time * angle
+		spread += time * time
+	}
+	if !t.hasOffsets || spread == 0 {
+		return 0
+	}
+	slope := moment / spread
+	for i := range p.turns {
+		back := phasor(-slope * (first + float64(i)*step))
+		from, to := i*p.stretch, min((i+1)*p.stretch, len(s.heard))
+		for _, row := range [...][]complex64{s.heard, s.mean, s.prior} {
+			rotate(row[from:to], row[from:to], back)
+		}
+		p.turns[i] *= back
+	}
+	return slope / (2 * math.Pi * t.pilotSamples)
 }
 
 // smallAngle is how far the short series below hold to 1e-4.

@@ -7,16 +7,22 @@ type Result struct {
 	// Symbols are at unit gain, and SINR is their ratio of signal to error. A device too weak to look for has none.
 	Symbols []complex64
 	SINR    float64
+	// Message is nil unless the CRC was right.
+	Message []byte
 
-	// The rest is set only where the payload has improved on the pilot. Channel is the strongest path's, and Paths has a
-	// row for each, in the units of the samples and pilots. Power and ErrorVariance are that path's, over the noise power.
-	Channel, Paths            []complex64
+	// The rest is set only where the payload has improved on the pilot. Channel is the strongest path's, and PathChannels
+	// has a row for each, in the units of the samples and pilots. Power, of all paths, and ErrorVariance are over the noise.
+	Channel, PathChannels     []complex64
 	SNR, Power, ErrorVariance float64
+	// CFO, in cycles per sample, and the Paths are fitted to the whole packet of a device with a Message.
+	CFO   float64
+	Paths []Path
 }
 
 // Finish ends the work on a frame, and returns a Result for each of its Devices.
 func (r *Receiver) Finish(f *Frame) []Result {
-	r.results = r.results[:0]
+	r.hasChannels = r.hasChannels && r.model.conclude()
+	r.results, r.paths = r.results[:0], r.paths[:0]
 	for range f.Devices {
 		r.results = append(r.results, Result{SINR: LeastSINR})
 	}
@@ -31,11 +37,15 @@ func (r *Receiver) Finish(f *Frame) []Result {
 		}
 		result := &r.results[m.listed]
 		result.Symbols, result.SINR = r.take(r.Symbols), r.decider.sinr(&m.stream)
-		m.phase.undo(result.Symbols, m.heard, r.decider.timing.symbols)
+		m.phase.undo(result.Symbols, m.heard)
 		if r.IsFlat() { // whose streams hold conjugates
-			for i, x := range result.Symbols {
-				result.Symbols[i] = conj(x)
-			}
+			conjugate(result.Symbols)
+		}
+		if r.lateCode != 0 && m.length > 0 {
+			r.decider.decode(&m.stream, m.id, max(m.noise, m.measured))
+		}
+		if m.isDecoded {
+			result.Message = m.message
 		}
 		if r.hasChannels {
 			r.reportChannel(result, m, len(f.Noise))
@@ -52,11 +62,20 @@ func (r *Receiver) take(count int) []complex64 {
 
 func (r *Receiver) reportChannel(result *Result, m *member, antennas int) {
 	scale, inUse := 1/r.amplitudes[m.id], r.samples.antennas
-	result.Channel = r.take(antennas)
+	result.Channel, result.PathChannels = r.take(antennas), r.take(m.paths*antennas)
 	snr, errorVariance := r.samples.restore(result.Channel, m.channel, m.spread, scale)
-	result.SNR, result.Power, result.ErrorVariance = snr, snr*scale*scale, errorVariance*scale*scale
-	result.Paths = r.take(len(m.pathChannels) / inUse * antennas)
-	for path := range len(m.pathChannels) / inUse {
-		r.samples.restore(result.Paths[path*antennas:][:antennas], m.pathChannels[path*inUse:][:inUse], m.spread, scale)
+	first := len(r.paths)
+	if m.paths > 0 {
+		snr = 0
 	}
+	for p := range len(m.pathChannels) / inUse {
+		own, _ := r.samples.restore(result.PathChannels[p*antennas:][:antennas], m.pathChannels[p*inUse:][:inUse], m.spread, scale)
+		r.paths = append(r.paths, Path{Delay: m.taps[p].delay, Share: own})
+		snr += own
+	}
+	result.CFO, result.Paths = m.cfo, r.paths[first:]
+	for p := range result.Paths {
+		result.Paths[p].Share /= snr
+	}
+	result.SNR, result.Power, result.ErrorVariance = snr, snr*scale*scale, errorVariance*scale*scale
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
@@ -12,8 +13,8 @@ const (
 	// leastDoubt, times the noise of a stream, is the least variance that its decisions are given. It keeps the
 	// equalizer's matrix finite.
 	leastDoubt = 1e-3
-	// Fewer than muteSymbols of 16-QAM could look mute by chance.
-	muteSymbols = 16
+	// hopelessOdds, as a logarithm, end the search for a payload's end.
+	hopelessOdds = 30
 	// LeastSINR is what a device gets whose payload cannot be heard.
 	LeastSINR = 1e-3
 )
@@ -33,8 +34,21 @@ type stream struct {
 
 	// measured is the error's power as the decisions show it, and heardPower the mean of |heard|².
 	measured, heardPower float64
-	isMute               bool
 	phase                phaseTrack
+	// length is how many symbols the device has sent before it fell silent.
+	length int
+	// trust, for OFDM, is noise over each subcarrier's own.
+	trust []float32
+	// isRendered says that the regressors still hold this mean.
+	isRendered bool
+
+	// guide is the symbols as the code has them, without the phase, and guideDoubt the sum of their variances.
+	guide              []complex64
+	guideDoubt         float64
+	isDecoded, isFresh bool
+	message            []byte
+	// hearings counts how often it was heard since it was decoded, or since the members last changed.
+	hearings int
 }
 
 // reset forgets everything but the symbols' power.
@@ -46,8 +60,13 @@ func (s *stream) reset(count int) {
 	s.variance = 0 // so that the payload plays no part in its channel yet
 	s.doubt = 1
 	s.measured, s.heardPower = 0, 0
-	s.isMute = false
-	s.phase.turns = s.phase.turns[:0]
+	s.phase = phaseTrack{turns: s.phase.turns[:0], angles: s.phase.angles[:0]}
+	s.length, s.isRendered = count, false
+	s.guide, s.trust = s.guide[:0], s.trust[:0]
+	s.isDecoded, s.hearings = false, 0
+	if s.message == nil {
+		s.message = []byte{} // an empty message is one too
+	}
 }
 
 // know fixes the symbols, as those of a DC offset are.
@@ -56,38 +75,82 @@ func (s *stream) know() {
 	s.doubt = leastDoubt * leastDoubt
 }
 
+// isResting says that it is decoded, and that hearing it again would hardly change its phase.
+func (s *stream) isResting() bool { return s.hearings >= restingHearings }
+
 // decider turns what was heard into decisions.
 type decider struct {
 	kernels sweep.Kernels
 	scheme  modulation.Scheme
+	format  packet.Format
 	timing  timing
+	decodes bool // in each decision
+	// isConjugate says that the streams hold conjugates.
+	isConjugate bool
 	// damping is the share of the old prior that is kept.
 	damping float64
+
+	decoders          map[int]*packet.Decoder // by the packet's length
+	symbols           []complex64
+	ratios, extrinsic []float32
 }
 
-// decide takes the equalizer's word for the noise, unless earlier decisions have shown more.
-func (d *decider) decide(s *stream, noise float64) {
-	s.noise = noise
-	noise = max(noise, s.measured)
-	total := s.phase.follow(d, s.heard, s.mean, noise)
+// decide takes the equalizer's word for the noise, unless the symbols have shown more.
+func (d *decider) decide(s *stream, device int, noise float64) {
+	s.noise, s.isRendered = noise, false
 	count := float64(len(s.heard))
-	s.heardPower = total.heard / count
-	s.isMute = count >= muteSymbols && s.noise < muteNoise && s.heardPower-s.noise < muteEnergy
-	switch {
-	case s.isMute:
-		clear(s.mean)
-		s.variance = 0
-		s.measured = 0
-		s.know()
-	case d.scheme == modulation.Gaussian: // which has nothing to add
-		s.variance = noise / (1 + noise)
-		s.doubt = 1
-		clear(s.prior)
-	default:
-		s.measured = max((total.heard-2*real(total.match)+total.expected)/count, 0)
-		s.variance = min(max((total.expected-total.decided)/count, leastDoubt*noise), noise/(1+noise))
-		d.setPrior(s, noise)
+	noise = max(noise, s.measured)
+	if !s.isDecoded {
+		s.length = sentLength(s.heard, noise)
 	}
+	if s.length == 0 {
+		clear(s.mean)
+		s.variance, s.measured, s.heardPower = 0, 0, 0
+		s.phase.turns = s.phase.turns[:0]
+		s.know()
+		return
+	}
+	if d.decodes && !s.isDecoded {
+		noise = max(noise, energy(s.heard)/count-1) // the devices that are not found yet are noise too
+	}
+	total := d.follow(s, noise)
+	sent := float64(s.length)
+	s.heardPower = total.heard / sent
+	if d.scheme == modulation.Gaussian { // which has nothing to add
+		s.variance, s.doubt = noise/(1+noise)*sent/count, 1
+		clear(s.prior)
+		return
+	}
+	if d.decodes && !s.isDecoded {
+		if d.decode(s, device, noise); len(s.guide) > 0 {
+			s.isFresh = true
+			total = d.track(s, noise)
+			s.isFresh = false
+		}
+	}
+	s.measured = total.errorEnergy() / sent
+	s.variance = min(max((total.expected-total.decided)/count, leastDoubt*noise), noise/(1+noise))
+	if s.isDecoded {
+		s.hearings++
+		copy(s.prior, s.mean)
+		s.variance, s.doubt = 0, leastDoubt*noise
+	} else {
+		d.setPrior(s, noise)
+		clear(s.prior[s.length:])
+	}
+}
+
+// sentLength is where the symbols end: from there on, silence is far more likely than a signal of power 1.
+func sentLength(heard []complex64, noise float64) int {
+	noise = min(noise, 0.5) // beyond which an estimate that is too high would make any signal look like silence
+	credit, slope := math.Log1p(1/noise), 1/(noise*(1+noise))
+	length, odds, best := len(heard), 0.0, silentOdds
+	for i := len(heard) - 1; i >= 0 && odds > -hopelessOdds; i-- {
+		if odds += credit - slope*power(complex128(heard[i])); odds > best {
+			length, best = i, odds
+		}
+	}
+	return length
 }
 
 // setPrior divides the posterior by the equalizer's message, both taken as Gaussian.
@@ -108,7 +171,7 @@ func (d *decider) setPrior(s *stream, noise float64) {
 func (d *decider) sinr(s *stream) float64 {
 	const finest = 1e-12 // of complex64
 	switch {
-	case s.isMute:
+	case s.length == 0:
 		return LeastSINR
 	case s.measured > 0:
 		return max(1/max(s.measured, finest), LeastSINR)
@@ -127,6 +190,8 @@ type tally struct {
 	heard, decided, expected float64
 	match                    complex128
 }
+
+func (t *tally) errorEnergy() float64 { return max(t.heard-2*real(t.match)+t.expected, 0) }
 
 func (t *tally) add(other tally) {
 	t.heard += other.heard

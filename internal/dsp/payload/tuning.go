@@ -24,11 +24,23 @@ const (
 	settledVariance = 1e-3 // 1e-4 to 1e-2; crowded
 	// This share of the old prior keeps the rounds from oscillating with more devices than antennas.
 	overloadDamping = 0.3 // 0.15 to 0.5; no test, though 0 gives up to 1.25 times the errors
-	// A stream is mute under this share of its power.
-	muteEnergy = 0.25 // 0.1 to 0.4; TestAMuteDevice…
-	// That shows only in less noise than this.
-	muteNoise = 0.5 // 0.25 to 1; TestAWeakDeviceIsNotMute
 
+	// A payload has ended where silence is more likely than a signal by these odds, as a logarithm.
+	silentOdds = 12.0
+
+	// This share of what the code says of a bit is believed, since the max-log decoder overstates it.
+	extrinsicWeight = 0.6
+	// With less variance than this, the code's symbols lead the phase better than the constellation does.
+	trustedGuide = 0.5
+	// A decoded device is heard so many times, and then once after each look.
+	restingHearings = 2
+	// Once all devices are decoded, nobody is looked for behind those that take up to this share of the pilot.
+	harmlessShare = 0.25
+
+	// The equalizer has so many bands for each delay resolution within the largest delay.
+	bandsPerResolution = 8.0
+	// A device may send on past its window, and so is never cancelled by more than this.
+	overrunDoubt = 0.002
 	// A tap before a device's first path and one after its last lie this share of the delay resolution away.
 	flankSpacing = 0.4 // 0.2 to 0.8; wrong delay
 	// They start with this share of its power.
@@ -42,6 +54,14 @@ const (
 	offsetWalk = 0.002 // 0.002 to 0.008, and 0.001 fails; chirp
 	// In more noise than this, following a device without an offset would add more jitter than it removes.
 	followedNoise = 0.25 // 0.25 to 0.5, and 0.12 fails; TestAWeakDevicesPhase…
+	// A poor oscillator's phase noise has this standard deviation, in radians over a pilot.
+	wanderingWalk = 0.5
+	// It is tried for symbols whose error is this multiple of their noise,
+	wanderingError = 2.0
+	// and at least this power.
+	leastWandering = 0.02
+	// It is kept if it leaves this share of that error. Following the noise alone leaves more.
+	quickGain = 0.5
 	// A phase error of so many radians bends the decisions enough to make them again.
 	largeError = 0.1 // 0.05 to 0.1, and 0.2 fails; fast drift
 	// So many single-carrier symbols share one phase.

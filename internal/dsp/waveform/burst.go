@@ -1,5 +1,7 @@
 package waveform
 
+import "github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
+
 // Burst says where a payload lies after its pilot, and which rows Demodulate delivers of both.
 type Burst struct {
 	Cell
@@ -8,6 +10,7 @@ type Burst struct {
 	// Start is the samples from there to the first of Symbols symbols. Their rows have Lead more before them, and Trail after.
 	Start, Symbols int
 	Lead, Trail    int
+	Kernels        sweep.Kernels
 }
 
 // Rows is the rows of the payload.
@@ -29,8 +32,8 @@ type BurstLink interface {
 	Receive(pilotRows, payloadRows, pilot, symbols []complex128, p Path)
 	// Size is the values of a spectrum, and its bins. Value i lies in bin i % bins.
 	Size() (values, bins int)
-	// Analyze turns the payload's rows into a spectrum.
-	Analyze(spectrum, rows []complex128)
+	// Analyze turns the payload's rows into spectra. Both have the antennas interleaved.
+	Analyze(spectra, rows []complex64, antennas int)
 	// Spread turns a device's symbols into a spectrum, and Gather is its adjoint.
 	Spread(spectrum, symbols []complex128, p Path)
 	Gather(symbols, spectrum []complex128, p Path)

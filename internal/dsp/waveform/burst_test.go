@@ -45,11 +45,11 @@ func TestABurstLinkGivesWhatTheSamplesWould(t *testing.T) {
 		Burst
 		Path
 	}{
-		"plain":   {Burst{Cell{MaxDelay: 2}, 20, 20, 35, 2, 4}, Path{2, 1, 0.01}},
-		"detuned": {Burst{Cell{}, 20, 50, 35, 0, 0}, Path{0, 0, 0.01}},
-		"pulses":  {Burst{Cell{Waveform: pulses, MaxDelay: 2}, 20, 81, 35, 2, 4}, Path{5, 2, 0.001}},
-		"ofdm":    {Burst{Cell{Waveform: ofdm, MaxDelay: 4}, 20, 47, 35, 0, 0}, Path{3, 3, 0.01}},
-		"echo":    {Burst{Cell{Waveform: ofdm, MaxDelay: 4}, 20, 47, 35, 0, 0}, Path{3, 1, 0}},
+		"plain":   {Burst{Cell: Cell{MaxDelay: 2}, PilotRows: 20, Start: 20, Symbols: 35, Lead: 2, Trail: 4}, Path{2, 1, 0.01}},
+		"detuned": {Burst{PilotRows: 20, Start: 50, Symbols: 35}, Path{0, 0, 0.01}},
+		"pulses":  {Burst{Cell: Cell{Waveform: pulses, MaxDelay: 2}, PilotRows: 20, Start: 81, Symbols: 35, Lead: 2, Trail: 4}, Path{5, 2, 0.001}},
+		"ofdm":    {Burst{Cell: Cell{Waveform: ofdm, MaxDelay: 4}, PilotRows: 20, Start: 47, Symbols: 35}, Path{3, 3, 0.01}},
+		"echo":    {Burst{Cell: Cell{Waveform: ofdm, MaxDelay: 4}, PilotRows: 20, Start: 47, Symbols: 35}, Path{3, 1, 0}},
 	} {
 		near := func(what string, got, want []complex128) {
 			if off := cmplxs.Distance(got, want, 2) / cmplxs.Norm(want, 2); !(off < 0.02) {
@@ -68,7 +68,15 @@ func TestABurstLinkGivesWhatTheSamplesWould(t *testing.T) {
 		values, bins := link.Size()
 		analyzed, spread, gains := make([]complex128, values), make([]complex128, values), make([]complex128, bins)
 		_, alone := overTheAir(c.Burst, make([]complex128, 20), symbols, c.Path)
-		link.Analyze(analyzed, alone)
+		var rows []complex64 // on the second of three antennas
+		for _, x := range alone {
+			rows = append(rows, 1, complex64(x), -2i)
+		}
+		spectra := make([]complex64, 3*values)
+		link.Analyze(spectra, rows, 3)
+		for i := range analyzed {
+			analyzed[i] = complex128(spectra[3*i+1])
+		}
 		link.Spread(spread, symbols, c.Path)
 		forward := cmplxs.Dot(analyzed, spread)
 		link.Response(gains, c.Path)

@@ -84,11 +84,7 @@ func (ofdm) carries(w Waveform, frequency float64) bool {
 
 func (ofdm) newReceiver(c Cell) receiver { return newMulticarrier(c) }
 
-func (ofdm) newBurstLink(b Burst) BurstLink {
-	payload := b.Cell
-	payload.Length = b.Symbols
-	return &multicarrierBurst{Burst: b, pilot: newMulticarrier(b.Cell), payload: newMulticarrier(payload)}
-}
+func (ofdm) newBurstLink(b Burst) BurstLink { return newMulticarrierBurst(b) }
 
 func (ofdm) newCodec(m *Modem) codec {
 	return &ofdmCodec{Modem: m, exact: fourier.NewCmplxFFT(m.FFT), spectrum: make([]complex128, m.FFT)}

@@ -3,10 +3,10 @@ package waveform
 import (
 	"math"
 
-	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/fft"
 )
 
 const (
@@ -95,37 +95,26 @@ func addShifted(received, pilot []complex128, shift int, weight float64) {
 // wrapGuard is the zeros that keep the end of a payload from wrapping around to its start.
 const wrapGuard = 8
 
-// fastSize is the first size from least on that has no prime factor over 5.
-func fastSize(least int) int {
-	for size := least; ; size++ {
-		rest := size
-		for _, factor := range [...]int{2, 3, 5} {
-			for rest%factor == 0 {
-				rest /= factor
-			}
-		}
-		if rest == 1 {
-			return size
-		}
-	}
-}
-
 // singleCarrierBurst has the bins of one DFT over the whole payload. Without delays, all its symbols share one bin.
 // An offset is a turn of the symbols before they are delayed.
 type singleCarrierBurst struct {
 	Burst
 	singleCarrier
-	size  int
-	fft   *fourier.CmplxFFT // nil without delays
-	spill []complex128
+	size   int
+	fft    *fft.Plan   // nil without delays
+	narrow []complex64 // what it transforms
+	// arrayFFT is for so many antennas.
+	arrayFFT *fft.Plan
+	antennas int
+	spill    []complex128
 }
 
 func newSingleCarrierBurst(b Burst, rolloff float64) *singleCarrierBurst {
 	s := &singleCarrierBurst{Burst: b, singleCarrier: *newSingleCarrier(b.Cell, rolloff), size: b.Rows()}
 	s.spill = make([]complex128, max(b.PilotRows, b.Lead+b.Trail+2*s.ring+int(math.Ceil(b.MaxDelay))))
 	if b.MaxDelay > 0 {
-		s.size = fastSize(b.Rows() + wrapGuard)
-		s.fft = fourier.NewCmplxFFT(s.size)
+		s.size = fft.FastSize(b.Rows() + wrapGuard)
+		s.fft, s.narrow = fft.New(s.size, 1, b.Kernels), make([]complex64, s.size)
 	}
 	return s
 }
@@ -158,21 +147,30 @@ func (s *singleCarrierBurst) Size() (values, bins int) {
 	return s.size, s.size
 }
 
-func (s *singleCarrierBurst) Analyze(spectrum, rows []complex128) {
-	clear(spectrum[copy(spectrum, rows):])
-	s.transform(spectrum, s.unitary(), 0)
+func (s *singleCarrierBurst) Analyze(spectra, rows []complex64, antennas int) {
+	clear(spectra[copy(spectra, rows):])
+	if s.fft == nil {
+		return
+	}
+	if antennas != s.antennas {
+		s.arrayFFT, s.antennas = fft.New(s.size, antennas, s.Kernels), antennas
+	}
+	unitary := float32(real(s.unitary()))
+	for i, x := range rows {
+		spectra[i] = complex(unitary*real(x), unitary*imag(x))
+	}
+	s.arrayFFT.Forward(spectra, spectra)
 }
 
 func (s *singleCarrierBurst) Spread(spectrum, symbols []complex128, p Path) {
 	clear(spectrum[copy(spectrum, symbols):])
-	s.transform(spectrum, s.unitary()*phasor(p.CFO*float64(s.Start)), p.CFO)
+	turn(spectrum, s.unitary()*phasor(p.CFO*float64(s.Start)), p.CFO*s.samplesPerSymbol)
+	s.transform(spectrum, (*fft.Plan).Forward)
 }
 
 // Gather overwrites the spectrum.
 func (s *singleCarrierBurst) Gather(symbols, spectrum []complex128, p Path) {
-	if s.fft != nil {
-		s.fft.Sequence(spectrum, spectrum)
-	}
+	s.transform(spectrum, (*fft.Plan).Inverse)
 	copy(symbols, spectrum)
 	turn(symbols, s.unitary()*phasor(-p.CFO*float64(s.Start)), -p.CFO*s.samplesPerSymbol)
 }
@@ -184,7 +182,7 @@ func (s *singleCarrierBurst) Response(gains []complex128, p Path) {
 	for i, x := range s.spill {
 		gains[(i+s.ring*(len(gains)-1))%len(gains)] += x
 	}
-	s.transform(gains, 1, 0)
+	s.transform(gains, (*fft.Plan).Forward)
 }
 
 func (s *singleCarrierBurst) unitary() complex128 {
@@ -194,18 +192,31 @@ func (s *singleCarrierBurst) unitary() complex128 {
 	return complex(1/math.Sqrt(float64(s.size)), 0)
 }
 
-func (s *singleCarrierBurst) transform(values []complex128, first complex128, cfo float64) {
-	turn(values, first, cfo*s.samplesPerSymbol)
-	if s.fft != nil {
-		s.fft.Coefficients(values, values)
+func (s *singleCarrierBurst) transform(values []complex128, direction func(p *fft.Plan, dst, src []complex64)) {
+	if s.fft == nil {
+		return
+	}
+	for i, x := range values {
+		s.narrow[i] = complex64(x)
+	}
+	direction(s.fft, s.narrow, s.narrow)
+	for i, x := range s.narrow {
+		values[i] = complex128(x)
 	}
 }
 
-// turn multiplies values by a tone that starts as first, and advances by so many cycles with each.
+// turn multiplies values by a tone that starts as first, and advances by so many cycles with each. It takes two at a time,
+// so that neither product waits for the other.
 func turn(values []complex128, first complex128, cycles float64) {
 	step := phasor(cycles)
-	for i := range values {
-		values[i] *= first
+	second := first * step
+	for step *= step; len(values) > 1; values = values[2:] {
+		values[0] *= first
+		values[1] *= second
 		first *= step
+		second *= step
+	}
+	if len(values) == 1 {
+		values[0] *= first
 	}
 }

@@ -119,6 +119,15 @@ func (m *Matrix[T]) SetRow(row int, values []complex64) {
 	}
 }
 
+// SetColumn sets the top of a column to values.
+func (m *Matrix[T]) SetColumn(col int, values []complex64) {
+	i, data, lanes := m.index(0, col), m.data, m.lanes
+	for _, x := range values {
+		data[i], data[i+lanes] = T(real(x)), T(imag(x))
+		i += 2 * lanes
+	}
+}
+
 // SetConjugateColumn sets the top of a column to the conjugates of values.
 func (m *Matrix[T]) SetConjugateColumn(col int, values []complex64) {
 	i, data, lanes := m.index(0, col), m.data, m.lanes

@@ -2,6 +2,7 @@
 package blocksolver
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -36,6 +37,8 @@ type Solution struct {
 	// Symbols is devices x SymbolCount, and SINR has each device's ratio of signal to error.
 	Symbols []complex64
 	SINR    []float64
+	// Messages has each device's bytes, or nil where none were decoded. It is empty without a code or without symbols.
+	Messages [][]byte
 	// Estimating includes the work on the payload.
 	Detecting, Estimating time.Duration
 }
@@ -83,10 +86,11 @@ func (s *Solver) Solve(block Block, into *Solution) error {
 	into.Detecting = time.Since(started)
 	into.SymbolCount, into.NoSymbols = 0, ""
 	into.Symbols, into.SINR = into.Symbols[:0], into.SINR[:0]
+	into.Messages = into.Messages[:0]
 	var heard []payload.Result
 	var err error
 	if s.listener != nil && len(block.Payload) > 0 {
-		heard, err = s.listener.listen(block, into)
+		heard, err = s.listener.listen(block, started, into)
 	}
 	if err == nil {
 		err = s.findChannels(block, heard, into)
@@ -104,10 +108,13 @@ func (s *Solver) findChannels(block Block, heard []payload.Result, into *Solutio
 	for i := range into.Devices {
 		paths += len(into.Devices[i].Paths)
 	}
-	if len(heard) > 0 && !slices.ContainsFunc(heard, func(r payload.Result) bool { return r.Channel == nil }) {
-		into.Values = resized(into.Values, len(heard)*antennas)
-		into.Paths = resized(into.Paths, paths*antennas)
-		into.ErrorVariance = resized(into.ErrorVariance, len(heard))
+	// Once a message is decoded, a device that was not heard has no power, and so no channel.
+	hasAll := !slices.ContainsFunc(heard, func(r payload.Result) bool { return r.Channel == nil })
+	hasMessage := slices.ContainsFunc(heard, func(r payload.Result) bool { return r.Message != nil && r.Channel != nil })
+	if len(heard) > 0 && hasAll || hasMessage {
+		into.Values = zeroed(into.Values, len(heard)*antennas)
+		into.Paths = zeroed(into.Paths, paths*antennas)
+		into.ErrorVariance = zeroed(into.ErrorVariance, len(heard))
 	} else if err := s.estimator.Estimate(block.Block, &into.Result, &into.Channels); err != nil {
 		return err
 	}
@@ -116,15 +123,38 @@ func (s *Solver) findChannels(block Block, heard []payload.Result, into *Solutio
 		result, device := &heard[i], &into.Devices[i]
 		if result.Channel != nil {
 			copy(into.Values[i*antennas:], result.Channel)
-			copy(pathChannels, result.Paths)
+			copy(pathChannels, result.PathChannels)
 			into.ErrorVariance[i] = result.ErrorVariance * into.NoisePower
-			if s.listener.detector != nil { // otherwise the power by which the detector decided stands
-				device.Power, device.SNR = result.Power*into.NoisePower, result.SNR
+			if s.listener.detector != nil && (hasMessage || s.config.Payload.IsFlat()) { // otherwise the detector's figures stand
+				s.revise(device, result, into.NoisePower)
 			}
 		}
 		pathChannels = pathChannels[len(device.Paths)*antennas:]
 	}
 	return nil
+}
+
+// revise gives a device the power, offset and paths that the payload has shown.
+func (s *Solver) revise(device *detect.Device, heard *payload.Result, noisePower float64) {
+	symbol := float64(s.config.Payload.Waveform.DelayUnit())
+	device.Power, device.SNR, device.CFO = heard.Power*noisePower, heard.SNR, heard.CFO*symbol
+	strongest := 0.0
+	for p, path := range heard.Paths {
+		device.Paths[p].DelaySamples, device.Paths[p].Power = path.Delay, path.Share*device.Power
+		if path.Share > strongest {
+			strongest = path.Share
+			device.DelaySamples, device.Delay = path.Delay, int(math.Round(path.Delay/symbol))
+		}
+	}
+	if heard.Message != nil && s.config.Refine {
+		device.Probability = 1
+	}
+}
+
+func zeroed[T any](values []T, length int) []T {
+	values = resized(values, length)
+	clear(values)
+	return values
 }
 
 func resized[T any](values []T, length int) []T { return slices.Grow(values[:0], length)[:length] }

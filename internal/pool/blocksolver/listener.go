@@ -4,19 +4,20 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/payload"
 )
 
-// IsDataAided reports whether the payload takes part in the channels, and for a flat layout in deciding who is on.
+// IsDataAided reports whether the payload takes part in the channels.
 func (c *Config) IsDataAided() bool { return c.Payload != nil && !c.PilotOnly }
 
 // RevisesDevices reports whether the detector looks again after the payload. What it then sees is weighted, so that a
 // threshold on the power has no meaning there.
 func (c *Config) RevisesDevices() bool {
 	flag, _ := c.rule()
-	return c.IsDataAided() && c.Payload.IsFlat() && flag != "threshold"
+	return c.IsDataAided() && (c.Payload.IsFlat() || c.Payload.Code != 0) && flag != "threshold"
 }
 
 func (c *Config) rule() (flag string, value float64) {
@@ -45,13 +46,15 @@ type listener struct {
 }
 
 func newListener(c *Config) (*listener, error) {
-	receiver, err := payload.New(payload.Config{Layout: *c.Payload, Pilots: c.Pilots, PilotRows: c.Rows(), Kernel: c.Kernel})
+	receiver, err := payload.New(payload.Config{
+		Layout: *c.Payload, Pilots: c.Pilots, PilotRows: c.Rows(), Kernel: c.Kernel, DecodesLast: c.PilotOnly,
+	})
 	l := &listener{config: c, receiver: receiver}
 	if err == nil && c.RevisesDevices() {
-		// The rule and the priors are the run's. The DC offset and the beams are gone from a remainder, and its colour
-		// is the payload's evidence, which must not be whitened away. It holds few devices, which suits fast.
+		// The rule and the priors are the run's. The DC offset and the beams are gone from a remainder. Without a code
+		// its colour is the payload's evidence, which must not be whitened away. It holds few devices, which suits fast.
 		again := c.Config
-		again.DCShape, again.PaperModel = nil, true
+		again.DCShape, again.PaperModel = nil, c.PaperModel || c.Payload.Code == 0
 		again.Solver, again.CustomSolver = "fast", nil
 		if flag, rate := c.rule(); flag == "false-alarm" {
 			again.Rule = detect.FalseAlarm(max(rate*rateShare, 1e-15))
@@ -70,15 +73,19 @@ func (l *listener) clone(c *Config) *listener {
 }
 
 // listen gives the solution its final devices and their symbols, and returns what was heard of each.
-func (l *listener) listen(block Block, s *Solution) ([]payload.Result, error) {
+func (l *listener) listen(block Block, started time.Time, s *Solution) ([]payload.Result, error) {
 	count := l.config.Payload.Symbols
 	if rows := l.config.Payload.Rows(); len(block.Payload) != rows*l.config.Antennas {
 		return nil, fmt.Errorf("a payload of %d samples does not fit %d rows x %d antennas", len(block.Payload), rows, l.config.Antennas)
+	}
+	if l.config.TimeBudget > 0 {
+		l.frame.Deadline = started.Add(l.config.TimeBudget)
 	}
 	if refusal := l.receive(block, s); refusal != nil {
 		s.NoSymbols = refusal.Error()
 		return nil, nil //nolint:nilerr // the frame keeps its detections
 	}
+	s.CutShort = s.CutShort || l.receiver.IsLate()
 	results := l.receiver.Finish(&l.frame)
 	s.SymbolCount = count
 	s.Symbols = resized(s.Symbols, len(results)*count)
@@ -86,6 +93,9 @@ func (l *listener) listen(block Block, s *Solution) ([]payload.Result, error) {
 		row := s.Symbols[i*count:][:count]
 		clear(row[copy(row, results[i].Symbols):])
 		s.SINR = append(s.SINR, results[i].SINR)
+		if l.config.Payload.Code != 0 {
+			s.Messages = append(s.Messages, slices.Clone(results[i].Message))
+		}
 	}
 	return results, nil
 }
@@ -96,9 +106,13 @@ func (l *listener) receive(block Block, s *Solution) error {
 	if err := l.receiver.Receive(&l.frame); err != nil || l.detector == nil {
 		return err
 	}
-	for look := 0; look < maxLooks && l.detectAgain(s); look++ {
+	looks, enough := maxLooks, manyUncovered
+	if l.config.Payload.Code != 0 {
+		looks, enough = maxCodedLooks, 1
+	}
+	for look := 0; look < looks && !l.receiver.IsLate() && l.detectAgain(s); look++ {
 		l.describe(block, s)
-		if newlySure, err := l.receiver.Relist(&l.frame); err != nil || newlySure < manyUncovered {
+		if newlySure, err := l.receiver.Relist(&l.frame); err != nil || newlySure < enough {
 			return err
 		}
 	}
@@ -128,7 +142,10 @@ func (l *listener) detectAgain(s *Solution) bool {
 		})
 		others = others[:listed-len(s.Devices)]
 	}
-	s.Devices = append(s.Devices, others...)
+	for _, other := range others {
+		other.Paths = slices.Clone(other.Paths) // which the next look would overwrite
+		s.Devices = append(s.Devices, other)
+	}
 	slices.SortFunc(s.Devices, func(a, b detect.Device) int { return a.ID - b.ID })
 	s.Interference = slices.DeleteFunc(s.Interference, func(other detect.Device) bool {
 		return slices.ContainsFunc(others, func(d detect.Device) bool { return d.ID == other.ID })
@@ -138,7 +155,8 @@ func (l *listener) detectAgain(s *Solution) bool {
 
 func (l *listener) describe(block Block, s *Solution) {
 	f := &l.frame
-	*f = payload.Frame{Pilot: block.Samples, Payload: block.Payload, Noise: s.Noise, Devices: f.Devices[:0], Beams: f.Beams[:0]}
+	f.Pilot, f.Payload, f.Noise = block.Samples, block.Payload, s.Noise
+	f.Devices, f.Beams, f.DCPower = f.Devices[:0], f.Beams[:0], 0
 	for _, beam := range s.Beams {
 		f.Beams = append(f.Beams, payload.Beam(beam))
 	}

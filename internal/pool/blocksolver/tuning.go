@@ -8,5 +8,5 @@ const (
 	manyUncovered = 3 // 1 to 6; TestACrowdIsLookedAtMoreThanOnce
 )
 
-// maxLooks bounds the time of a frame.
-const maxLooks = 4
+// These bound the time of a frame, without a code and with one.
+const maxLooks, maxCodedLooks = 4, 12
