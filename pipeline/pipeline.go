@@ -30,6 +30,8 @@ const (
 	framesPerWorker = 16
 	liveFrames      = 1024
 	inFlightBytes   = 32 << 20
+	// listedBytes bounds the devices of those frames, of which each takes about deviceBytes beside its channel.
+	listedBytes, deviceBytes = 384 << 20, 512
 	// grace is how long frames in flight may wait for a server once the context has ended.
 	grace = 5 * time.Second
 
@@ -192,10 +194,13 @@ func (p *Pipeline) queueDepth() int {
 	return p.jobsWithin(depth)
 }
 
-// jobsWithin lowers a number of jobs to what fits inFlightBytes, but leaves enough to keep the workers busy.
+// jobsWithin lowers a number of jobs to what fits inFlightBytes, but leaves enough to keep the workers busy. Only
+// long lists of devices may leave some idle.
 func (p *Pipeline) jobsWithin(wanted int) int {
 	jobBytes := 16 * (p.rows + p.solving.PayloadRows()) * p.info.Antennas // its samples, and as much again for its results
-	return max(min(wanted, inFlightBytes/jobBytes), p.config.Workers+1)
+	_, listed := p.solving.Listed()
+	listingBytes := 1 + listed*deviceBytes + 8*min(listed*p.info.Antennas, refusal.MaxChannelValues)
+	return min(max(min(wanted, inFlightBytes/jobBytes), p.config.Workers+1), max(listedBytes/listingBytes, 2))
 }
 
 // process runs the stages. Reading stops with ctx, and the frames in flight are abandoned with finishing.
