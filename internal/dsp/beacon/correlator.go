@@ -8,6 +8,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
+
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
@@ -24,10 +26,11 @@ const (
 // Correlator scores a position by the share of each antenna's power there that lies along the beacon, averaged over
 // the antennas. Frequency offsets are in cycles per sample.
 type Correlator struct {
-	beacon   []complex128 // with mean 0 and energy 1
-	duration float64      // in samples, without its faint ends
-	width    float64      // of its correlation peak
-	freedom  float64      // independent samples in a signal of that duration and bandwidth
+	beacon   []complex128         // with mean 0 and energy 1
+	duration float64              // in samples, without its faint ends
+	width    float64              // of its correlation peak
+	freedom  float64              // independent samples in a signal of that duration and bandwidth
+	overlaps [2*Reach + 1]float64 // the real part of its autocorrelation
 	antennas int
 
 	kernels  sweep.Kernels
@@ -65,6 +68,9 @@ func New(beacon []complex128, antennas int, maxOffset float64, path *kernel.Path
 	for _, x := range beacon {
 		c.beacon = append(c.beacon, (x-mean)/complex(math.Sqrt(energy), 0))
 	}
+	for lag := range c.overlaps {
+		c.overlaps[lag] = real(c.autocorrelation(lag))
+	}
 	c.duration, c.width = c.busySamples(), c.peakWidth()
 	if c.freedom = (c.duration - 1) / c.width; float64(len(beacon)-1)/c.width < shortest/2 {
 		return nil, errors.New("the beacon has no sharp correlation peak: use a wideband sequence, such as Zadoff-Chu")
@@ -86,17 +92,18 @@ func (c *Correlator) busySamples() float64 {
 	return min(max(math.Sqrt(12*(squares-mean*mean)+1), shortest), float64(len(c.beacon)))
 }
 
+func (c *Correlator) autocorrelation(lag int) complex128 {
+	return cmplxs.Dot(c.beacon[:len(c.beacon)-lag], c.beacon[lag:])
+}
+
 func (c *Correlator) peakWidth() float64 {
 	width := 1.0
 	for lag := 1; lag < len(c.beacon); lag++ {
-		var sum complex128
-		for i, x := range c.beacon[lag:] {
-			sum += x * cmplx.Conj(c.beacon[i])
-		}
-		if sample.Power(sum) < 0.1 {
+		power := sample.Power(c.autocorrelation(lag))
+		if power < 0.1 {
 			break
 		}
-		width += 2 * sample.Power(sum)
+		width += 2 * power
 	}
 	return width
 }
@@ -218,15 +225,17 @@ func (c *Correlator) Fraction(samples []complex64, offset float64) float64 {
 	}
 	powerAt := func(fraction float64) (power float64) {
 		var weights [lags]float64
-		gain := 0.0
 		for i := range weights {
 			weights[i] = waveform.Lanczos(float64(i-Reach)-fraction, Reach)
-			gain += weights[i]
 		}
-		for i := range lags * lags {
-			power += weights[i/lags] * weights[i%lags] * gram[i/lags][i%lags]
+		energy := 0.0 // of the beacon, delayed by those weights
+		for i, first := range weights {
+			for j, second := range weights {
+				power += first * second * gram[i][j]
+				energy += first * second * c.overlaps[max(i-j, j-i)]
+			}
 		}
-		return power / (gain * gain)
+		return power / energy
 	}
 	late := 0.0
 	for _, step := range []float64{0.5, 0.25, 0.125} {
