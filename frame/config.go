@@ -20,8 +20,11 @@ type Config struct {
 	PinToClock bool
 	// Beacon makes frames follow a waveform. Offset then counts from its first sample.
 	Beacon []complex128
-	// MaxCFO is how far off frequency the beacon may be, in cycles per sample. A pipeline sets it.
-	MaxCFO float64
+	// Track makes frames follow the Pilots, on a clock that is up to 50 ppm off. Offset is then where the search starts.
+	Track bool
+	// MaxCFO is how far off frequency the beacon or a pilot may be, in cycles per sample, and MaxDelay how many samples
+	// late a pilot may be. A pipeline sets them.
+	MaxCFO, MaxDelay float64
 
 	// SamplesPerSymbol above 1 selects root-raised-cosine pulses. Offset points at the first peak.
 	SamplesPerSymbol int
@@ -87,7 +90,7 @@ func (c *Config) resolve(rows, antennas int) error {
 	case !(c.NoisePower >= 0 && c.NoisePower <= math.MaxFloat64):
 		return fmt.Errorf("noise-power %v: must be above 0", c.NoisePower)
 	}
-	return errors.Join(c.checkNoiseWindow(length, held), c.checkPayloadWindow(w, held), c.checkBeacon(held))
+	return errors.Join(c.checkNoiseWindow(length, held), c.checkPayloadWindow(w, held), c.checkBeacon(held), c.checkTrack(held))
 }
 
 func (c *Config) checkNoiseWindow(pilot, held int64) error {
@@ -118,6 +121,19 @@ func (c *Config) checkBeacon(held int64) error {
 		return fmt.Errorf("offset %d: with sync it must be within one period of the beacon", c.Offset)
 	case c.Period > held/4:
 		return fmt.Errorf("period %d: with sync and these antennas it must be at most %d", c.Period, held/4)
+	}
+	return nil
+}
+
+func (c *Config) checkTrack(held int64) error {
+	switch {
+	case !c.Track:
+	case c.PinToClock || c.Beacon != nil:
+		return errors.New("track contradicts sync and pin-clock: give one")
+	case c.Period > held/4:
+		return fmt.Errorf("period %d: with track and these antennas it must be at most %d", c.Period, held/4)
+	case !(c.MaxDelay >= 0 && c.MaxDelay <= float64(c.Period)):
+		return fmt.Errorf("max-delay: %v samples must be from 0 to the period", c.MaxDelay)
 	}
 	return nil
 }

@@ -13,7 +13,6 @@ import (
 type follower struct {
 	layout
 	history history
-	loop    loop
 	log     zerolog.Logger
 
 	run             *ingest.Run // not yet in the history
@@ -58,15 +57,14 @@ func (f *follower) lose(frames, start int64, reason string) *cut {
 }
 
 // take cuts the next frame out of the history.
-func (f *follower) take(start int64, late float64) (*cut, error) {
+func (f *follower) take(start int64, lock Lock) (*cut, error) {
 	c := &f.cut
 	f.open(c, f.frame, start)
 	f.frame++
-	c.lock = f.loop.lock(late)
-	if f.waveform.IsFiltered() {
-		c.late = late
+	if c.lock = lock; f.waveform.IsFiltered() {
+		c.late = lock.Late
 	}
-	err := errors.Join(f.history.fill(&c.pilot), f.history.fill(&c.noise), f.history.fill(&c.payload))
+	err := errors.Join(f.history.fill(&c.pilot, lock.Late), f.history.fill(&c.noise, 0), f.history.fill(&c.payload, lock.Late))
 	return f.close(c), err
 }
 

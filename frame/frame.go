@@ -134,14 +134,20 @@ func New(source ingest.Source, rows int, c Config) (*Framer, error) {
 		f.source = &clocked{Source: source, log: f.log}
 	}
 	f.conditioner = newConditioner(&c, rows, antennas, sweep.On(path), f.log)
+	f.conditioner.modem.Estimated = c.Track || c.Beacon != nil
 	w := waveform.Of(&c)
 	shape := layout{Config: &c, waveform: w, antennas: antennas, tail: int64(w.Tail()), reach: int64(w.Reach(rows))}
-	if c.Beacon == nil {
+	switch {
+	case c.Track:
+		if f.timing, err = newTracked(shape, source.Info().Live, path, f.log); err != nil {
+			return nil, refusal.Errorf("track: %w", err)
+		}
+	case c.Beacon != nil:
+		if f.timing, err = newSynced(shape, path, f.log); err != nil {
+			return nil, refusal.Errorf("sync: %w", err)
+		}
+	default:
 		f.timing = &periodic{layout: shape, log: f.log}
-		return f, nil
-	}
-	if f.timing, err = newSynced(shape, path, f.log); err != nil {
-		return nil, refusal.Errorf("sync: %w", err)
 	}
 	return f, nil
 }

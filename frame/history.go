@@ -4,15 +4,20 @@ import (
 	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 )
 
-// history is the latest samples, decoded. A search for the beacon cannot know beforehand which it will need.
+// history is the latest samples, decoded. A search for a beacon or for pilots cannot know beforehand which it will need.
 type history struct {
 	antennas int
 	start    int64
 	data     []complex64
 	skipped  int        // values at the front of data that are before start
 	gaps     [][2]int64 // held as zeros, which serve the search and never reach a block
+
+	// interpolator, if set, times windows to a fraction of a sample.
+	interpolator *waveform.Interpolator
+	around       []complex64
 }
 
 func (h *history) end() int64 { return h.start + int64((len(h.data)-h.skipped)/h.antennas) }
@@ -54,7 +59,34 @@ func (h *history) hasGap(from, to int64) bool {
 	return slices.ContainsFunc(h.gaps, func(gap [2]int64) bool { return gap[0] < to && gap[1] > from })
 }
 
-func (h *history) fill(w *window) error {
+// padded copies samples into a buffer, with zeros for those that are not held.
+func (h *history) padded(buffer []complex64, from, to int64) []complex64 {
+	size := int(to-from) * h.antennas
+	buffer = slices.Grow(buffer[:0], size)[:size]
+	first, end := max(from, h.start), min(to, h.end())
+	if first != from || end != to {
+		clear(buffer)
+	}
+	if first < end {
+		copy(buffer[int(first-from)*h.antennas:], h.slice(first, end))
+	}
+	return buffer
+}
+
+// reach is the samples that fill uses on either side of a window.
+func (h *history) reach() int64 {
+	if h.interpolator == nil {
+		return 0
+	}
+	return waveform.InterpolationReach
+}
+
+func (h *history) fill(w *window, late float64) error {
 	w.isMissing = h.hasGap(w.start, w.end)
-	return w.offer(ingest.NewRun(h.start, h.antennas, h.data[h.skipped:]), h.antennas)
+	err := w.offer(ingest.NewRun(h.start, h.antennas, h.data[h.skipped:]), h.antennas)
+	if h.interpolator != nil && late != 0 && w.next > w.start {
+		h.around = h.padded(h.around, w.start-h.reach(), w.next+h.reach())
+		h.interpolator.Read(w.data[:int(w.next-w.start)*h.antennas], h.around, h.antennas, late)
+	}
+	return err
 }

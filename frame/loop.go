@@ -26,14 +26,14 @@ func (l *loop) advance(frames int64) {
 	l.driftVariance += t * driftWander
 }
 
-// observe takes a measurement of this frame's mark.
-func (l *loop) observe(at, variance float64) {
+// observe takes a measurement of this frame's mark, and reports whether that has made a step.
+func (l *loop) observe(at, variance float64) (isStep bool) {
 	miss := at - l.at
 	deviations := miss / math.Sqrt(l.atVariance+variance)
 	if math.Abs(deviations) > stepDeviations { // samples were lost, which says nothing of the drift
 		l.at, l.atVariance, l.covariance = at, variance, 0
 		l.driftVariance *= loosening // unless it happens again and again
-		return
+		return true
 	}
 	if l.bias += (deviations - l.bias) / biasMemory; math.Abs(l.bias) > 1 { // the drift has changed
 		l.atVariance, l.covariance, l.driftVariance = loosening*l.atVariance, loosening*l.covariance, loosening*l.driftVariance
@@ -45,6 +45,7 @@ func (l *loop) observe(at, variance float64) {
 	l.driftVariance -= l.covariance * l.covariance / total
 	l.covariance *= variance / total
 	l.atVariance *= variance / total
+	return false
 }
 
 // lock describes a frame that starts so much after its first sample.

@@ -33,6 +33,7 @@ const (
 // only once the next beacon is where it should be.
 type synced struct {
 	follower
+	loop       loop
 	correlator *beacon.Correlator
 	length     int64 // of the beacon
 	slack      int64
@@ -241,7 +242,7 @@ func (s *synced) report() (*cut, error) {
 		return nil, nil
 	}
 	s.due, s.hasFrames, s.isCounting = s.held.at+s.Period, true, true
-	c, err := s.take(start, s.held.late)
+	c, err := s.take(start, s.loop.lock(s.held.late))
 	if c.lock.BeaconCFO = s.held.offset; s.Conjugate {
 		c.lock.BeaconCFO = -s.held.offset
 	}

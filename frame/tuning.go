@@ -9,3 +9,41 @@ const (
 	// The errors of so many measurements show a bias, and the loop then multiplies its variances by loosening.
 	biasMemory, loosening = 8, 4
 )
+
+// Following the pilots. Surprise and evidence are in nats, and work is counted in looks at one place.
+const (
+	// usualDrift is the standard deviation of a drift that has not been measured.
+	usualDrift = 30e-6
+	// pilotError is that of a pilot's measured arrival, in the waveform's resolution.
+	pilotError = 0.1
+	// The extreme arrivals are remembered for about so many measurements.
+	arrivalMemory = 64.0
+	// widestDoubt bounds how far from a lead its pilots are looked for, in resolutions. Further off, they make a rival.
+	widestDoubt = 8
+
+	// With this surprise over the looks near a lead, a pilot counts as seen, and with the second its arrival is used.
+	seenSurprise, timedSurprise = 2, 4
+	// clearSurprise, over the looks of a period, is reached by one in 8000 repeating payloads at most.
+	clearSurprise = 9
+	// A lead is dropped under the first evidence, makes frames lost over the second, and locks at the third.
+	hopelessEvidence, doubtEvidence, lockEvidence = -7, 9, 23
+	// A lock ends after so many frames that are loud where the pilots should be, with none seen between them.
+	mostUnexplained = 16
+
+	// Every likely frame is measured while the mark has this share of one arrival's variance, and later one in so many.
+	settledDoubt, measureEvery = 0.1, 24
+	// Of about so many frames, this share must have had pilots for a frame to be likely even if it is not loud.
+	trafficMemory, busyShare = 16, 0.5
+	// A run of misses that is less likely than this has whole periods searched.
+	unlikelySilence = 1e-3
+
+	// The credit starts with so many searches of a period for a file, and loud slots may overdraw it by the second.
+	openingSearches, reserveSearches = 64, 12
+	// Each frame adds so many looks to it with a lock, and without one this share of a period's.
+	lockedIncome, searchingIncome = 0.25, 1.0 / 64
+	// pilotPatience is the frames without a lock after which the user is told.
+	pilotPatience = 1000
+
+	// A slot is loud so many spreads over its usual level. Each level changes the spread by spreadRate.
+	loudSpreads, spreadRate = 5, 0.004
+)

@@ -13,6 +13,9 @@ import (
 // leastSNR stands for a power of zero, since JSON has no minus infinity.
 const leastSNR = 1e-20
 
+// knownDrift is the standard deviation under which a drift is reported.
+const knownDrift = 5e-6
+
 // emitter turns finished jobs into records.
 type emitter struct {
 	*Pipeline
@@ -64,6 +67,9 @@ func (e *emitter) describe(j *job) {
 	}
 	if b.Status != frame.OK {
 		return
+	}
+	if b.Lock.DriftError > 0 && b.Lock.DriftError < knownDrift {
+		r.DriftPPM = new(1e6 * b.Lock.Drift)
 	}
 	r.NoisePower = s.NoisePower
 	r.NoiseUnreliable = s.NoiseUnreliable

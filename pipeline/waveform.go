@@ -24,7 +24,7 @@ func (c *Config) resolveWaveform() error {
 	}
 	delay, cfo := c.Detect.Waveform.Bounds()
 	c.MaxDelay, c.MaxCFO = delay/float64(max(c.Detect.Waveform.SamplesPerSymbol(), 1)), cfo
-	c.Frame.MaxCFO = cfo
+	c.Frame.MaxDelay, c.Frame.MaxCFO = delay, cfo
 	return nil
 }
 

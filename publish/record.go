@@ -36,8 +36,10 @@ type Record struct {
 	Status frame.Status `json:"status"`
 	Reason string       `json:"reason" field:"optional"`
 
-	NoisePower      float64 `json:"noise_power" field:"ok"`
-	NoiseUnreliable bool    `json:"noise_unreliable" field:"ok,optional"`
+	// DriftPPM is by how much frames are longer than the period. It is nil until a beacon or the pilots have shown it.
+	DriftPPM        *float64 `json:"drift_ppm" field:"ok,decimals=2"`
+	NoisePower      float64  `json:"noise_power" field:"ok"`
+	NoiseUnreliable bool     `json:"noise_unreliable" field:"ok,optional"`
 	// InterferenceDB is other people's signals over NoisePower. It is nil where the noise window showed none.
 	InterferenceDB *float64 `json:"interference_db" field:"ok,decimals=2"`
 	Misfit         float64  `json:"misfit" field:"ok"`

@@ -18,7 +18,7 @@ import (
 
 // framingKeys are the flags that a recording can carry.
 var framingKeys = []string{
-	"pilots", "transpose-pilots", "period", "offset", "sync", "pin-clock",
+	"pilots", "transpose-pilots", "period", "offset", "sync", "track", "pin-clock",
 	"sps", "rolloff", "fft", "cp", "subcarriers", "shift", "conjugate",
 	"max-cfo", "max-delay", "noise-power", "noise-window", "payload-window", "modulation", "code",
 }
@@ -106,12 +106,12 @@ func (p *payloadFlags) add(f settings.Flags) {
 type framingFlags struct {
 	pilots pilotFlags
 	waveformFlags
-	period, offset      int
-	sync, maxDelay      string
-	pinClock, conjugate bool
-	maxCFO, noisePower  float64
-	noiseWindow         settings.Window
-	payload             payloadFlags
+	period, offset             int
+	sync, maxDelay             string
+	track, pinClock, conjugate bool
+	maxCFO, noisePower         float64
+	noiseWindow                settings.Window
+	payload                    payloadFlags
 }
 
 func (g *framingFlags) add(f settings.Flags) {
@@ -119,6 +119,7 @@ func (g *framingFlags) add(f settings.Flags) {
 	f.Samples(&g.period, "period", "", "samples, or a time such as 1ms, from one pilot to the next (default: the pilot's length)")
 	f.Samples(&g.offset, "offset", "", "sample or time at which the first pilot starts, or with --sync its distance from the beacon")
 	f.File(&g.sync, "sync", "", "beacon waveform that the frames follow")
+	f.Switch(&g.track, "track", "find the frames from the devices' pilots, and follow a clock that is up to 50 ppm off")
 	f.Switch(&g.pinClock, "pin-clock", "count --offset and --period on the sender's clock")
 	g.waveformFlags.add(f)
 	f.Switch(&g.conjugate, "conjugate", "undo a mirrored spectrum, as swapped I and Q give")
@@ -134,13 +135,14 @@ func (g *framingFlags) config(j *job, info ingest.Info) (c frame.Config, err err
 		return c, err
 	}
 	_, followsBeacon := info.Framing["sync"]
-	isOverruled := j.flags.Changed("sync") || g.pinClock
+	isOverruled := j.flags.Changed("sync") || g.pinClock || g.track
 	if followsBeacon && !isOverruled {
 		return c, refusal.Errorf("sync: the recording follows a beacon whose file is not beside it: give --sync FILE")
 	}
 	c = frame.Config{
 		Period:         int64(g.period),
 		Offset:         int64(g.offset),
+		Track:          g.track,
 		PinToClock:     g.pinClock,
 		Conjugate:      g.conjugate,
 		NoisePower:     g.noisePower,

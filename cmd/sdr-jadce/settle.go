@@ -16,7 +16,7 @@ var contradictions = [][]string{{"top-k", "threshold", "false-alarm"}, {"noise-p
 
 // rivals are groups in which a flag that is set keeps a config or a recording from setting another. The first three have
 // values that mean "off", so their stage judges whether they contradict each other.
-var rivals = append([][]string{{"sync", "pin-clock"}, {"sps", "fft"}, {"delay", "max-delay"}}, contradictions...)
+var rivals = append([][]string{{"sync", "track", "pin-clock"}, {"sps", "fft"}, {"delay", "max-delay"}}, contradictions...)
 
 // keysOfRunAlone mean something else to the other commands that read the config of run.
 var keysOfRunAlone = []string{"output", "frames", "durable"}
