@@ -26,7 +26,7 @@ import (
 const (
 	demoCell   = "demo"
 	demoShown  = 8
-	demoPeriod = 400
+	demoPeriod = 520
 )
 
 // demoPatience is how long the subscriber waits for records once the run is over.
@@ -71,7 +71,7 @@ func (d *demoFlags) simulation() (*simulate.Source, error) {
 		Scene: cell, Pilots: scene.QPSKPilots(cell.Length, cell.Devices, scene.Random(uint64(d.seed), 0)), Seed: uint64(d.seed),
 		Frames: int64(d.frames), SampleRate: float64(demoPeriod * d.rate), NoisePower: 1e-4, Period: demoPeriod,
 		Waveform:     waveform.Waveform{SamplesPerSymbol: 2, Rolloff: 0.35},
-		PayloadStart: 2 * cell.Length, Payload: demoSymbols, Scheme: demoScheme, Compose: demoReading,
+		PayloadStart: 2 * cell.Length, Payload: demoPacket.Symbols, Scheme: demoPacket.Scheme, Code: demoPacket.Code, Compose: demoReading,
 		Transmitters: simulate.Cheap(),
 		Air:          simulate.Air{LatestDelay: 1, Echoes: 0.1},
 		Impairments:  simulate.Impairments{DC: 1, GainSpreadDB: 3},
@@ -97,7 +97,7 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 	c.Logger = &j.log
 	c.Observe = watchers.observe
 	c.Frame = array.Framing()
-	c.MaxDelay, c.Modulation = array.DelayBound(), demoScheme.String()
+	c.MaxDelay, c.Modulation, c.Code = array.DelayBound(), array.Scheme.String(), array.Code.String()
 	p, err := pipeline.New(source, *c)
 	if err != nil {
 		return err
@@ -117,7 +117,7 @@ func (d *demoFlags) run(ctx context.Context, j *job) (err error) {
 		return err
 	}
 	defer conn.Close()
-	subscriber, err := publish.Subscribe(conn, publish.SubscriberConfig{Cell: demoCell, Symbols: true, Logger: &j.log})
+	subscriber, err := publish.Subscribe(conn, publish.SubscriberConfig{Cell: demoCell, Logger: &j.log})
 	if err != nil {
 		return err
 	}
@@ -164,7 +164,7 @@ func (d *demoFlags) present(
 		if err != nil {
 			break
 		} else if received < demoShown {
-			fmt.Fprintln(out, describeRecord(r))
+			fmt.Fprintln(out, describeRecord(withoutMessages(*r)))
 		}
 		var found []evaluate.Found
 		var truth []scene.Sender
@@ -185,7 +185,7 @@ func (d *demoFlags) present(
 	fmt.Fprintf(out, "\nScore against the truth, over the %d frames received:\n", received)
 	fmt.Fprintf(out, "  missed detections  %v of the active devices\n", tally.Missed)
 	fmt.Fprintf(out, "  false alarms       %v per silent device (asked: 0.001)\n", tally.FalseAlarms)
-	_, err := fmt.Fprintf(out, "  messages           %d of %d arrived with the right CRC, without any error correction\n%s",
+	_, err := fmt.Fprintf(out, "  messages           %d of %d arrived with the right CRC\n%s",
 		messages.intact, received*array.Active, messages.latest)
 	return err
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
@@ -11,24 +12,30 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
 
-// The demo's payload has room for 21 bytes and their CRC.
-const (
-	demoSymbols = 100
-	demoScheme  = modulation.QPSK
-)
+// demoPacket has room for 14 bytes.
+var demoPacket = packet.Format{Code: packet.Conv, Scheme: modulation.QPSK, Symbols: 160}
 
 // demoReading is what a device of the demo sends.
-func demoReading(rng *rand.Rand, _ int64, id, count int) simulate.Payload {
+func demoReading(rng *rand.Rand, _ int64, id, _ int) simulate.Payload {
 	text := [...]string{
-		fmt.Sprintf("it is %.1f °C here", 15+10*rng.Float64()),
-		fmt.Sprintf("battery at %d %%", 1+rng.IntN(100)),
-		fmt.Sprintf("%d litres used", rng.IntN(500)),
-		fmt.Sprintf("door %d is open", 1+rng.IntN(40)),
+		fmt.Sprintf("it is %.1f °C", 15+10*rng.Float64()),
+		fmt.Sprintf("battery %d %%", 1+rng.IntN(100)),
+		fmt.Sprintf("%d litres", rng.IntN(500)),
+		fmt.Sprintf("door %d open", 1+rng.IntN(40)),
 	}[id%4]
-	return simulate.Carrying(packet.Format{Scheme: demoScheme, Symbols: count}, id, []byte(text))
+	return simulate.Carrying(demoPacket, id, []byte(text))
 }
 
-// inbox decodes the symbols that a subscriber receives.
+// withoutMessages keeps a record's line short.
+func withoutMessages(r publish.Record) *publish.Record {
+	r.Devices = slices.Clone(r.Devices)
+	for i := range r.Devices {
+		r.Devices[i].Message = nil
+	}
+	return &r
+}
+
+// inbox counts the messages that a subscriber receives.
 type inbox struct {
 	intact int
 	// latest has the messages of the last frame that brought any.
@@ -38,12 +45,12 @@ type inbox struct {
 func (b *inbox) add(r *publish.Record) {
 	var lines strings.Builder
 	for _, device := range r.Devices {
-		if text, ok := demoScheme.Decode(device.ID, device.Symbols); ok {
+		if device.Message != nil {
 			b.intact++
-			fmt.Fprintf(&lines, "  device %3d  SINR %4.1f dB  %q\n", device.ID, *device.SINRdB, text)
+			fmt.Fprintf(&lines, "  device %3d  SINR %4.1f dB  %q\n", device.ID, *device.SINRdB, device.Message)
 		}
 	}
 	if lines.Len() > 0 {
-		b.latest = fmt.Sprintf("\nThe messages of frame %d, sent all at once and decoded from jadce.%s.payload.symbols:\n%s", r.Frame, r.Cell, &lines)
+		b.latest = fmt.Sprintf("\nThe messages of frame %d, sent all at once, and each also published on jadce.%s.message.ID:\n%s", r.Frame, r.Cell, &lines)
 	}
 }

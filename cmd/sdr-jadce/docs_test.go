@@ -35,6 +35,9 @@ func TestTheReadmesCommandsRun(t *testing.T) {
 	readme, ran := onFreePorts(read(filepath.Join(repository, "README.md"))), 0
 	t.Chdir(t.TempDir())
 	for _, match := range regexp.MustCompile(`(?m)^(?:sdr-jadce|go run ./cmd/sdr-jadce) ([^#&\n]*)(&?)`).FindAllStringSubmatch(readme, -1) {
+		if strings.Contains(match[1], "--wait-for-subscriber") { // Python's tests follow that example
+			continue
+		}
 		if ran++; match[2] == "" {
 			do(t, "%s", match[1])
 		} else {

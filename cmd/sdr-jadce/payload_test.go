@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -96,9 +97,9 @@ func TestABadPayloadWindowIsRefusedByName(t *testing.T) {
 }
 
 func TestTheDemoEndsWithMessages(t *testing.T) {
-	lines := strings.Split(strings.TrimSpace(do(t, "demo --frames 3 --nats-listen :0")), "\n")
-	if last := lines[len(lines)-1]; !strings.Contains(last, "SINR") || !strings.HasSuffix(last, `"`) {
-		t.Error(last)
+	out := do(t, "demo --frames 3 --nats-listen :0")
+	if !regexp.MustCompile(`(29|30) of 30 arrived`).MatchString(out) || !strings.HasSuffix(out, "\"\n") {
+		t.Error(out)
 	}
 }
 

@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/json"
-	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -10,7 +9,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
 	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
 	"github.com/sdr-jadce/sdr-jadce/publish"
 )
@@ -55,21 +53,14 @@ func decodeOne[T any](t *testing.T, text string) (value T) {
 }
 
 func TestPacketsOfTheSecondReleaseStillDecode(t *testing.T) {
-	qpsk := kit.Must(modulation.Parse("qpsk"))
-	for source, results := range map[string]string{
-		"its symbols": read(secondRelease + "/results.jsonl"), "its recording": do(t, "run --config %s/run.yaml --symbols", secondRelease),
-	} {
-		decoded := 0
-		for _, r := range records(t, results) {
-			for _, d := range r.Devices {
-				if text, ok := qpsk.Decode(d.ID, d.Symbols); ok && string(text) == fmt.Sprint("hi ", d.ID) {
-					decoded++
-				}
-			}
+	got := messagesIn(t, do(t, "run --config %s/run.yaml --code none", secondRelease))
+	for frameAndID, message := range got {
+		if _, id, _ := strings.Cut(frameAndID, " "); message != "hi "+id {
+			t.Errorf("device %s says %q", id, message)
 		}
-		if decoded != 6 {
-			t.Errorf("%s gave %d of the 6 messages", source, decoded)
-		}
+	}
+	if len(got) != 6 {
+		t.Errorf("its recording gave %d of the 6 messages", len(got))
 	}
 }
 

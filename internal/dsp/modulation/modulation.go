@@ -1,5 +1,4 @@
-// Package modulation maps bits to the payload's symbols and back, and frames the text messages that the simulator
-// and the transmitter send.
+// Package modulation maps bits to the payload's symbols and back.
 package modulation
 
 import (
