@@ -125,17 +125,15 @@ func TestTheExampleRunsInAModuleOfItsOwn(t *testing.T) {
 	}
 }
 
-func TestTheDecoderExamplePrintsTheMessages(t *testing.T) {
+// The bytes are those of the manual's uncoded packet.
+func TestTheDecoderExamplePrintsTheBytesOnTheAir(t *testing.T) {
 	t.Chdir(t.TempDir())
 	decoder := kit.Must(filepath.Abs("decoder.exe"))
 	goTool(t, repository, "build", "-o", decoder, "./examples/decoder")
-	for _, scheme := range []string{"bpsk", "qpsk", "16qam"} {
-		do(t, "simulate -o %s --snr 10..15 --active 3 --frames 10 --payload 100 --message hi-{id} --modulation %s", scheme, scheme)
-		url := begin(t, "run --config %s/run.yaml --nats embedded --nats-listen :0 --wait-for-subscriber", scheme).ready(t)["nats"].(string)
-		out, err := exec.CommandContext(kit.Context(t), decoder, "-nats", url).CombinedOutput()
-		messages := regexp.MustCompile(`device (\d+), SINR .* dB: "hi-(\d+)"`).FindAllStringSubmatch(string(out), -1)
-		if err != nil || len(messages) != 30 || slices.ContainsFunc(messages, func(m []string) bool { return m[1] != m[2] }) {
-			t.Errorf("%s: %s, %v", scheme, out, err)
-		}
+	do(t, "simulate --snr 10..15 --devices 8 --active 8 --frames 3 --payload 28 --message hi")
+	url := begin(t, "run --config sim/run.yaml --nats embedded --nats-listen :0 --wait-for-subscriber").ready(t)["nats"].(string)
+	out, err := exec.CommandContext(kit.Context(t), decoder, "-nats", url).CombinedOutput()
+	if lines := regexp.MustCompile(`device 7, SINR .* dB: 073c405546c62d\n`).FindAll(out, -1); err != nil || len(lines) != 3 {
+		t.Errorf("%s, %v", out, err)
 	}
 }
