@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"sync"
 	"time"
 )
@@ -13,6 +14,10 @@ const (
 	// flushDelay leaves most of the promised 100 ms to a busy machine. flushBytes is what a pipe holds on Linux.
 	flushDelay = 20 * time.Millisecond
 	flushBytes = 64 << 10
+	// A text of hugeBytes is written before the next is gathered, so that only one is in memory.
+	hugeBytes = 32 << 20
+	// deviceBytes and valueBytes are about the most that a device, and an entry of its channel, take as text.
+	deviceBytes, valueBytes = 128, 30
 )
 
 var errNotRead = errors.New("nothing is reading it")
@@ -74,12 +79,20 @@ func (j *jsonLines) Publish(ctx context.Context, r *Record) error {
 	if len(g.text) == 0 {
 		j.timer.Reset(flushDelay)
 	}
+	if j.arrays.Channels && len(r.Devices) > 0 { // growing step by step would take five times the size
+		g.text = slices.Grow(g.text, len(r.Devices)*(deviceBytes+valueBytes*len(r.Devices[0].Channel)))
+	}
 	g.text = append(appendRecord(g.text, r, j.arrays), '\n')
 	g.starts = append(g.starts, r.Frame)
 	g.end = r.end()
 	if len(g.text) >= flushBytes {
 		j.awaitWrite(ctx)
 		j.startWrite()
+	}
+	if j.err == nil && len(j.writing.text) >= hugeBytes {
+		if j.awaitWrite(ctx); j.err == nil && len(g.text) == 0 {
+			g.text, j.writing.text = j.writing.text[:0], nil
+		}
 	}
 	return j.err
 }

@@ -140,5 +140,7 @@ func TestAHugeFileWithoutLinesIsNotRead(t *testing.T) {
 	kit.Check(t, os.Truncate("huge.csv", 1<<36))
 	fails(t, begin(t, "eval --truth sim/truth.jsonl huge.csv"), 1, "over 16 MiB")
 	fails(t, begin(t, "print huge.csv"), 1, "over 16 MiB")
+	fails(t, begin(t, "eval --truth huge.csv sim/truth.jsonl"), 1, "over 16 MiB")
+	fails(t, begin(t, "print %s", kit.Write(t, ".", "commas.csv", strings.Repeat(",", 2<<20))), 1, "1048576 cells")
 	fails(t, begin(t, "run --config sim/run.yaml -o huge.csv"), 0, "kept as huge.1.csv")
 }

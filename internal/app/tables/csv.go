@@ -76,6 +76,7 @@ func (c *csvFile) add(record *publish.Record) error {
 	c.shared = c.appendCells(c.shared[:0], frameColumns, r)
 	c.shared = c.appendCells(c.shared, runColumns, r)
 	c.shared = c.appendLists(c.shared, frameLevel.lists, r)
+	c.pending = slices.Grow(c.pending, len(record.Devices)*c.rowBytes())
 	if len(record.Devices) == 0 {
 		c.appendRow(r)
 	}
@@ -88,6 +89,16 @@ func (c *csvFile) add(record *publish.Record) error {
 		return c.tick()
 	}
 	return nil
+}
+
+// rowBytes is about the most that a row takes. Growing a huge frame's text step by step would take five times its size.
+func (c *csvFile) rowBytes() int {
+	const cellBytes = 14
+	cells := len(deviceLevel.columns)
+	for _, v := range deviceLevel.vectors {
+		cells += 2 * v.width(&c.layout)
+	}
+	return len(c.shared) + cells*cellBytes
 }
 
 // appendRow leaves the device's cells empty if there is none.

@@ -38,9 +38,10 @@ func newCSVReader(file *io.SectionReader) *csvReader {
 	if delimiter := textfile.Delimiter(string(lead)); delimiter != 0 {
 		c.rows.Comma = delimiter
 	}
+	limit.comma = byte(c.rows.Comma)
 	c.rows.FieldsPerRecord = -1
 	c.rows.TrimLeadingSpace = c.rows.Comma != '\t'
-	if !c.findHeader() && limit.sinceRow <= longestRow {
+	if !c.findHeader() && !limit.isPassed() {
 		c.err = errors.New("it is neither JSON lines nor a table with the columns frame, id and status: is this the truth file?")
 	}
 	c.headerWidth = len(c.cells)
@@ -71,7 +72,7 @@ func (c *csvReader) findHeader() bool {
 func (c *csvReader) advance() {
 	isEmpty := func() bool { return strings.TrimSpace(strings.Join(c.cells, "")) == "" }
 	for c.cells = nil; c.err == nil && isEmpty(); {
-		c.limit.sinceRow = 0
+		c.limit.startRow()
 		if c.cells, c.err = c.rows.Read(); c.err == nil {
 			c.lastWidth = len(c.cells)
 		} else {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 )
 
 // longestLine is far over a record of the largest array.
@@ -88,6 +89,9 @@ func (o *Objects) readObject() error {
 			case c == '}':
 				depth--
 			}
+		}
+		if len(o.content)+len(piece) > cap(o.content) { // append's smaller steps would leave four times as much garbage
+			o.content = slices.Grow(o.content, min(len(o.content), longestLine-len(o.content))+len(piece))
 		}
 		o.content = append(o.content, piece...)
 		o.ended += bytes.Count(piece, []byte("\n"))

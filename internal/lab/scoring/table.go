@@ -41,7 +41,9 @@ func tableFrames(text io.Reader) frames {
 				return f, nil
 			}
 		}
-		if err := t.lines.Err(); err != nil {
+		if err := t.lines.Err(); errors.Is(err, bufio.ErrTooLong) {
+			return nil, fmt.Errorf("line %d: it is over %d MiB long, which no row of a table is", t.line, longestRow>>20)
+		} else if err != nil {
 			return nil, fmt.Errorf("line %d: %w", t.line, err)
 		}
 		return nil, io.EOF
