@@ -70,6 +70,7 @@ func (s *live) Info() Info { return s.info }
 func (s *live) Close() error {
 	if s.closing.Err() == nil {
 		s.count()
+		s.explainEnd()
 	}
 	s.release()
 	return nil

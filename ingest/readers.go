@@ -145,6 +145,9 @@ func (s *live) readZeroMQ(f *feed, connection int) error {
 	defer socket.Close()
 	defer context.AfterFunc(s.closing, func() { _ = socket.SetDeadline(time.Now().Add(zeroMQLinger)) })()
 	peer, err := protocol.Handshake(socket, f.url.Kind.Transport == protocol.ZeroMQSub)
+	if err == nil {
+		peer.HasKey = f.url.Query().Get("key")
+	}
 	for err == nil {
 		var data []byte
 		data, err = peer.Receive()

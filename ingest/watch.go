@@ -1,11 +1,14 @@
 package ingest
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/network/align"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/protocol"
 )
 
 const reportInterval = 250 * time.Millisecond
@@ -17,6 +20,7 @@ type watch struct {
 	received, junk          uint64
 	overflowed              atomic.Uint64
 	counts                  atomic.Pointer[map[string]uint64]
+	whenFlowing             map[string]uint64 // the counts when samples last flowed
 }
 
 // Counts returns the feed's counters by name. It may be called from any goroutine.
@@ -83,8 +87,10 @@ func (s *live) report() {
 	for _, f := range s.feeds {
 		s.checkLearner(f)
 	}
-	if s.now.Sub(s.flowed) > stallAfter {
+	if still := s.now.Sub(s.flowed); still > stallAfter {
 		s.reportStall()
+	} else if still < reportInterval && s.end > 0 {
+		s.whenFlowing = counts
 	}
 }
 
@@ -94,14 +100,54 @@ func (s *live) reportStall() {
 	case s.now.Sub(s.heard) > stallAfter && s.isStalled:
 	case s.received == 0:
 		s.log.Warn().Msg("no packets yet; waiting for the sender")
-	case s.now.Sub(s.heard) > stallAfter:
+	case s.now.Sub(s.heard) > stallAfter && s.end > 0:
 		s.log.Warn().Msg("the feed has stalled; waiting for the sender")
 	case len(missing) > 0 && len(missing) < len(s.planes):
 		s.log.Warn().Msg(fmt.Sprintf("streams %v (from 0) are silent, and frames need all of them", missing))
 	case len(s.planes) > 1 && !s.aligner.IsStarted():
 		s.log.Warn().Msg("the streams share no timestamps: set the radios' clocks at one PPS edge")
+	case !s.isLearning():
+		s.explainNoSamples()
 	default:
 		return
 	}
 	s.isStalled = true
+}
+
+// explainEnd speaks for a feed that is closed before it has given a sample, or been found stalled.
+func (s *live) explainEnd() {
+	if s.received == 0 || s.end > 0 || s.isStalled {
+		return
+	}
+	for _, f := range s.feeds {
+		if learner, ok := f.decoder.(protocol.Learner); ok && !f.isDecoding && len(f.waiting) > 0 {
+			s.log.Warn().Msg(f.name + " gave no frames, and was waiting for " + cmp.Or(learner.Lacks(0), "further packets"))
+			return
+		}
+	}
+	s.explainNoSamples()
+}
+
+// isLearning says that a decoder still holds its messages back, which checkLearner tells the user.
+func (s *live) isLearning() bool {
+	return slices.ContainsFunc(s.feeds, func(f *feed) bool { return !f.isDecoding && len(f.waiting) > 0 })
+}
+
+// explainNoSamples names what has become of most packets since samples last flowed.
+func (s *live) explainNoSamples() {
+	counts := s.count()
+	fate, most := "they hold no samples that can be placed, as when they are too few or empty, or the sender's rate or time is in doubt", uint64(0)
+	const countPackets = "; a VITA 49 feed can count packets instead, with ?clock=packets"
+	for _, reason := range [][2]string{
+		{"junk", "they are not packets of this feed: check the URL's scheme and parameters, --antennas and --format"},
+		{"foreign", "they belong to other streams: check ?ssrc= or ?stream="},
+		{"duplicate", "their timestamps or counters stand still" + countPackets},
+		{"late", "their timestamps lie in the past" + countPackets},
+		{"stray", "their timestamps do not fit their samples: check --antennas, --format and --sample-rate" + countPackets},
+	} {
+		if count := counts[reason[0]] - s.whenFlowing[reason[0]]; count > most {
+			fate, most = reason[1], count
+		}
+	}
+	s.log.Warn().Uint64("received", s.received).Msg("packets arrive and give no frames: " + fate)
 }

@@ -77,6 +77,28 @@ func (s *Stream) checkRate(source string, rate float64) {
 	}
 }
 
+// grantedRange is the part by which a radio may grant another rate than it was asked for.
+const grantedRange = 0.1
+
+// contradictsRate says that a stated rate is not the user's, nor one that a radio would grant for it.
+func (s *Stream) contradictsRate(stated float64) bool {
+	return s.SampleRate != 0 && math.Abs(stated/s.SampleRate-1) > grantedRange
+}
+
+// rateFor is the rate to go by where a sender's word may be stale, as behind a decimator. The user then overrules it.
+func (s *Stream) rateFor(source string, stated float64) float64 {
+	if !s.contradictsRate(stated) {
+		s.checkRate(source, stated)
+		return stated
+	}
+	if stated != s.checkedRate {
+		s.checkedRate = stated
+		s.Log.Warn().Msgf("%s says %.10g S/s and contradicts --sample-rate %.10g, which overrules it. "+
+			"That is right behind a decimator; otherwise correct --sample-rate", source, stated, s.SampleRate)
+	}
+	return s.SampleRate
+}
+
 func (s *Stream) warnOfBlindness(remedy string) {
 	s.Log.Warn().Msg(s.Name + " cannot show loss: after lost samples, frames are misaligned without a sign. " + remedy)
 }

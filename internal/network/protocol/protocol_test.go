@@ -76,6 +76,7 @@ func FuzzDecoders(f *testing.F) {
 		return append(le.AppendUint64(le.AppendUint64(nil, 7<<53|n<<32|32<<16), 40*n), make([]byte, 16)...)
 	}
 	f.Add(packed[0], packed[1], packed[2])
+	f.Add(inFrame(packed[0], packed[1]), inFrame(packed[2]), grDIFIContext(0xA00007CF))
 	f.Add(tagged(0, 4, map[int]float64{1: 0.5}), tagged(4, 4, nil), tagged(8, 4, map[int]float64{9: 0.75}))
 	f.Add(chdr(1), chdr(2), chdr(3))
 	f.Add([]byte("\x80\x60\x00\x01\x00\x00\x00\x01\x00\x00\x00\x0112345678"),
@@ -130,7 +131,7 @@ func FuzzZMTP(f *testing.F) {
 		}{bytes.NewReader(append(greeting[:64:64], data...)), io.Discard}, false)
 		for err == nil {
 			var message []byte
-			if message, err = peer.Receive(); err == nil && !bytes.Contains(data, message) {
+			if message, err = peer.Receive(); err == nil && len(message) > len(data) {
 				t.Fatal("a message that was never sent")
 			}
 		}

@@ -2,6 +2,7 @@ package protocol
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"net/url"
@@ -11,124 +12,164 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/network/align"
 )
 
-// maxVitaStreams bounds the streams that are remembered.
-const maxVitaStreams = 8192
+const (
+	// maxVitaStreams bounds the streams that are remembered.
+	maxVitaStreams = 8192
+	// stampWait is how long the first packets wait for enough others to show whether their stamps fit.
+	stampWait = 200 * time.Millisecond
+
+	// The values of ?clock=. Without one, the first packets decide.
+	byStamps, byPackets = "stamps", "packets"
+)
 
 // VITA decodes VITA 49 and DIFI. What the user gave for the format decides the byte order.
 type VITA struct {
 	Stream
-	contexts  map[uint32]vitaSettings
-	clocks    map[uint32]*vitaClock
-	sawData   map[uint32]bool
+	clock     string
+	streams   map[uint32]*vitaStream
 	needsRate bool
 }
 
-func newVITA(s Stream, _ url.Values) (Decoder, error) { return &VITA{Stream: s}, nil }
+// vitaStream is all that is known of one stream id.
+type vitaStream struct {
+	// stated is what its context packets have said, and used is how its data are read, once isSettled.
+	stated, used       vitaSettings
+	isSettled, hasData bool
+	// keptRate is the stated rate that the timeline goes by, or 0.
+	keptRate float64
 
-// settings is what a stream's context packets said, and for the rest what the user did.
-func (v *VITA) settings(stream uint32) vitaSettings {
-	s := v.contexts[stream]
-	s.rate = cmp.Or(s.rate, v.SampleRate)
-	if s.bits == 0 {
-		s.kind, s.bits = v.Format.Kind, v.Format.Bits
-	}
-	return s
+	stamps vitaStamps
+	clock  vitaClock
+	// hasBegun says that isCounted is decided: whether its packets are placed by their counter, and not by their stamps.
+	hasBegun, isCounted bool
 }
 
-// Learn reads context packets.
+func newVITA(s Stream, query url.Values) (Decoder, error) {
+	clock := query.Get("clock")
+	if clock != "" && clock != byStamps && clock != byPackets {
+		return nil, errors.New("clock must be stamps or packets")
+	}
+	return &VITA{Stream: s, clock: clock}, nil
+}
+
+func (v *VITA) stream(id uint32) *vitaStream {
+	if v.streams[id] == nil {
+		if v.streams == nil || len(v.streams) >= maxVitaStreams {
+			v.streams = map[uint32]*vitaStream{}
+		}
+		v.streams[id] = &vitaStream{}
+	}
+	return v.streams[id]
+}
+
+// Learn reads a stream's stamps, and its context packets until they have told enough. Later ones hold only from their
+// place in the stream on, so Decode reads those.
 func (v *VITA) Learn(m Message) {
-	p, ok := parseVita(m.Data)
-	if _, err := v.lane(p.stream); !ok || err != nil {
-		return
-	}
-	if v.contexts == nil || len(v.contexts)+len(v.sawData)+len(v.clocks) > 3*maxVitaStreams {
-		v.contexts = map[uint32]vitaSettings{}
-		v.clocks = map[uint32]*vitaClock{}
-		v.sawData = map[uint32]bool{}
-	}
-	if p.isData() {
-		v.sawData[p.stream] = true
-		v.needsRate = v.needsRate || p.needsRate()
-	} else if p.kind == vitaContext {
-		v.learnContext(p)
+	for p, ok := range vitaPackets(m.Data) {
+		if _, err := v.lane(p.stream); !ok || err != nil {
+			continue
+		}
+		s := v.stream(p.stream)
+		if p.isData() {
+			s.hasData = true
+			s.stamps.add(p)
+			v.needsRate = v.needsRate || p.needsRate() && v.clock != byPackets
+		} else if p.kind == vitaContext && !s.hasBegun && (s.stated.rate == 0 || s.stated.bits == 0) {
+			v.readContext(s, p)
+		}
 	}
 }
 
-func (v *VITA) learnContext(p vitaPacket) {
-	s, err := parseVitaContext(p.payload, v.contexts[p.stream])
+func (v *VITA) readContext(s *vitaStream, p vitaPacket) {
+	stated, err := parseVitaContext(p.payload, s.stated)
 	if err != nil {
 		v.Log.Warn().Err(err).Msg("a VITA 49 context packet cannot be used")
-		return
+	} else if stated != s.stated {
+		s.isSettled = s.isSettled && stated.rate == s.stated.rate && stated.bits == s.stated.bits && stated.kind == s.stated.kind
+		s.stated = stated
 	}
-	if s.rate != 0 {
-		v.checkRate("the VITA 49 context", s.rate)
-	}
-	isWholeBytes := s.bits != 0 && s.bits%8 == 0
-	if !v.Format.IsZero() && isWholeBytes && s.bits != v.Format.Bits {
-		v.Log.Warn().Int("bits", s.bits).Msg("the sender's context contradicts --format, and is believed")
-	}
-	v.contexts[p.stream] = s
 }
 
-func (v *VITA) isKnown(stream uint32) bool {
-	s := v.settings(stream)
-	return s.bits != 0 && (s.rate != 0 || !v.needsRate)
+func (v *VITA) isKnown(s *vitaStream) bool {
+	return cmp.Or(s.stated.bits, v.Format.Bits) != 0 && (cmp.Or(s.stated.rate, v.SampleRate) != 0 || !v.needsRate)
 }
 
 // Lacks implements Learner.
-func (v *VITA) Lacks(time.Duration) string {
-	known := 0
-	for stream := range v.sawData {
-		if v.isKnown(stream) {
+func (v *VITA) Lacks(waited time.Duration) string {
+	known, isJudged := 0, true
+	for _, s := range v.streams {
+		if s.hasData && v.isKnown(s) {
 			known++
+			isJudged = isJudged && s.stamps.hasEnough()
 		}
 	}
-	if known < max(len(v.IDs), 1) {
+	switch {
+	case known < max(len(v.IDs), 1):
 		return "VITA 49 data of every stream with their context packets: if the sender has none, give --format and --sample-rate"
+	case !isJudged && waited < stampWait:
+		return "further packets, to check their timestamps"
 	}
 	return ""
 }
 
 // Frequency is the RF frequency of the context packets, or 0.
 func (v *VITA) Frequency() (hertz float64) {
-	for _, s := range v.contexts {
-		hertz = max(hertz, s.frequency)
+	for _, s := range v.streams {
+		hertz = max(hertz, s.stated.frequency)
 	}
 	return hertz
 }
 
 // Decode implements Decoder.
-func (v *VITA) Decode(packets []align.Packet, m Message) ([]align.Packet, error) {
-	p, ok := parseVita(m.Data)
-	if !ok || p.tsf == tsfPicoseconds && p.fraction >= 1e12 {
-		return packets, ErrJunk
+func (v *VITA) Decode(packets []align.Packet, m Message) (_ []align.Packet, err error) {
+	for p, ok := range vitaPackets(m.Data) {
+		lane, isForeign := v.lane(p.stream)
+		switch {
+		case !ok:
+			err = ErrJunk
+		case p.isData() && (isForeign != nil || !v.isKnown(v.stream(p.stream))):
+			err = ErrForeign
+		case p.isData():
+			var failure error
+			packets, failure = v.decodeData(packets, p, lane)
+			err = cmp.Or(failure, err)
+		case p.kind == vitaContext && isForeign == nil:
+			v.readContext(v.stream(p.stream), p)
+		}
 	}
-	if !p.isData() {
+	return packets, err
+}
+
+func (v *VITA) decodeData(packets []align.Packet, p vitaPacket, lane int) ([]align.Packet, error) {
+	s := v.stream(p.stream)
+	if !s.isSettled && !v.settle(s) {
 		return packets, nil
 	}
-	lane, err := v.lane(p.stream)
-	if err != nil || !v.isKnown(p.stream) {
-		return packets, ErrForeign
+	v.checkStamps(s, p)
+	if !s.isCounted && p.tsf == tsfPicoseconds && p.fraction >= 1e12 {
+		return packets, fmt.Errorf("%w: its stamp has more picoseconds than a second; try ?clock=packets", ErrJunk)
 	}
-	s := v.settings(p.stream)
-	instantBits := 2 * s.bits * v.Antennas
-	payloadBits := 8*len(p.payload) - p.paddingBits
-	if payloadBits < instantBits {
+	bits := s.used.bits
+	instantBits := 2 * bits * v.Antennas
+	if p.payloadBits() < instantBits {
 		return packets, nil
 	}
-	if payloadBits%instantBits >= 32 { // less than a word is padding
-		return packets, fmt.Errorf("%w: %d bytes are not whole instants of %d antennas of %d bits", ErrJunk, len(p.payload), v.Antennas, s.bits)
+	if p.payloadBits()%instantBits >= 32 { // less than a word is padding
+		return packets, fmt.Errorf("%w: %d bytes are not whole instants of %d antennas of %d bits", ErrJunk, len(p.payload), v.Antennas, bits)
 	}
-	count := payloadBits / instantBits
+	if s.isCounted {
+		p.tsf = tsfNone
+	}
+	count := p.payloadBits() / instantBits
 	packet := align.Packet{
-		Lane: lane, Sender: uint64(p.stream) + math.Float64bits(s.rate), Counter: p.counter, CounterBits: vitaCounterBits,
-		Data: p.payload[:(count*instantBits+7)/8], Format: v.format(s), SampleRate: s.rate, HasClock: p.tsf != tsfNone,
+		Lane: lane, Sender: uint64(p.stream) + math.Float64bits(s.used.rate), Counter: p.counter, CounterBits: vitaCounterBits,
+		Data: p.payload[:(count*instantBits+7)/8], Format: v.format(s.used), SampleRate: s.used.rate, HasClock: p.tsf != tsfNone,
 	}
 	if isPacked := packet.Format.String() == ""; isPacked {
 		packet.Format = sample.Format{Kind: 'i', Bits: 16, BigEndian: true}
-		packet.Data = unpack(packet.Data, s.bits, 2*count*v.Antennas)
+		packet.Data = unpack(packet.Data, bits, 2*count*v.Antennas)
 	}
-	packet.Position, packet.Time = v.clockOf(p).place(p, int64(count), s.rate)
+	packet.Position, packet.Time = s.clock.place(p, int64(count), s.used.rate)
 	return append(packets, packet), nil
 }
 
@@ -137,14 +178,4 @@ func VITAIsLittleEndian(given sample.Format) bool { return given.Bits > 8 && !gi
 
 func (v *VITA) format(s vitaSettings) sample.Format {
 	return sample.Format{Kind: s.kind, Bits: s.bits, BigEndian: s.bits > 8 && !VITAIsLittleEndian(v.Format)}
-}
-
-func (v *VITA) clockOf(p vitaPacket) *vitaClock {
-	if v.clocks[p.stream] == nil {
-		v.clocks[p.stream] = &vitaClock{}
-		if p.tsf == tsfNone {
-			v.Log.Warn().Msg("the VITA 49 packets have no fractional timestamp: a loss of 8 or more in a row cannot be measured")
-		}
-	}
-	return v.clocks[p.stream]
 }

@@ -69,9 +69,14 @@ func (a vitaAnchor) predict(p vitaPacket, rate float64) (position int64, follows
 		return a.position + int64(math.Round(elapsed)), true
 	}
 	steps := int64(math.Round(elapsed / float64(a.count)))
-	jitter := min(max(jitterSamples, jitterSeconds*rate), float64(a.count)/4)
+	jitter := coarseJitter(float64(a.count), rate)
 	counterAgrees := int(steps&vitaCounterMask) == (p.counter-a.packet.counter)&vitaCounterMask
 	return a.position + steps*a.count, counterAgrees && math.Abs(elapsed-float64(steps*a.count)) <= jitter
+}
+
+// coarseJitter is how many samples the stamp of a packet with so many may be off by.
+func coarseJitter(count, rate float64) float64 {
+	return min(max(jitterSamples, jitterSeconds*rate), count/4)
 }
 
 // second is the whole second of the packet's time.

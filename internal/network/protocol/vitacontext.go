@@ -63,9 +63,13 @@ func parseVitaContext(payload []byte, s vitaSettings) (vitaSettings, error) {
 //	31 packed | 30-29 real, Cartesian or polar | 28-24 item type | 11-6 field bits − 1 | 5-0 item bits − 1
 func (s *vitaSettings) setFormat(word uint32) error {
 	s.kind, s.bits = map[uint32]byte{0: 'i', 14: 'f', 15: 'f', 16: 'u'}[word>>24&31], int(word>>6&63)+1
+	isLinkEfficient, itemBits := word>>31 == 1, int(word&63)+1
+	if isLinkEfficient && s.bits == 2*itemBits { // gr-difi's field is a whole pair of I and Q
+		s.bits = itemBits
+	}
 	isPlain := sample.Format{Kind: s.kind, Bits: s.bits}.String() != ""
 	isNarrow := s.kind == 'i' && s.bits >= 2 && s.bits < 16
-	isPacked := isNarrow && (word>>31 == 1 || 32%s.bits == 0)
+	isPacked := isNarrow && (isLinkEfficient || 32%s.bits == 0)
 	isCartesian := word>>29&3 == 1
 	if !isCartesian || !isPlain && !isPacked {
 		return fmt.Errorf("payload format %#08x is not complex integers or floats in whole or packed fields", word)

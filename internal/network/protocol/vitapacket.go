@@ -1,6 +1,10 @@
 package protocol
 
-import "encoding/binary"
+import (
+	"bytes"
+	"encoding/binary"
+	"iter"
+)
 
 // A VITA 49 packet is big-endian words. DIFI always has the fields that are optional here.
 //
@@ -38,6 +42,8 @@ type vitaPacket struct {
 
 func (p vitaPacket) isData() bool { return p.kind <= vitaData }
 
+func (p vitaPacket) payloadBits() int { return 8*len(p.payload) - p.paddingBits }
+
 // needsRate says that only the sample rate turns the packet's time into a count.
 func (p vitaPacket) needsRate() bool {
 	return p.tsf == tsfPicoseconds || p.tsf == tsfSamples && p.tsi != tsiNone
@@ -64,6 +70,32 @@ func (f *vitaFields) next(isPresent bool, size int) (value uint64) {
 	return value
 }
 
+// vitaPackets yields a datagram's packets, and ends with false if the rest is none. It may be a frame of VITA 49.1:
+//
+//	"VRLP" | 31-20 counter, 19-0 words | packets | "VEND" or a CRC
+func vitaPackets(data []byte) iter.Seq2[vitaPacket, bool] {
+	return func(yield func(vitaPacket, bool) bool) {
+		isFrame := len(data) >= 12 && bytes.HasPrefix(data, []byte("VRLP")) && 4*int(binary.BigEndian.Uint32(data[4:])&0xFFFFF) == len(data)
+		if !isFrame {
+			yield(parseVita(data))
+			return
+		}
+		for rest := data[8 : len(data)-4]; len(rest) > 0; {
+			size := min(4*int(binary.BigEndian.Uint16(rest[2:])), len(rest))
+			if p, ok := parseVita(rest[:size]); !yield(p, ok) || !ok {
+				return
+			}
+			rest = rest[size:]
+		}
+	}
+}
+
+// hidesStamps says that a context packet has DIFI's layout and yet declares no stamps, as gr-difi's do.
+func hidesStamps(data []byte) bool {
+	const size, indicatorsAt, indicators = 108, 28, 0x7BB98000
+	return len(data) == size && data[0]>>4 == vitaContext && data[1]>>4 == 0 && binary.BigEndian.Uint32(data[indicatorsAt:])&^(1<<31) == indicators
+}
+
 func parseVita(data []byte) (p vitaPacket, ok bool) {
 	if len(data) < 4 {
 		return p, false
@@ -72,6 +104,9 @@ func parseVita(data []byte) (p vitaPacket, ok bool) {
 	p = vitaPacket{kind: int(word >> 28), tsi: int(word >> 22 & 3), tsf: int(word >> 20 & 3), counter: int(word >> 16 & vitaCounterMask)}
 	if size := 4 * int(word&0xFFFF); size != len(data) || p.kind > vitaLastType {
 		return p, false
+	}
+	if hidesStamps(data) {
+		p.tsi, p.tsf = tsiGPS, tsfPicoseconds // any kind takes the same room
 	}
 	hasClass, hasTrailer := word>>27&1 == 1, p.isData() && word>>26&1 == 1
 	fields := vitaFields{rest: data[4:]}

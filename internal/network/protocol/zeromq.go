@@ -24,6 +24,9 @@ func newZeroMQ(s Stream, query url.Values, isPull bool) (Decoder, error) {
 	if err != nil {
 		return nil, errors.New("tags must be true or false")
 	}
+	if _, err := strconv.ParseBool(cmp.Or(query.Get("key"), "false")); err != nil {
+		return nil, errors.New("key must be true or false")
+	}
 	if hasTags {
 		return &Tagged{Stream: s, IsPull: isPull}, nil
 	}

@@ -8,6 +8,9 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
+	"unicode"
+	"unicode/utf8"
 )
 
 // ZMTP 3.0 with the NULL mechanism, as far as a SUB or PULL socket needs it. It is written here because go-zeromq/zmq4
@@ -24,6 +27,9 @@ const (
 
 // ZMTP reads the messages of one connection.
 type ZMTP struct {
+	// HasKey is the value of ?key=. If it is empty, each message shows whether its first part is a key.
+	HasKey string
+
 	reader *bufio.Reader
 	body   []byte
 }
@@ -59,6 +65,7 @@ func Handshake(connection io.ReadWriter, subscribe bool) (*ZMTP, error) {
 	return z, nil
 }
 
+// frame appends the next one to the body.
 func (z *ZMTP) frame() (flags byte, err error) {
 	var header [9]byte
 	if _, err := io.ReadFull(z.reader, header[:2]); err != nil {
@@ -71,22 +78,45 @@ func (z *ZMTP) frame() (flags byte, err error) {
 		}
 		length = binary.BigEndian.Uint64(header[1:])
 	}
-	if length > MaxMessage {
-		return 0, fmt.Errorf("a ZeroMQ frame of %d bytes is past the limit of %d", length, MaxMessage)
+	before := len(z.body)
+	if length > uint64(MaxMessage-before) {
+		return 0, fmt.Errorf("a ZeroMQ frame of %d bytes takes its message past the limit of %d", length, MaxMessage)
 	}
-	z.body = slices.Grow(z.body[:0], int(length))[:length]
-	_, err = io.ReadFull(z.reader, z.body)
+	z.body = slices.Grow(z.body, int(length))[:before+int(length)]
+	_, err = io.ReadFull(z.reader, z.body[before:])
 	return header[0], err
 }
 
-// Receive returns the last frame of the next message, which leaves out a key. It is valid until the next call.
+// Receive returns the parts of the next message, joined and without a key. It is valid until the next call.
 func (z *ZMTP) Receive() ([]byte, error) {
-	for {
+	z.body = z.body[:0]
+	for parts, first := 0, 0; ; {
+		before := len(z.body)
 		flags, err := z.frame()
 		if err != nil {
 			return nil, err
-		} else if flags&(zmtpCommand|zmtpMore) == 0 {
-			return z.body, nil
+		} else if flags&zmtpCommand != 0 {
+			z.body = z.body[:before]
+			continue
 		}
+		if parts++; parts == 1 {
+			first = len(z.body)
+		}
+		if flags&zmtpMore != 0 {
+			continue
+		} else if parts > 1 && z.isKey(z.body[:first], (len(z.body)-first)/(parts-1)) {
+			return z.body[first:], nil
+		}
+		return z.body, nil
 	}
+}
+
+// isKey judges the first of several parts, the others of which have a usual length. Samples are not text, nor so few.
+func (z *ZMTP) isKey(part []byte, usual int) bool {
+	const longestNumber = 16
+	if hasKey, err := strconv.ParseBool(z.HasKey); err == nil {
+		return hasKey
+	}
+	isText := utf8.Valid(part) && !bytes.ContainsFunc(part, func(r rune) bool { return !unicode.IsPrint(r) && !unicode.IsSpace(r) })
+	return isText || len(part) <= longestNumber && len(part) < usual
 }
