@@ -94,6 +94,16 @@ func (p *Plan) transform(dst, src []complex64, d direction) {
 	}
 }
 
+// Multiply sets dst[i] = a[i]·b[i], which between two transforms makes a convolution. dst may be a or b.
+func Multiply(dst, a, b []complex64, kernels sweep.Kernels) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	done := kernels.Vectorized(len(dst))
+	if done > 0 {
+		vector.product(dst[:done], a, b)
+	}
+	product(dst[done:], a[done:], b[done:])
+}
+
 // root is exp(−2πi·k/n), or its conjugate for the inverse.
 func root(k, n int, d direction) complex64 {
 	angle := 2 * math.Pi * float64(k%n) / float64(n)

@@ -58,6 +58,22 @@ func TestEveryPathComputesTheDefinition(t *testing.T) {
 	}
 }
 
+func TestMultiplyInPlaceStopsAtItsEnd(t *testing.T) {
+	for _, path := range kernel.Paths() {
+		for _, n := range []int{0, 3, 4, 23} {
+			a, b := random(n+1), random(n+2)
+			got := slices.Clone(a)
+			Multiply(got[:n], got, b, sweep.On(path))
+			b[n] = 1
+			for i := range got {
+				if !(cmplx.Abs(complex128(got[i]-a[i]*b[i])) < 1e-6) {
+					t.Errorf("%s: element %d of %d is %v, want %v", path.Name, i, n, got[i], a[i]*b[i])
+				}
+			}
+		}
+	}
+}
+
 func TestAPlanAllocatesNothing(t *testing.T) {
 	for _, size := range []int{120, 139} {
 		plan, x := New(size, 3, sweep.Kernels{}), make([]complex64, 3*size)

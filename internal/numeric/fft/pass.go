@@ -22,6 +22,12 @@ type routines struct {
 	narrow func(dst, src, twiddles []complex64, places []int, width, second, leg int)
 }
 
+// instructions are the routines of one kind of processor.
+type instructions struct {
+	passes  [maxRadix + 1]routines // by radix
+	product func(dst, a, b []complex64)
+}
+
 type pass struct {
 	routines
 	radix, rows, width int
@@ -31,8 +37,8 @@ type pass struct {
 
 func newPass(radix, rows, width int, kernels sweep.Kernels) pass {
 	p := pass{routines: portable(radix), radix: radix, rows: rows, width: width}
-	if kernels.Vectorized(lanes) > 0 && rows*width >= lanes && vector[radix].wide != nil {
-		p.routines = vector[radix]
+	if kernels.Vectorized(lanes) > 0 && rows*width >= lanes {
+		p.routines = vector.passes[radix]
 	}
 	if width < lanes {
 		for i := range rows * width {

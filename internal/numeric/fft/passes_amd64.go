@@ -33,3 +33,6 @@ func wide8AVX2(dst []complex64, src []complex64, twiddles []complex64, rows int,
 
 //go:noescape
 func narrow8AVX2(dst []complex64, src []complex64, twiddles []complex64, places []int, width int, second int, leg int)
+
+//go:noescape
+func productAVX2(dst []complex64, a []complex64, b []complex64)

@@ -1440,3 +1440,30 @@ vectors:
 	JL             vectors
 	VZEROUPPER
 	RET
+
+// func productAVX2(dst []complex64, a []complex64, b []complex64)
+// Requires: AVX, CMOV, FMA3
+TEXT ·productAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ a_base+24(FP), CX
+	MOVQ b_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	SHLQ $0x03, BX
+	XORQ SI, SI
+	LEAQ -32(BX), DI
+
+vectors:
+	CMPQ           SI, DI
+	CMOVQGT        DI, SI
+	VMOVUPS        (CX)(SI*1), Y0
+	VMOVSLDUP      (DX)(SI*1), Y1
+	VMOVSHDUP      (DX)(SI*1), Y2
+	VSHUFPS        $0xb1, Y0, Y0, Y3
+	VMULPS         Y2, Y3, Y3
+	VFMADDSUB213PS Y3, Y1, Y0
+	VMOVUPS        Y0, (AX)(SI*1)
+	ADDQ           $0x20, SI
+	CMPQ           SI, BX
+	JL             vectors
+	VZEROUPPER
+	RET

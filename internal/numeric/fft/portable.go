@@ -24,6 +24,12 @@ func portable(radix int) routines {
 	}
 }
 
+func product(dst, a, b []complex64) {
+	for i := range dst {
+		dst[i] = times(a[i], b[i])
+	}
+}
+
 // legs are the values of one butterfly.
 type legs [maxRadix]complex64
 

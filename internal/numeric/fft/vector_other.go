@@ -2,5 +2,4 @@
 
 package fft
 
-// vector is empty where the processor has no vector routines.
-var vector [maxRadix + 1]routines
+var vector = instructions{product: product, passes: [...]routines{2: portable(2), 3: portable(3), 4: portable(4), 5: portable(5), 8: portable(8)}}

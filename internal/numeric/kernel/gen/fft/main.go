@@ -24,6 +24,7 @@ func main() {
 		wide(radix)
 		narrow(radix)
 	}
+	product()
 	build.Generate()
 }
 
@@ -138,6 +139,23 @@ func narrow(radix int) {
 				build.ADDQ(p.width, to)
 			}
 		}
+	})
+	end()
+}
+
+func product() {
+	build.TEXT("productAVX2", attr.NOSPLIT, "func(dst, a, b []complex64)")
+	build.Pragma("noescape")
+	dst, a, b := pointer("dst"), pointer("a"), pointer("b")
+	count := build.Load(build.Param("dst").Len(), build.GP64())
+	build.SHLQ(operand.U8(3), count)
+	across("vectors", count, func(offset reg.Register) {
+		x, re, im := build.YMM(), build.YMM(), build.YMM()
+		build.VMOVUPS(operand.Mem{Base: a, Index: offset, Scale: 1}, x)
+		build.VMOVSLDUP(operand.Mem{Base: b, Index: offset, Scale: 1}, re)
+		build.VMOVSHDUP(operand.Mem{Base: b, Index: offset, Scale: 1}, im)
+		multiply(x, re, im)
+		build.VMOVUPS(x, operand.Mem{Base: dst, Index: offset, Scale: 1})
 	})
 	end()
 }
