@@ -37,7 +37,6 @@ func (s *Search) polish(index int) bool {
 		s.moves = append(s.moves, m)
 	}
 	step := clamp(slope/curvature, longestStep/float64(s.Repeats))
-	step = clamp(sender.offset+step, mostOffset) - sender.offset
 	if gain += step * slope; !(gain > leastGain) {
 		sender.polishedAt = energy
 		return false
@@ -47,7 +46,28 @@ func (s *Search) polish(index int) bool {
 		s.paths[k].lag += clamp(s.moves[i].own, longestStep) + s.moves[i].withOffset*step
 		s.Support.Replace(k, s.shape(sender.root, s.paths[k].lag, sender.offset))
 	}
+	if math.Abs(sender.offset) > mostOffset {
+		s.unalias(index)
+	}
 	return true
+}
+
+// unalias moves the sender in members to where it is less than half a subcarrier off. If another is there, it was
+// that one's echo.
+func (s *Search) unalias(index int) {
+	root, whole := s.senders[index].root, math.Round(s.senders[index].offset)
+	s.senders[index].offset -= whole
+	for _, k := range slices.Backward(s.members) {
+		lag := s.paths[k].lag + whole*float64(s.aliases[root])
+		s.remove(k)
+		owner, distance := s.nearest(root, lag)
+		if !s.isEcho(distance) {
+			owner = index
+		}
+		if distance >= leastDistance {
+			s.add(s.shape(root, lag, s.senders[owner].offset), path{owner, lag})
+		}
+	}
 }
 
 // coupling is the lags that look most like an offset of one subcarrier.

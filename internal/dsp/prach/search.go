@@ -2,7 +2,6 @@ package prach
 
 import (
 	"math"
-	"slices"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/lowrank"
@@ -131,7 +130,7 @@ func (s *Search) noise() (sum float64) {
 // try takes a peak in, unless it was a side lobe or an alias of one that has been taken since the look.
 func (s *Search) try(root int, p peak) {
 	owner, distance := s.nearest(root, p.lag)
-	isEcho := distance < min(echoReach, float64(s.Window)/2)
+	isEcho := s.isEcho(distance)
 	if isEcho {
 		p.offset = s.senders[owner].offset
 	}
@@ -146,6 +145,8 @@ func (s *Search) try(root int, p peak) {
 	for step := 0; !isEcho && step < mostSteps && s.polish(owner); step++ { // before its aliases are tried
 	}
 }
+
+func (s *Search) isEcho(distance float64) bool { return distance < min(echoReach, float64(s.Window)/2) }
 
 func (s *Search) add(atom []complex64, p path) {
 	s.Support.Add(atom)
@@ -205,15 +206,18 @@ func (s *Search) prune() bool {
 			weakest, least = k, evidence
 		}
 	}
-	if weakest < 0 {
-		return false
+	if weakest >= 0 {
+		s.remove(weakest)
 	}
-	s.Support.Remove(weakest)
-	s.senders[s.paths[weakest].sender].polishedAt = 0
-	last := len(s.paths) - 1
-	s.paths[weakest] = s.paths[last]
-	s.paths = slices.Delete(s.paths, last, last+1)
-	return true
+	return weakest >= 0
+}
+
+// remove puts the last path in the place of another.
+func (s *Search) remove(k int) {
+	s.Support.Remove(k)
+	s.senders[s.paths[k].sender].polishedAt = 0
+	s.paths[k] = s.paths[len(s.paths)-1]
+	s.paths = s.paths[:len(s.paths)-1]
 }
 
 // listPaths sets members to the paths of a sender, and returns their energy.

@@ -17,7 +17,7 @@ const (
 	usualOffset                       = 0.25
 	leastCurvature                    = 0.02
 	longestStep                       = 0.3
-	mostOffset                        = 0.6
+	mostOffset                        = 0.55
 	leastGain                         = 2.0
 	aliasShare                        = 0.003
 	aliasReach                        = 1.5
