@@ -87,7 +87,7 @@ var ruleFlags = [...]string{"default", "false-alarm", "top-k", "threshold"}
 
 const defaultFalseAlarm = 1e-3
 
-// FalseAlarm reports a silent device with probability p in each frame.
+// FalseAlarm reports a silent device with probability p in each frame. For PRACH, p is that of all preambles together.
 func FalseAlarm(p float64) Rule { return Rule{falseAlarmRule, p} }
 
 // TopK reports the k strongest devices, or with Refine the k most probable.
@@ -141,6 +141,7 @@ func (c *Config) validate() error {
 		return errors.New("pilots: none given")
 	}
 	length, devices := c.Pilots.Dims()
+	_, isPRACH := c.randomAccess()
 	switch {
 	case length > refusal.MaxPilotLength || devices > refusal.MaxDevices:
 		return fmt.Errorf("pilots: %d symbols x %d devices is past the limit of %d x %d; is the matrix transposed?",
@@ -160,7 +161,7 @@ func (c *Config) validate() error {
 			c.MaxCFO*float64(length), refusal.MaxOffsetCycles)
 	case c.Waveform != nil && (c.MaxDelay != 0 || c.MaxCFO != 0):
 		return errors.New("a Waveform has bounds of its own, so MaxDelay and MaxCFO must be 0")
-	case c.Rows() < 1 || c.Rows() > maxRows:
+	case c.Rows() < 1 || c.Rows() > maxRows && !isPRACH:
 		return fmt.Errorf("the Waveform's %d rows must be from 1 to %d", c.Rows(), maxRows)
 	case c.DCShape != nil && len(c.DCShape) != c.Rows():
 		return fmt.Errorf("DCShape has %d rows, and a block has %d", len(c.DCShape), c.Rows())

@@ -88,7 +88,10 @@ type Result struct {
 }
 
 // Detector solves one block at a time, and allocates nothing once it has warmed up. Use a Clone for each goroutine.
-type Detector struct{ engine *engine }
+type Detector struct {
+	plan   *plan
+	engine interface{ detect(Block, *Result) error }
+}
 
 // New makes a Detector.
 func New(c Config) (*Detector, error) {
@@ -96,11 +99,18 @@ func New(c Config) (*Detector, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Detector{newEngine(p)}, nil
+	return p.newDetector(), nil
+}
+
+func (p *plan) newDetector() *Detector {
+	if _, isPRACH := p.randomAccess(); isPRACH {
+		return &Detector{p, newPreambleEngine(p)}
+	}
+	return &Detector{p, newEngine(p)}
 }
 
 // Clone makes a Detector with the same Config, which shares the pilots' memory. It may be called concurrently.
-func (d *Detector) Clone() *Detector { return &Detector{newEngine(d.engine.plan)} }
+func (d *Detector) Clone() *Detector { return d.plan.newDetector() }
 
 // Detect solves a block. The result depends on the block and the Config alone.
 func (d *Detector) Detect(block Block, result *Result) error { return d.engine.detect(block, result) }

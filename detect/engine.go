@@ -40,10 +40,7 @@ func (e *engine) detect(block Block, result *Result) error {
 		e.reporter.reportSilence(result)
 		return nil
 	}
-	budget := solver.Budget{Iterations: e.MaxIterations}
-	if e.TimeBudget > 0 {
-		budget.Deadline = time.Now().Add(e.TimeBudget)
-	}
+	budget := e.budget()
 	err := e.explain(budget)
 	if err == nil && e.block.source == hinted && !e.learner.bearsOutHint() {
 		e.block.forgetNoise()
@@ -59,6 +56,15 @@ func (e *engine) detect(block Block, result *Result) error {
 	e.reporter.report(result)
 	e.auditor.audit(result)
 	return nil
+}
+
+// budget starts a block's.
+func (c *Config) budget() solver.Budget {
+	budget := solver.Budget{Iterations: c.MaxIterations}
+	if c.TimeBudget > 0 {
+		budget.Deadline = time.Now().Add(c.TimeBudget)
+	}
+	return budget
 }
 
 // explain alternates between the devices' powers and the noise. Most blocks need one solution.

@@ -30,8 +30,8 @@ func TestAFailedFactorizationIsAnErrorWhereverItHappens(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		model := &brittle{Model: covariance.NewSingle(detector.engine.atoms, s.Antennas)}
-		detector.engine.fit.single = model
+		model := &brittle{Model: covariance.NewSingle(detector.engine.(*engine).atoms, s.Antennas)}
+		detector.engine.(*engine).fit.single = model
 		for good, hasFailed := 0, true; hasFailed; good++ {
 			model.left = good
 			err := detector.Detect(block, &Result{})

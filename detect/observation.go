@@ -77,10 +77,10 @@ func (o *observation) accept(block Block) error {
 // canHint says whether a hint gives noise to an antenna just if that is in use.
 func canHint(hint, energy float64) bool { return isPower(hint) && (hint > 0) == (energy > 0) }
 
-func (o *observation) check(block Block) error {
-	if len(block.Samples) != o.rows*o.Antennas || len(block.Noise) != 0 && len(block.Noise) != o.Antennas {
+func (p *plan) check(block Block) error {
+	if len(block.Samples) != p.rows*p.Antennas || len(block.Noise) != 0 && len(block.Noise) != p.Antennas {
 		return fmt.Errorf("a block of %d samples with %d noise powers does not fit %d rows x %d antennas",
-			len(block.Samples), len(block.Noise), o.rows, o.Antennas)
+			len(block.Samples), len(block.Noise), p.rows, p.Antennas)
 	}
 	for m, level := range block.Noise {
 		if !isPower(level) {

@@ -48,6 +48,9 @@ func newPlan(c Config) (*plan, error) {
 	if err := p.readPilots(); err != nil {
 		return nil, err
 	}
+	if _, isPRACH := c.randomAccess(); isPRACH {
+		return p, p.planPreambles()
+	}
 	delay, cfo := c.Waveform.Bounds()
 	p.space, err = paths.NewSpace(p.shape, p.rows, p.devices, paths.Point{0, -cfo}, paths.Point{delay, cfo})
 	if err != nil {
@@ -94,10 +97,23 @@ const (
 	likeDC = 0.8
 )
 
-// dcAtom is nil where a device could not be told from a DC offset, so that the device keeps its signal.
-func (p *plan) dcAtom() []complex128 {
+// unitDC is the DCShape with unit power per row, or nil if there is none to speak of.
+func (p *plan) unitDC() []complex128 {
 	size := sample.Energy(p.DCShape)
 	if !(size > leastDC*float64(p.rows)) {
+		return nil
+	}
+	dc := make([]complex128, p.rows)
+	for i, x := range p.DCShape {
+		dc[i] = x * complex(math.Sqrt(float64(p.rows)/size), 0)
+	}
+	return dc
+}
+
+// dcAtom is nil where a device could not be told from a DC offset, so that the device keeps its signal.
+func (p *plan) dcAtom() []complex128 {
+	dc := p.unitDC()
+	if dc == nil {
 		return nil
 	}
 	atom := make([]complex128, p.rows)
@@ -105,16 +121,13 @@ func (p *plan) dcAtom() []complex128 {
 		p.shape(atom, id, paths.Point{})
 		var overlap complex128
 		for i, x := range atom {
-			overlap += cmplx.Conj(p.DCShape[i]) * x
+			overlap += cmplx.Conj(dc[i]) * x
 		}
-		if sample.Power(overlap) > likeDC*size*sample.Energy(atom) {
+		if sample.Power(overlap) > likeDC*float64(p.rows)*sample.Energy(atom) {
 			return nil
 		}
 	}
-	for i, x := range p.DCShape {
-		atom[i] = x * complex(math.Sqrt(float64(p.rows)/size), 0)
-	}
-	return atom
+	return dc
 }
 
 func (p *plan) buildAtoms() {

@@ -123,21 +123,21 @@ func (r *reporter) reportSilence(result *Result) {
 }
 
 // addPowerless makes up the number of devices that top-K or a threshold of 0 promises, from those without power.
-func (r *reporter) addPowerless(result *Result) {
+func (p *plan) addPowerless(result *Result) {
 	wanted, listed := 0, len(result.Devices)
-	if r.Rule.kind == topKRule {
-		wanted = int(r.Rule.value)
-	} else if r.Rule == Threshold(0) {
-		wanted = r.devices
+	if p.Rule.kind == topKRule {
+		wanted = int(p.Rule.value)
+	} else if p.Rule == Threshold(0) {
+		wanted = p.devices
 	}
 	for id, next := 0, 0; len(result.Devices) < wanted; id++ {
 		if next < listed && result.Devices[next].ID == id {
 			next++
 			continue
 		}
-		pilot := r.pilots[id]
-		if r.finder != nil {
-			pilot = r.silence
+		pilot := p.silence
+		if p.space != nil && p.space.IsFixed() {
+			pilot = p.pilots[id]
 		}
 		result.Devices = append(result.Devices, Device{ID: id, Pilot: pilot})
 	}

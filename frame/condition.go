@@ -14,6 +14,8 @@ const (
 	// fewestFiltered is how many symbols a noise window must hold to be measured through the waveform's filter, which
 	// leaves out what lies beside the signal's band.
 	fewestFiltered = 16
+	// judgedOfPRACH is the instants of an occasion by which its antennas are judged.
+	judgedOfPRACH = 256
 
 	reasonNotFinite = "NaN or infinity"
 )
@@ -71,13 +73,23 @@ func (k *conditioner) dcShape() (shape []complex128) {
 	return shape
 }
 
+// judged is the samples that show the antennas' health, and those of them that are the pilot without the filter's tails.
+// A PRACH has far more than that takes, and the detector notices NaN in the rest.
+func (k *conditioner) judged(pilot []complex64) (all, core []complex64) {
+	if k.PRACH != "" {
+		core = pilot[k.CyclicPrefix*k.antennas:][:min(k.FFT, judgedOfPRACH)*k.antennas]
+		return core, core
+	}
+	return pilot, pilot[k.modem.Tail()*k.antennas:][:k.modem.Reach(k.rows)*k.antennas]
+}
+
 func (k *conditioner) condition(b *Block, c *cut) {
-	if !k.faults.health.IsFinite(c.pilot.data) {
+	all, core := k.judged(c.pilot.data)
+	if !k.faults.health.IsFinite(all) {
 		b.Status, b.Reason = Invalid, reasonNotFinite
 		return
 	}
 	k.unmirror(&c.pilot)
-	core := c.pilot.data[k.modem.Tail()*k.antennas:][:k.modem.Reach(k.rows)*k.antennas] // without the filter's tails
 	if k.NoisePower > 0 {
 		k.takeAsGiven(b, c, core)
 		return
@@ -91,7 +103,9 @@ func (k *conditioner) condition(b *Block, c *cut) {
 		k.silence.RemoveDC(c.pilot.data)
 	}
 	k.noteImpulses(k.blank(&c.pilot) > 0)
-	k.faults.judgeChains(b.Frame, core, k.silence)
+	if k.PRACH == "" { // whose search bears late and noisy antennas
+		k.faults.judgeChains(b.Frame, core, k.silence)
+	}
 
 	b.Samples = k.demodulate(b.Samples, k.rows, &c.pilot, c.late)
 	k.conditionPayload(b, c)

@@ -32,6 +32,12 @@ type Config struct {
 	// FFT above 0 selects OFDM. Offset points at the first cyclic prefix. Subcarriers are signed bins.
 	FFT, CyclicPrefix int
 	Subcarriers       []int
+	// PRACH selects the random access of LTE or NR by its format, such as "lte0" or "b4". Offset points at the cyclic prefix.
+	// The others are the logical root index, the zero-correlation zone's index, and a short format's spacing in Hz.
+	// FFT and CyclicPrefix then follow from the source's sample rate, and a pipeline makes the pilots.
+	PRACH                string
+	PRACHRoot, PRACHZone int
+	PRACHSpacing         float64
 	// Shift is the frequency at which the signal lies in the stream, in cycles per sample.
 	Shift float64
 	// Conjugate undoes a mirrored spectrum, as swapped I and Q give. It comes before Shift.
@@ -65,7 +71,7 @@ func (c *Config) resolve(rows, antennas int) error {
 	if err := w.Validate(); err != nil {
 		return err
 	}
-	rowsFit := rows >= 1 && rows <= refusal.MaxPilotLength+refusal.MaxDelay
+	rowsFit := rows >= 1 && rows <= max(refusal.MaxPilotLength+refusal.MaxDelay, w.SymbolsAtOnce())
 	antennasFit := antennas >= 1 && antennas <= refusal.MaxAntennas
 	if !rowsFit || !antennasFit {
 		return fmt.Errorf("blocks of %d rows x %d antennas are out of range", rows, antennas)
@@ -90,7 +96,7 @@ func (c *Config) resolve(rows, antennas int) error {
 	case !(c.NoisePower >= 0 && c.NoisePower <= math.MaxFloat64):
 		return fmt.Errorf("noise-power %v: must be above 0", c.NoisePower)
 	}
-	return errors.Join(c.checkNoiseWindow(length, held), c.checkPayloadWindow(w, held), c.checkBeacon(held), c.checkTrack(held))
+	return errors.Join(w.CheckShift(c.Shift), c.checkNoiseWindow(length, held), c.checkPayloadWindow(w, held), c.checkBeacon(held), c.checkTrack(held))
 }
 
 func (c *Config) checkNoiseWindow(pilot, held int64) error {

@@ -122,6 +122,11 @@ type Framer struct {
 // New makes a Framer for blocks with the given number of rows: the pilot's symbols, and any that a delay adds.
 func New(source ingest.Source, rows int, c Config) (*Framer, error) {
 	antennas := source.Info().Antennas
+	w, err := waveform.Of(&c).AtRate(source.Info().SampleRate)
+	if err != nil {
+		return nil, refusal.Mark(err)
+	}
+	w.CopyTo(&c)
 	if err := c.resolve(rows, antennas); err != nil {
 		return nil, refusal.Mark(err)
 	}
@@ -135,7 +140,6 @@ func New(source ingest.Source, rows int, c Config) (*Framer, error) {
 	}
 	f.conditioner = newConditioner(&c, rows, antennas, sweep.On(path), f.log)
 	f.conditioner.modem.Estimated = c.Track || c.Beacon != nil
-	w := waveform.Of(&c)
 	shape := layout{Config: &c, waveform: w, antennas: antennas, tail: int64(w.Tail()), reach: int64(w.Reach(rows))}
 	switch {
 	case c.Track:

@@ -25,7 +25,7 @@ type pilotTraits struct {
 }
 
 func studyPilots(c *Config, modem *waveform.Modem, rows int) (traits pilotTraits) {
-	if c.Pilots == nil || c.Pilots.IsEmpty() {
+	if c.Pilots == nil || c.Pilots.IsEmpty() || c.PRACH != "" { // beside a PRACH, the carrier holds signals of any crest
 		return pilotTraits{crest: math.Inf(1)}
 	}
 	length, devices := c.Pilots.Dims()

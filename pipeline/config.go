@@ -16,7 +16,7 @@ import (
 // DefaultCell is the Cell of a Config that names none.
 const DefaultCell = "default"
 
-// Config describes a run. Only Detect.Pilots is required. Errors name a field by its command-line flag.
+// Config describes a run. Only Detect.Pilots, or else Frame.PRACH, is required. Errors name a field by its command-line flag.
 type Config struct {
 	Frame frame.Config
 	// Detect gets its Antennas and DCShape from the pipeline.

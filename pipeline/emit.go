@@ -41,7 +41,7 @@ func (e *emitter) drain(ctx context.Context, q *queue) error {
 			counted = droppedRecord(counted, delivered.dropReason)
 		}
 		e.count(counted, delivered)
-		if counted.Status == frame.OK {
+		if counted.Status == frame.OK && e.cell == nil { // an empty occasion is no sign of trouble
 			e.adviser.judge(j)
 		}
 		if e.config.Observe != nil {
@@ -75,7 +75,11 @@ func (e *emitter) describe(j *job) {
 	r.NoiseUnreliable = s.NoiseUnreliable
 	r.Misfit = s.Misfit
 	r.Faults = b.Faults
-	e.doubter.judge(j)
+	if e.cell != nil {
+		e.doubter.judgeOccasion(j)
+	} else {
+		e.doubter.judge(j)
+	}
 	r.Doubts = j.doubts.AppendWords(r.Doubts)
 	r.Iterations, r.Converged, r.CutShort = s.Iterations, s.Converged, s.CutShort
 	if b.Interference.Power > 0 && s.NoisePower > 0 {
@@ -106,6 +110,7 @@ func (e *emitter) describe(j *job) {
 		}
 	}
 	j.describePaths(antennas)
+	e.describeRandomAccess(j)
 	j.weighPowers()
 	e.describeSymbols(j)
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/logging"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/prach"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/blocksolver"
 	"github.com/sdr-jadce/sdr-jadce/internal/pool/cluster"
 	"github.com/sdr-jadce/sdr-jadce/publish"
@@ -51,6 +52,7 @@ type Pipeline struct {
 	info       ingest.Info
 	run        string
 	rows       int
+	cell       *prach.Cell // nil for other waveforms
 	framer     *frame.Framer
 	solving    blocksolver.Config
 	solver     *blocksolver.Solver
@@ -66,6 +68,10 @@ func New(source ingest.Source, c Config) (*Pipeline, error) {
 	c.MaxLatency = cmp.Or(c.MaxLatency, defaultMaxLatency)
 	c.Frame.Logger = cmp.Or(c.Frame.Logger, c.Logger)
 	c.Frame.Kernel = cmp.Or(c.Frame.Kernel, c.Detect.Kernel)
+	cell, err := c.resolveRandomAccess(source.Info().SampleRate)
+	if err != nil {
+		return nil, err
+	}
 	c.Frame.Pilots = c.Detect.Pilots
 	if err := c.validate(); err != nil {
 		return nil, err
@@ -73,7 +79,7 @@ func New(source ingest.Source, c Config) (*Pipeline, error) {
 	if err := c.resolveWaveform(); err != nil {
 		return nil, err
 	}
-	p := &Pipeline{info: source.Info(), log: logging.Limited(c.Logger)}
+	p := &Pipeline{cell: cell, info: source.Info(), log: logging.Limited(c.Logger)}
 	p.run = newRunID(p.info)
 	p.rows = c.Detect.Rows()
 	c.Detect.Antennas = p.info.Antennas

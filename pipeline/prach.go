@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"github.com/sdr-jadce/sdr-jadce/internal/base/doubt"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/prach"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
@@ -30,4 +31,10 @@ func (e *emitter) describeRandomAccess(j *job) {
 		d := &j.record.Devices[i]
 		d.TimingAdvance = new(e.cell.TimingAdvance(*d.DelaySamples / e.info.SampleRate))
 	}
+}
+
+// judgeOccasion stands in for judge. A PRACH's search bears noise that changes and signals that are no preamble.
+func (d *doubter) judgeOccasion(j *job) {
+	s := &j.solution
+	j.doubts = doubt.CopiedAntennas.If(d.copies.areIn(j.block.Samples, len(s.Noise))) | doubt.Overloaded.If(!s.Converged && !s.CutShort)
 }

@@ -35,6 +35,9 @@ func (c *Config) link() (detect.Waveform, error) {
 		MaxDelay: c.MaxDelay + float64(c.Detect.MaxDelay),
 		MaxCFO:   c.MaxCFO + c.Detect.MaxCFO/float64(w.DelayUnit()),
 	}
+	if w.PRACH != "" {
+		cell.MaxDelay, cell.MaxCFO = float64(w.LongestDelay()), 0.5/float64(w.FFT)
+	}
 	cell.Length, _ = c.Detect.Pilots.Dims()
 	link, err := waveform.NewLink(cell)
 	if err != nil {

@@ -73,6 +73,7 @@ type Device struct {
 	CFOHz         *float64 `json:"cfo_hz"`
 	Delay         *int     `json:"delay"`
 	DelaySamples  *float64 `json:"delay_samples" field:"decimals=3"`
+	TimingAdvance *int     `json:"timing_advance"`
 	Paths         []Path   `json:"paths"`
 	SINRdB        *float64 `json:"sinr_db" field:"decimals=2"`
 	Message       Message  `json:"message"`

@@ -49,6 +49,11 @@ type RunStart struct {
 	CyclicPrefix     int     `json:"cp,omitempty"`
 	Subcarriers      []int   `json:"subcarriers,omitempty"`
 
+	PRACH        string  `json:"prach,omitempty"`
+	PRACHRoot    int     `json:"prach_root,omitempty"`
+	PRACHZone    int     `json:"prach_zone,omitempty"`
+	PRACHSpacing float64 `json:"prach_spacing,omitempty"`
+
 	PayloadStart int64  `json:"payload_start,omitempty"`
 	SymbolCount  int    `json:"symbol_count,omitempty"`
 	Modulation   string `json:"modulation,omitempty"`

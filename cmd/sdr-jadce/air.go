@@ -91,7 +91,7 @@ func (a *airFlags) wholeDelay() (symbols int, isWhole bool) {
 
 // apply fills in a Config whose SampleRate is set, or 0 if it is unknown.
 func (a *airFlags) apply(j *job, c *simulate.Config) error {
-	if err := a.waveform.check(j); err != nil {
+	if err := a.waveform.check(j, c.SampleRate); err != nil {
 		return err
 	}
 	c.Waveform = a.waveform.Waveform

@@ -19,13 +19,15 @@ import (
 // framingKeys are the flags that a recording can carry.
 var framingKeys = []string{
 	"pilots", "transpose-pilots", "period", "offset", "sync", "track", "pin-clock",
-	"sps", "rolloff", "fft", "cp", "subcarriers", "shift", "conjugate",
+	"sps", "rolloff", "fft", "cp", "subcarriers", "prach", "prach-root", "prach-zone", "prach-spacing", "prach-set", "shift", "conjugate",
 	"max-cfo", "max-delay", "noise-power", "noise-window", "payload-window", "modulation", "code",
 }
 
 type pilotFlags struct {
 	path      string
 	transpose bool
+	// waveform is set by the commands in which --prach takes the place of the file.
+	waveform *waveformFlags
 }
 
 func (p *pilotFlags) add(f settings.Flags) {
@@ -34,6 +36,9 @@ func (p *pilotFlags) add(f settings.Flags) {
 }
 
 func (p *pilotFlags) read(j *job) (*mat.CDense, error) {
+	if p.waveform.isPRACH() {
+		return p.waveform.preambles(j)
+	}
 	if p.path == "" {
 		return nil, refusal.Errorf("pilots: give the pilot matrix with --pilots FILE")
 	}
@@ -59,7 +64,8 @@ func transposed(matrix *mat.CDense) *mat.CDense {
 
 type waveformFlags struct {
 	waveform.Waveform
-	shift float64
+	prachSet string
+	shift    float64
 }
 
 func (w *waveformFlags) add(f settings.Flags) {
@@ -68,17 +74,22 @@ func (w *waveformFlags) add(f settings.Flags) {
 	f.Whole(&w.FFT, "fft", "", "FFT size of OFDM")
 	f.Whole(&w.Prefix, "cp", "", "samples of the OFDM cyclic prefix")
 	f.List(&w.Subcarriers, "subcarriers", "", "signed bins that the pilot fills, such as -7..-1,1..8")
+	w.addPRACH(f)
 	f.Hertz(&w.shift, "shift", "", "frequency in Hz at which the signal lies, if it is tuned off centre")
 }
 
-func (w *waveformFlags) check(j *job) error {
+// check also fills in what follows from the sample rate.
+func (w *waveformFlags) check(j *job, rate float64) (err error) {
 	if j.flags.Changed("rolloff") && !j.flags.Changed("sps") {
 		return refusal.Errorf("rolloff needs sps")
 	}
-	if err := j.refuseZero("sps", "fft"); err != nil {
+	if err := cmp.Or(j.refuseZero("sps", "fft"), w.checkPRACH(j)); err != nil {
 		return err
 	}
-	return refusal.Mark(w.Validate())
+	if w.Waveform, err = w.AtRate(rate); err == nil && rate > 0 {
+		err = w.CheckShift(w.shift / rate)
+	}
+	return refusal.Mark(cmp.Or(err, w.Validate()))
 }
 
 // perSample turns a flag's hertz into cycles per sample.
@@ -116,6 +127,7 @@ type framingFlags struct {
 
 func (g *framingFlags) add(f settings.Flags) {
 	g.pilots.add(f)
+	g.pilots.waveform = &g.waveformFlags
 	f.Samples(&g.period, "period", "", "samples, or a time such as 1ms, from one pilot to the next (default: the pilot's length)")
 	f.Samples(&g.offset, "offset", "", "sample or time at which the first pilot starts, or with --sync its distance from the beacon")
 	f.File(&g.sync, "sync", "", "beacon waveform that the frames follow")
@@ -131,7 +143,7 @@ func (g *framingFlags) add(f settings.Flags) {
 }
 
 func (g *framingFlags) config(j *job, info ingest.Info) (c frame.Config, err error) {
-	if err := cmp.Or(j.refuseZero("period", "noise-power"), g.check(j)); err != nil {
+	if err := cmp.Or(j.refuseZero("period", "noise-power"), g.check(j, info.SampleRate)); err != nil {
 		return c, err
 	}
 	_, followsBeacon := info.Framing["sync"]

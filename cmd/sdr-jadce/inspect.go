@@ -83,7 +83,7 @@ func (i *inspectFlags) run(ctx context.Context, j *job) error {
 func (i *inspectFlags) search(ctx context.Context, j *job, survey *inspect.Survey) (*inspect.Framing, error) {
 	pilots, err := i.pilots.read(j)
 	shift, unknownRate := perSample("shift", i.waveform.shift, survey.SampleRate)
-	if err = cmp.Or(err, unknownRate, i.waveform.check(j)); err != nil {
+	if err = cmp.Or(err, unknownRate, i.waveform.check(j, survey.SampleRate)); err != nil {
 		return nil, err
 	}
 	if length, _ := pilots.Dims(); j.flags.Changed("period") && i.period < i.waveform.Reach(length) {

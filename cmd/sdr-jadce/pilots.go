@@ -102,7 +102,7 @@ func (p *pilotsFlags) export(j *job, pilots *mat.CDense) (advice string, err err
 	format, err := sample.Parse(p.format)
 	if err != nil {
 		return "", refusal.Errorf("format %w", err)
-	} else if err := cmp.Or(j.countSamples(p.rate), p.waveform.check(j), checkBeaconLength(p.beacon)); err != nil {
+	} else if err := cmp.Or(j.countSamples(p.rate), p.waveform.check(j, p.rate), checkBeaconLength(p.beacon)); err != nil {
 		return "", err
 	}
 	plan := p.plan

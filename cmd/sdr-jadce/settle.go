@@ -14,9 +14,9 @@ import (
 // contradictions are groups of flags of which only one may be set.
 var contradictions = [][]string{{"top-k", "threshold", "false-alarm"}, {"noise-power", "noise-window"}, {"active", "activity"}}
 
-// rivals are groups in which a flag that is set keeps a config or a recording from setting another. The first three have
+// rivals are groups in which a flag that is set keeps a config or a recording from setting another. The first four have
 // values that mean "off", so their stage judges whether they contradict each other.
-var rivals = append([][]string{{"sync", "track", "pin-clock"}, {"sps", "fft"}, {"delay", "max-delay"}}, contradictions...)
+var rivals = append([][]string{{"sync", "track", "pin-clock"}, {"sps", "fft"}, {"prach", "pilots"}, {"delay", "max-delay"}}, contradictions...)
 
 // keysOfRunAlone mean something else to the other commands that read the config of run.
 var keysOfRunAlone = []string{"output", "frames", "durable"}

@@ -63,6 +63,9 @@ func (c Cell) validate() error {
 	return nil
 }
 
+// Waveform is that of its Cell.
+func (l *Link) Waveform() Waveform { return l.cell.Waveform }
+
 // SamplesPerSymbol is the unit of MaxDelay, which for OFDM is one sample.
 func (l *Link) SamplesPerSymbol() int { return l.cell.DelayUnit() }
 

@@ -82,7 +82,9 @@ func (r randomAccess) traits(w Waveform) traits {
 	}
 }
 
-func (r randomAccess) resolution(w Waveform, _ int) float64 { return float64(w.FFT) / float64(r.Length) }
+func (r randomAccess) resolution(w Waveform, _ int) float64 {
+	return float64(w.FFT) / float64(r.Length)
+}
 
 func (r randomAccess) carries(w Waveform, frequency float64) bool {
 	return math.Abs(frequency)*float64(w.FFT) <= float64(r.Length)/2

@@ -1,4 +1,4 @@
-// Package waveform turns symbols into samples and back: one for one, as root-raised-cosine pulses, or as OFDM.
+// Package waveform turns symbols into samples and back: one for one, as root-raised-cosine pulses, as OFDM, or as PRACH.
 package waveform
 
 import (
@@ -16,6 +16,10 @@ type Waveform struct {
 	FFT              int
 	Prefix           int `public:"CyclicPrefix"`
 	Subcarriers      []int
+	// PRACH is a format of random access, whose FFT and Prefix AtRate sets.
+	PRACH                string
+	PRACHRoot, PRACHZone int
+	PRACHSpacing         float64
 }
 
 // kind is all that differs between waveforms. Each has a file of its own, and holds no state.
@@ -44,6 +48,9 @@ type traits struct {
 }
 
 func (w Waveform) kind() kind {
+	if cell, ok := w.RandomAccess(); ok {
+		return randomAccess{cell}
+	}
 	switch {
 	case w.SamplesPerSymbol > 1:
 		return pulses{}
@@ -57,6 +64,9 @@ func (w Waveform) traits() traits { return w.kind().traits(w) }
 
 // Validate names the flag that cannot work.
 func (w Waveform) Validate() error {
+	if w.PRACH != "" {
+		return randomAccess{}.validate(w)
+	}
 	if w.SamplesPerSymbol > 1 && w.FFT > 0 {
 		return errors.New("sps and fft contradict each other: choose pulses or OFDM")
 	}
