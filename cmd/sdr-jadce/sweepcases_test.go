@@ -115,6 +115,7 @@ var unsweptFlags = map[string]map[string]string{
 	"simulate": {
 		"every case gives it":              "output",
 		"they only read the same matrix":   "pilots transpose-pilots",
+		"TestPRACHSweep draws them":        "prach*",
 		"it only gives other flags":        "config",
 		"they change the log, not results": "log-format log-level",
 	},
