@@ -121,7 +121,7 @@ var unsweptFlags = map[string]map[string]string{
 	},
 	"run": {
 		"every case gives or varies them":         "config workers kernel",
-		"simulate writes them to the config":      "pilots offset sync noise-window",
+		"simulate writes them to the config":      "pilots prach* offset sync noise-window",
 		"they only read the same matrix":          "transpose-pilots",
 		"they describe inputs other than SigMF":   "antennas format layout sample-rate",
 		"they need a checksum or a clock":         "skip-checksum use-datetime pin-clock",
