@@ -21,12 +21,13 @@ var resultNames = []string{"out.jsonl", "out.csv", "out.npz", "out.mat"}
 func TestAFileHasOneWriterAtATime(t *testing.T) {
 	small(t, "")
 	kit.Check(t, os.Symlink("out.csv", "link.csv"))
-	const run, feed = "run --config sim/run.yaml ", " rtp://127.0.0.1:"
+	const run = "run --config sim/run.yaml "
+	feed, nobody := fmt.Sprint(" rtp://127.0.0.1:", kit.FreePort("udp")), fmt.Sprint("127.0.0.1:", kit.FreePort("tcp"))
 	for endless, second := range map[string]string{
-		run + "--loop --realtime -o out.jsonl":                             run + "-o ./out.jsonl",
-		run + "--loop --realtime -o out.csv":                               run + "-o link.csv",
-		run + "--loop --realtime -o out.npz":                               "sub -o out.npz --nats-timeout 1ms --nats 127.0.0.1:" + fmt.Sprint(kit.FreePort("tcp")),
-		fmt.Sprint("record -o lab ", liveFlags, feed, kit.FreePort("udp")): "record sim/capture.sigmf-meta -o lab.sigmf-meta",
+		run + "--loop --realtime -o out.jsonl": run + "-o ./out.jsonl",
+		run + "--loop --realtime -o out.csv":   run + "-o link.csv",
+		run + "--loop --realtime -o out.npz":   "sub -o out.npz --nats-timeout 1ms --nats " + nobody,
+		"record -o lab " + liveFlags + feed:    "record sim/capture.sigmf-meta -o lab.sigmf-meta",
 	} {
 		first := begin(t, "%s", endless)
 		first.ready(t)

@@ -48,8 +48,8 @@ def test_a_subscription_fails_when_its_child_is_signalled():
 
 
 def test_a_subscriber_ends_when_python_is_killed():
-    script = "import sdr_jadce, sys; records = sdr_jadce.subscribe(sys.argv[1]); records._process.wait_until_ready(60); " \
-             "print(records._process._child.pid, flush=True); sys.stdin.read()"
+    script = "import sdr_jadce, sys; s = sdr_jadce.subscribe(sys.argv[1]); s._process.wait_until_ready(60); " \
+             "print(s._process._child.pid, flush=True); sys.stdin.read()"
     with nats_server() as url, subprocess.Popen([sys.executable, "-c", script, url], stdin=subprocess.PIPE,
                                                 stdout=subprocess.PIPE) as python:
         child = os.pidfd_open(int(python.stdout.readline()))
