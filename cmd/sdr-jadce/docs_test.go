@@ -66,7 +66,7 @@ func TestFlagsPageIsCurrent(t *testing.T) {
 	page := read(path)
 	head, _, _ := strings.Cut(page, "\n## ")
 	described := map[string]bool{}
-	for name := range strings.FieldsSeq("run demo sub print simulate pilots send record inspect plan beacon eval bench worker") {
+	for name := range strings.FieldsSeq("run demo sub print simulate pilots send record inspect plan beacon design eval bench worker") {
 		cmd, _, _ := newRoot().Find([]string{name})
 		var rows string
 		var shared []string
