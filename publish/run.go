@@ -102,7 +102,8 @@ func (s *natsSink) announcement(run, token string, content any) (*nats.Msg, erro
 func (s *natsSink) StartRun(_ context.Context, start *RunStart) error {
 	need := leastPayload(s.Antennas, s.DeviceSubjects) + hex.EncodedLen(start.MessageBytes)
 	if limit := s.maxPayload.Load(); start.MessageBytes > 0 && int64(need) > limit {
-		return refusal.Errorf("the NATS server's max_payload is %d bytes, and a record with a message of %d bytes needs %d", limit, start.MessageBytes, need)
+		return refusal.Errorf("the NATS server's max_payload is %d bytes, and a record with a message of %d bytes needs %d",
+			limit, start.MessageBytes, need)
 	}
 	m, err := s.announcement(start.Run, startToken, start)
 	if err != nil {

@@ -24,7 +24,7 @@ Bits = NDArray[np.uint8]
 
 
 def capacity(*, count: int, modulation: str = "qpsk", code: str = "conv") -> int:
-    """Returns the bytes of the longest message in a payload of count symbols, and refuses one that has room for none."""
+    """Returns the bytes of the longest message in count symbols, and refuses a payload that has room for none."""
     if modulation not in BITS_PER_SYMBOL:
         raise UsageError(f"modulation {modulation!r}: choose bpsk, qpsk or 16qam")
     if code not in END_MARKS:
@@ -35,7 +35,7 @@ def capacity(*, count: int, modulation: str = "qpsk", code: str = "conv") -> int
     packet_bytes = (bits // 2 - CODE_MEMORY if code == "conv" else bits) // 8
     room = packet_bytes - CRC_BYTES - len(END_MARKS[code])
     if room < 0:
-        raise UsageError(f"code {code}: 0 bytes fit {count} {modulation} symbols, which are too few for an empty message")
+        raise UsageError(f"code {code}: 0 bytes fit {count} {modulation} symbols, and not even an empty message")
     return room
 
 
@@ -43,7 +43,7 @@ def encode(id: int, message: bytes | bytearray | memoryview | str, *, count: int
            code: str = "conv") -> NDArray[np.complex64]:
     """Returns the count symbols, of unit mean power, with which a device sends a message after its pilot.
 
-    Text is sent as UTF-8. count, modulation and code are those of the receiver's --payload-window, --modulation and --code.
+    Text is sent as UTF-8. The keywords are the receiver's --payload-window, --modulation and --code.
     A message that is too long raises UsageError, which says how many bytes fit.
     """
     room = capacity(count=count, modulation=modulation, code=code)

@@ -22,10 +22,12 @@ def test_the_simulator_sends_the_same_symbols(binary, tmp_path, modulation, leve
     flags = f"--frames=2 --antennas=1 --active=2 --payload=151 --modulation={modulation} --code={code}"
     subprocess.run([binary, "simulate", *flags.split()], cwd=tmp_path, check=True, timeout=60)
     points = np.array(levels) / np.sqrt(np.mean(np.abs(levels) ** 2))
-    sent = [device for line in (tmp_path / "sim/truth.jsonl").read_text().splitlines() for device in json.loads(line)["devices"]]
+    lines = (tmp_path / "sim/truth.jsonl").read_text().splitlines()
+    sent = [device for line in lines for device in json.loads(line)["devices"]]
     assert len({device["message"] for device in sent}) == 4
     for device in sent:
-        symbols = sdr_jadce.encode(device["id"], bytes.fromhex(device["message"]), count=151, modulation=modulation, code=code)
+        message = bytes.fromhex(device["message"])
+        symbols = sdr_jadce.encode(device["id"], message, count=151, modulation=modulation, code=code)
         assert np.allclose(symbols, points[[int(digit, 16) for digit in device["payload"]]])
 
 

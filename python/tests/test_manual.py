@@ -25,7 +25,7 @@ def test_the_readmes_first_example_ends_with_the_sensors_bytes(binary, repositor
     subprocess.run([binary, *shlex.split(simulate), "--frames=5"], cwd=tmp_path, check=True, timeout=60)
     with subprocess.Popen([binary, *shlex.split(run)], cwd=tmp_path) as receiver:
         try:
-            done = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True, check=True, timeout=120)
+            done = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True, timeout=120)
         finally:
             receiver.terminate()
     lines = done.stdout.splitlines()

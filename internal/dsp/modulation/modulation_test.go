@@ -8,9 +8,12 @@ import (
 
 func TestPointsAreGrayCodedAndSliceBack(t *testing.T) {
 	for scheme, points := range map[Scheme][]complex128{
-		BPSK:  {1, -1},
-		QPSK:  {1 + 1i, 1 - 1i, -1 + 1i, -1 - 1i},
-		QAM16: {1 + 1i, 1 + 3i, 3 + 1i, 3 + 3i, 1 - 1i, 1 - 3i, 3 - 1i, 3 - 3i, -1 + 1i, -1 + 3i, -3 + 1i, -3 + 3i, -1 - 1i, -1 - 3i, -3 - 1i, -3 - 3i},
+		BPSK: {1, -1},
+		QPSK: {1 + 1i, 1 - 1i, -1 + 1i, -1 - 1i},
+		QAM16: {
+			1 + 1i, 1 + 3i, 3 + 1i, 3 + 3i, 1 - 1i, 1 - 3i, 3 - 1i, 3 - 3i,
+			-1 + 1i, -1 + 3i, -3 + 1i, -3 + 3i, -1 - 1i, -1 - 3i, -3 - 1i, -3 - 3i,
+		},
 	} {
 		unit := complex(1/math.Sqrt(map[Scheme]float64{BPSK: 1, QPSK: 2, QAM16: 10}[scheme]), 0)
 		for label, point := range points {

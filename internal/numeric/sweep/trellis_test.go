@@ -86,7 +86,8 @@ func TestEveryPathDecodesALongWordAlike(t *testing.T) {
 			first = extrinsic
 		}
 		if !slices.Equal(data, sent) || !slices.Equal(extrinsic, first) {
-			t.Errorf("%s: the data is right: %v; the ratios are the first path's: %v", path.Name, slices.Equal(data, sent), slices.Equal(extrinsic, first))
+			t.Errorf("%s: the data is right: %v; the ratios are the first path's: %v",
+				path.Name, slices.Equal(data, sent), slices.Equal(extrinsic, first))
 		}
 	}
 }
