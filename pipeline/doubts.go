@@ -38,7 +38,10 @@ func (p *Pipeline) newDoubter() *doubter {
 // judge sets a solved job's doubts. It names the cause where it knows one, and otherwise the symptom.
 func (d *doubter) judge(j *job) {
 	j.unexplained = d.unexplainedIn(j)
-	symptom := d.linger(j, d.symptomOf(j))
+	var symptom doubt.Doubt
+	if !isDecoded(j) {
+		symptom = d.linger(j, d.symptomOf(j))
+	}
 	hasJumped := d.hasNoiseJumped(j)
 	isUnsettled := d.hasWindow && len(j.block.Noise) == 0 // the window has contradicted those before it
 	switch {
@@ -48,7 +51,7 @@ func (d *doubter) judge(j *job) {
 		j.doubts = doubt.LoudWindow
 	case d.split.shows(j):
 		j.doubts = doubt.SplitArray
-	case isUnsettled && symptom != 0, hasJumped && symptom == 0:
+	case isUnsettled && symptom != 0, hasJumped && symptom == 0 && !isDecoded(j):
 		j.doubts = doubt.NoiseChanged | symptom
 	default:
 		j.doubts = symptom
@@ -67,6 +70,18 @@ func (d *doubter) unexplainedIn(j *job) float64 {
 		explained += d.filled * s.Devices[i].SNR
 	}
 	return max(1-explained/s.Audit.Power, -1)
+}
+
+// isDecoded says that the messages vouch for the frame, however crowded its pilot was: most devices have one, and those
+// found leave little unexplained.
+func isDecoded(j *job) bool {
+	decoded := 0
+	for _, message := range j.solution.Messages {
+		if message != nil {
+			decoded++
+		}
+	}
+	return 2*decoded > len(j.solution.Devices) && j.unexplained < unexplainedShare
 }
 
 // isWindowLoud says that a device was nulled, and so has been counted twice: as itself, and as interference or noise.
