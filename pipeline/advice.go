@@ -73,12 +73,12 @@ type adviser struct {
 	// clearSNRdB is the least SNR of a device that noise would hardly ever be taken for.
 	clearSNRdB float64
 
-	frames, poorFrames int64
-	doubts             map[doubt.Doubt]*gauge
-	unexplained        gauge
-	// firstQuiet starts the present run of frames without a clear device, and quiet is its length.
-	firstQuiet Trouble
-	quiet      int
+	frames, poorFrames, heardFrames int64
+	doubts                          map[doubt.Doubt]*gauge
+	unexplained                     gauge
+	// firstQuiet starts the present run of frames without a clear device, quiet is its length, and tooQuiet its limit.
+	firstQuiet      Trouble
+	quiet, tooQuiet int
 
 	// advised is the doubts whose remedy has been logged.
 	advised doubt.Doubt
@@ -136,7 +136,7 @@ func (a *adviser) advise(d doubt.Doubt) {
 // doubts, but a search of the samples can say how to do better. Bursts do the same, so the log is not told.
 func (a *adviser) judgeUnexplained(j *job) {
 	share := j.unexplained
-	if j.doubts&^doubt.PoorFit != 0 { // its cause is known
+	if isBurst := j.doubts == 0 && j.solution.Audit.Bursts == 1; isBurst || j.doubts&^doubt.PoorFit != 0 { // its cause is known
 		share = 0
 	}
 	memory := min(a.frames, judgedFrames)
@@ -155,14 +155,32 @@ func (a *adviser) report(t Trouble) {
 func (a *adviser) judgeQuiet(r *publish.Record) {
 	if slices.ContainsFunc(r.Devices, func(d publish.Device) bool { return d.SNRdB > a.clearSNRdB }) {
 		a.quiet = 0
+		a.heardFrames++
 		return
 	}
 	if a.quiet == 0 {
+		a.tooQuiet = a.longestSilence()
 		a.firstQuiet = Trouble{Sign: NoDevice, Frame: r.Frame, Sample: r.Sample}
 	}
 	a.quiet++
-	if a.quiet == quietFrames {
+	if a.quiet == a.tooQuiet {
 		a.quiet = 0
+		a.report(a.firstQuiet)
+	}
+}
+
+// longestSilence is how many frames in a row the traffic so far would hardly leave without a device.
+func (a *adviser) longestSilence() int {
+	if a.heardFrames == 0 {
+		return firstQuietFrames
+	}
+	busy := float64(a.heardFrames) / float64(a.frames)
+	return max(int(math.Log(quietChance)/math.Log1p(-busy)), quietFrames)
+}
+
+// finish reports a run without any device that has ended before judgeQuiet would.
+func (a *adviser) finish() {
+	if a.heardFrames == 0 && a.frames >= quietFrames && a.frames < firstQuietFrames {
 		a.report(a.firstQuiet)
 	}
 }

@@ -133,8 +133,19 @@ func TestDoubts(t *testing.T) {
 		}}))
 		warnings := min(c.least, 1)
 		if count < c.least || summary.Doubted < int64(count) || c.doubt == "" && summary.Doubted > 0 ||
-			strings.Count(log.String(), "\n") != warnings || !log.Has(c.doubt) {
+			strings.Count(log.String(), `"doubt":`) != warnings || !log.Has(c.doubt) {
 			t.Errorf("%s: %d frames are %q, and %d doubted; log %s", name, count, c.doubt, summary.Doubted, log)
+		}
+	}
+}
+
+func TestSilenceIsTroubleOnlyWhereTheTrafficMakesItUnlikely(t *testing.T) {
+	for activity, want := range map[float64]bool{0: true, 0.0005: false} { // nobody, and a sender in one frame of seven
+		source, config := cell{simulated: func(s *simulate.Config) { s.Active, s.Activity, s.Frames = 0, activity, 40+int64(4e5*activity) }}.open()
+		isTold := false
+		config.OnTrouble = func(trouble pipeline.Trouble) { isTold = isTold || trouble.Sign == pipeline.NoDevice }
+		if kit.Must(kit.Must(pipeline.New(source, config)).Run(kit.Context(t))); isTold != want {
+			t.Errorf("activity %v: trouble %v", activity, isTold)
 		}
 	}
 }

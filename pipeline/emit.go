@@ -53,6 +53,7 @@ func (e *emitter) drain(ctx context.Context, q *queue) error {
 		}
 		q.recycle(j)
 	}
+	e.adviser.finish()
 	return nil
 }
 

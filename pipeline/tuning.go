@@ -47,6 +47,8 @@ const (
 	judgedFrames = 16
 	// A doubt gets its remedy once more than recurring frames have had it, of about the last recalledFrames.
 	recurring, recalledFrames = 3.5, 128
-	// quietFrames in a row without a clear device are worth a look.
-	quietFrames = 8
+	// At least quietFrames in a row without a clear device are worth a look, once the traffic so far leaves them less than
+	// quietChance. Before any traffic, it takes firstQuietFrames.
+	quietFrames, firstQuietFrames = 8, 48
+	quietChance                   = 1e-6
 )
