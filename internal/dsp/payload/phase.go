@@ -67,20 +67,36 @@ func (f *phaseFilter) correct(measured, variance float64) float64 {
 }
 
 // follow sets mean to the decisions, turned to the phase of heard. The tally's match is at that phase. Where the usual
-// loop leaves far more error than the noise explains, a quick one is tried.
+// loop leaves an error that is mostly one of phase, a quick loop is tried.
 func (d *decider) follow(s *stream, noise float64) tally {
 	clear(s.mean[s.length:])
 	total := d.track(s, noise)
-	isSuspect := total.errorEnergy() > wanderingError*s.noise*float64(s.length) && total.errorEnergy() > leastWandering*float64(s.length)
-	if s.phase.wanders || !isSuspect || len(s.phase.turns) == 0 || s.noise > followedNoise {
+	isSmall := total.errorEnergy() < leastWandering*float64(s.length)
+	if s.phase.wanders || isSmall || len(s.phase.turns) == 0 || s.noise > followedNoise {
+		return total
+	}
+	along, across := splitError(s.heard[:s.length], s.mean)
+	if across < wanderingError*along {
 		return total
 	}
 	s.phase.wanders = true
-	if quick := d.track(s, s.noise); quick.errorEnergy() < quickGain*total.errorEnergy() {
+	if quick := d.track(s, noise); quick.errorEnergy() < quickGain*total.errorEnergy() {
 		return quick
 	}
 	s.phase.wanders = false
 	return d.track(s, noise)
+}
+
+// splitError sums the error along each decision, and across it. Noise gives both the same.
+func splitError(heard, mean []complex64) (along, across float64) {
+	var re, im float32
+	for i, z := range heard {
+		m, wrong := mean[i], z-mean[i]
+		x, y := real(wrong)*real(m)+imag(wrong)*imag(m), imag(wrong)*real(m)-real(wrong)*imag(m)
+		re += x * x
+		im += y * y
+	}
+	return float64(re), float64(im)
 }
 
 // track runs one loop, on the decisions or on what the code has made of them.

@@ -56,9 +56,9 @@ const (
 	followedNoise = 0.25 // 0.25 to 0.5, and 0.12 fails; TestAWeakDevicesPhase…
 	// A poor oscillator's phase noise has this standard deviation, in radians over a pilot.
 	wanderingWalk = 0.5
-	// It is tried for symbols whose error is this multiple of their noise,
+	// It is tried for symbols with this many times more error across their decisions than along them,
 	wanderingError = 2.0
-	// and at least this power.
+	// and at least this much in all.
 	leastWandering = 0.02
 	// It is kept if it leaves this share of that error. Following the noise alone leaves more.
 	quickGain = 0.5
