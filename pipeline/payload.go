@@ -89,3 +89,21 @@ func (e *emitter) describeSymbols(j *job) {
 		r.Devices[i].Symbols = publish.Symbols(s.Symbols[i*s.SymbolCount:][:s.SymbolCount])
 	}
 }
+
+// workersForPayload is how many of the wanted workers fit into the memory that payloads may take, with their frames.
+func (p *Pipeline) workersForPayload(wanted int, c *Config, layout *payload.Layout) (int, error) {
+	if layout == nil {
+		return wanted, nil
+	}
+	_, devices := c.Detect.Pilots.Dims()
+	frameBytes := 16 * layout.Rows() * p.info.Antennas // its samples as they come, and as a block
+	fitting := (refusal.MaxPayloadBytes - 2*frameBytes) / (frameBytes + layout.WorkingBytes(p.info.Antennas, devices))
+	if fitting < 1 {
+		return 0, refusal.Errorf("payload-window %d:%d: on %d antennas it needs more than the limit of %d MiB; give fewer symbols",
+			layout.Start, layout.Symbols, p.info.Antennas, refusal.MaxPayloadBytes>>20)
+	}
+	if fitting < wanted {
+		p.log.Warn().Int("workers", fitting).Msg("so long a payload leaves memory for fewer workers")
+	}
+	return min(wanted, fitting), nil
+}

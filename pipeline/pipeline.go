@@ -87,6 +87,9 @@ func New(source ingest.Source, c Config) (*Pipeline, error) {
 	if err != nil {
 		return nil, err
 	}
+	if c.Workers, err = p.workersForPayload(c.Workers, &c, layout); err != nil {
+		return nil, err
+	}
 	if p.framer, err = frame.New(source, p.rows, c.Frame); err != nil {
 		return nil, err
 	}

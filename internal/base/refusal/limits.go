@@ -18,6 +18,8 @@ const (
 	MaxOffsetCycles = 8
 	// MaxPayloadSymbols bounds a frame's payload, so that one device's symbols fit a NATS message of the default size.
 	MaxPayloadSymbols = 1 << 16
+	// MaxPayloadBytes bounds the memory in which all workers together receive payloads.
+	MaxPayloadBytes = 2 << 30
 	// MaxPeriod bounds a frame, in samples.
 	MaxPeriod = 1 << 40
 	// MaxWindowValues bounds samples x antennas of the stretch of a frame that is held in memory.

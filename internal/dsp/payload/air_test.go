@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 )
 
 // The cell has pilots of power 9, and each antenna a noise of its own near usualNoise. Antenna 1 is dead.
@@ -36,6 +37,11 @@ type air struct {
 	// and walk is in radians per symbol.
 	cfo, drift, chirp, walk float64
 	isMute                  bool
+	// Each device sends a message of its own in this code. It stops so many symbols early, or goes on for so many more.
+	code           packet.Code
+	early, overrun int
+	// weakDB, if it is not 0, is the power of every second device.
+	weakDB float64
 
 	rng    *rand.Rand
 	config Config
@@ -45,6 +51,7 @@ type air struct {
 type sender struct {
 	snr              float64
 	channel, symbols []complex128
+	message          []byte
 }
 
 func (a *air) receiver() (*Receiver, error) {
@@ -54,6 +61,7 @@ func (a *air) receiver() (*Receiver, error) {
 		pilots[i] *= complex(math.Sqrt(pilotPower), 0)
 	}
 	layout := Layout{Start: pilotLength + a.maxDelay, Symbols: a.symbols, Scheme: a.scheme, MaxDelay: float64(a.maxDelay), MaxCFO: 2 * a.cfo}
+	layout.Code = a.code
 	layout.SetMargins(100)
 	a.config = Config{Layout: layout, Pilots: mat.NewCDense(pilotLength, a.devices, pilots), PilotRows: layout.Start}
 	if a.dc > 0 {
@@ -106,7 +114,7 @@ func (a *air) overNoise(gains []complex128) (mean float64) {
 
 func (a *air) draw() (*Frame, []sender) {
 	start := a.config.Start
-	rows := start + a.symbols + a.config.Trail
+	rows := start + a.symbols + a.config.Trail + a.overrun
 	var samples []complex64
 	for range rows {
 		for _, x := range a.channel(1) {
@@ -133,16 +141,34 @@ func (a *air) draw() (*Frame, []sender) {
 	for id := range senders {
 		s, delay := &senders[id], id%(a.maxDelay+1)
 		s.snr = math.Pow(10, (a.lowDB+a.rng.Float64()*(a.highDB-a.lowDB))/10)
-		s.channel, s.symbols = a.channel(s.snr/pilotPower), a.points(a.scheme, a.symbols)
-		add(delay, a.send(id, s.symbols), s.channel)
+		if a.weakDB != 0 && id%2 == 0 {
+			s.snr = math.Pow(10, a.weakDB/10)
+		}
+		s.channel, s.symbols = a.channel(s.snr/pilotPower), a.points(a.scheme, a.symbols-a.early)
+		if a.code != 0 {
+			a.compose(id, s)
+		}
+		add(delay, a.send(id, slices.Concat(s.symbols, a.points(a.scheme, a.overrun))), s.channel)
 		device := Device{ID: id, SNR: s.snr, CFO: a.cfo}
 		if a.maxDelay > 0 {
 			device.Paths = []Path{{Delay: float64(delay) + a.delayError, Share: 1}}
 		}
 		f.Devices = append(f.Devices, device)
 	}
-	f.Pilot, f.Payload = samples[:start*a.antennas], samples[(start-a.config.Lead)*a.antennas:]
+	f.Pilot, f.Payload = samples[:start*a.antennas], samples[(start-a.config.Lead)*a.antennas:(rows-a.overrun)*a.antennas]
 	return f, senders
+}
+
+// compose gives a sender a message of any length that fits, with no zero at its end.
+func (a *air) compose(id int, s *sender) {
+	format := packet.Format{Code: a.code, Scheme: a.scheme, Symbols: len(s.symbols)}
+	s.message = make([]byte, a.rng.IntN(format.Capacity()+1))
+	for i := range s.message {
+		s.message[i] = byte(1 + a.rng.IntN(255))
+	}
+	for i, x := range format.AppendSymbols(nil, id, s.message) {
+		s.symbols[i] = complex128(x)
+	}
 }
 
 func (a *air) beam(from []complex128) Beam {
@@ -178,6 +204,7 @@ func (a *air) send(id int, symbols []complex128) []complex128 {
 type score struct {
 	// wrong is the share of the symbols, and sinrOffDB by how much the reported SINR is over the true one.
 	wrong, sinrOffDB float64
+	decoded          float64 // the share of the messages
 	channels         float64
 	// power is reported over true, variance is the true error over the reported one, and channelError is over the noise.
 	power, variance, channelError float64
@@ -192,6 +219,11 @@ func (a *air) score(r *Receiver, frames int) (s score, err error) {
 		}
 		for id, result := range r.Finish(f) {
 			s.addSymbols(a.scheme, &result, senders[id].symbols)
+			if result.Message != nil && !slices.Equal(result.Message, senders[id].message) {
+				return s, errors.New("a message is wrong")
+			} else if result.Message != nil {
+				s.decoded++
+			}
 			if result.Channel == nil {
 				continue
 			}
@@ -210,7 +242,7 @@ func (a *air) score(r *Receiver, frames int) (s score, err error) {
 	}
 	all := float64(frames * a.devices)
 	return score{
-		wrong: s.wrong / all, sinrOffDB: s.sinrOffDB / all, channels: s.channels / all,
+		wrong: s.wrong / all, sinrOffDB: s.sinrOffDB / all, channels: s.channels / all, decoded: s.decoded / all,
 		power: s.power / s.channels, variance: s.channelError / claimed, channelError: s.channelError / s.channels,
 	}, nil
 }

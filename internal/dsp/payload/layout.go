@@ -63,6 +63,12 @@ func (l *Layout) Format() packet.Format {
 
 func (l *Layout) decodes() bool { return l.Code != 0 }
 
+// WorkingBytes is about the most memory that one Receiver takes in a cell of that size.
+func (l *Layout) WorkingBytes(antennas, devices int) int {
+	const perSample, perSymbol = 96, 128
+	return perSample*l.Rows()*antennas + perSymbol*min(min(devices, maxMembers)*l.Symbols, maxValues)
+}
+
 // CheckWindow refuses a payload that cannot follow a pilot of that length.
 func (l *Layout) CheckWindow(length int) error {
 	name := fmt.Sprintf("payload-window %d:%d", l.Start, l.Symbols)

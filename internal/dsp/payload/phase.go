@@ -70,7 +70,8 @@ func (f *phaseFilter) correct(measured, variance float64) float64 {
 // loop leaves an error that is mostly one of phase, a quick loop is tried.
 func (d *decider) follow(s *stream, noise float64) tally {
 	clear(s.mean[s.length:])
-	total := d.track(s, noise)
+	isGuided := len(s.guide) > 0 && s.guideDoubt < trustedGuide*float64(s.length)
+	total := d.track(s, noise, isGuided)
 	isSmall := total.errorEnergy() < leastWandering*float64(s.length)
 	if s.phase.wanders || isSmall || len(s.phase.turns) == 0 || s.noise > followedNoise {
 		return total
@@ -80,11 +81,11 @@ func (d *decider) follow(s *stream, noise float64) tally {
 		return total
 	}
 	s.phase.wanders = true
-	if quick := d.track(s, noise); quick.errorEnergy() < quickGain*total.errorEnergy() {
+	if quick := d.track(s, noise, isGuided); quick.errorEnergy() < quickGain*total.errorEnergy() {
 		return quick
 	}
 	s.phase.wanders = false
-	return d.track(s, noise)
+	return d.track(s, noise, isGuided)
 }
 
 // splitError sums the error along each decision, and across it. Noise gives both the same.
@@ -100,14 +101,13 @@ func splitError(heard, mean []complex64) (along, across float64) {
 }
 
 // track runs one loop, on the decisions or on what the code has made of them.
-func (d *decider) track(s *stream, noise float64) (total tally) {
+func (d *decider) track(s *stream, noise float64, isGuided bool) (total tally) {
 	p, t := &s.phase, &d.timing
 	p.turns, p.angles, p.stretch = p.turns[:0], p.angles[:0], t.symbols
 	heard, mean := s.heard[:s.length], s.mean[:s.length]
 	judge := func(from, to int, turn complex128) tally {
 		return d.soften(mean[from:to], heard[from:to], turn, noise)
 	}
-	isGuided := len(s.guide) > 0 && (s.isDecoded || s.isFresh || s.guideDoubt < trustedGuide*float64(s.length))
 	if isGuided {
 		total.expected = s.guideDoubt
 		judge = func(from, to int, turn complex128) tally {

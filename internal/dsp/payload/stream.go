@@ -43,10 +43,10 @@ type stream struct {
 	isRendered bool
 
 	// guide is the symbols as the code has them, without the phase, and guideDoubt the sum of their variances.
-	guide              []complex64
-	guideDoubt         float64
-	isDecoded, isFresh bool
-	message            []byte
+	guide      []complex64
+	guideDoubt float64
+	isDecoded  bool
+	message    []byte
 	// hearings counts how often it was heard since it was decoded, or since the members last changed.
 	hearings int
 }
@@ -123,9 +123,7 @@ func (d *decider) decide(s *stream, device int, noise float64) {
 	}
 	if d.decodes && !s.isDecoded {
 		if d.decode(s, device, noise); len(s.guide) > 0 {
-			s.isFresh = true
-			total = d.track(s, noise)
-			s.isFresh = false
+			total = d.track(s, noise, true)
 		}
 	}
 	s.measured = total.errorEnergy() / sent

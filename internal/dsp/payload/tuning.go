@@ -55,13 +55,13 @@ const (
 	// In more noise than this, following a device without an offset would add more jitter than it removes.
 	followedNoise = 0.25 // 0.25 to 0.5, and 0.12 fails; TestAWeakDevicesPhase…
 	// A poor oscillator's phase noise has this standard deviation, in radians over a pilot.
-	wanderingWalk = 0.5
+	wanderingWalk = 0.6
 	// It is tried for symbols with this many times more error across their decisions than along them,
 	wanderingError = 2.0
 	// and at least this much in all.
 	leastWandering = 0.02
 	// It is kept if it leaves this share of that error. Following the noise alone leaves more.
-	quickGain = 0.5
+	quickGain = 0.6
 	// A phase error of so many radians bends the decisions enough to make them again.
 	largeError = 0.1 // 0.05 to 0.1, and 0.2 fails; fast drift
 	// So many single-carrier symbols share one phase.

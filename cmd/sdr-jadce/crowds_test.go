@@ -1,0 +1,67 @@
+package main
+
+import (
+	"bytes"
+	"strings"
+	"testing"
+
+	kit "github.com/sdr-jadce/sdr-jadce/internal/lab/testkit"
+)
+
+// Some of these devices show only once others are decoded and cancelled.
+func TestCrowdsAreDecodedAndCancelled(t *testing.T) {
+	kit.SkipIfShort(t, "Monte Carlo")
+	const air = "--cheap --snr 0..20 --sample-rate 1M "
+	for name, flags := range map[string]string{
+		"plain":  "--antennas 7 --active 20 --snr 5..20",
+		"pulses": air + "--antennas 13 --active 16 --sps 2 --delay 0..1.5 --echoes 0.1 --max-cfo 4k",
+		"ofdm":   air + "--antennas 13 --active 12 --fft 64 --cp 16 --subcarriers -15..-1,1..15 --delay 0..4 --echoes 0.5 --max-cfo 700",
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Chdir(t.TempDir())
+			do(t, "simulate --frames 12 --payload 150 --modulation qpsk --code conv %s", flags)
+			truth := records(t, strings.ReplaceAll(read("sim/truth.jsonl"), `"devices"`, `"status":"ok","devices"`))
+			lost := func(flags string) (share float64) {
+				var sent, right, ghosts float64
+				for f, r := range records(t, do(t, "run --config sim/run.yaml --solver fast %s", flags)) {
+					messages := map[int][]byte{}
+					for _, d := range truth[f].Devices {
+						messages[d.ID] = d.Message
+						sent++
+					}
+					for _, d := range r.Devices {
+						message, hasSent := messages[d.ID]
+						switch {
+						case d.Message != nil && (!hasSent || !bytes.Equal(message, d.Message)):
+							t.Errorf("frame %d: device %d has the message %x", f, d.ID, d.Message)
+						case d.Message != nil:
+							right++
+						case !hasSent:
+							ghosts++
+						}
+					}
+				}
+				if flags == "" && ghosts > 10 { // the asked rate allows 3.4
+					t.Errorf("%v ghosts", ghosts)
+				}
+				return 1 - right/sent
+			}
+			if ours, behind := lost(""), lost("--pilot-only"); !(ours <= 0.04 && behind > 0.1) {
+				t.Errorf("%.3f are lost, and %.3f by a decoder behind the symbols", ours, behind)
+			}
+		})
+	}
+}
+
+func TestAPayloadPastTheMemoryLimitIsRefused(t *testing.T) {
+	small(t, "")
+	kit.Write(t, ".", "wide.cf32", string(make([]byte, 8*512)))
+	c := begin(t, "run --pilots sim/pilots.npy --antennas 512 --period 66000 --payload-window 16:65400 wide.cf32")
+	if c.code() != 2 || !c.log.Has("limit of 2048 MiB") {
+		t.Errorf("exit %d: %s", c.code(), &c.log)
+	}
+	c = begin(t, "run --pilots sim/pilots.npy --antennas 64 --workers 8 --period 66000 --payload-window 16:65400 wide.cf32")
+	if c.code() != 0 || !c.log.Has(`"workers":2,`) {
+		t.Errorf("exit %d: %s", c.code(), &c.log)
+	}
+}
