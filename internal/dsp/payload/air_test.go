@@ -42,6 +42,8 @@ type air struct {
 	early, overrun int
 	// weakDB, if it is not 0, is the power of every second device.
 	weakDB float64
+	// hasEcho adds a path as strong as the first, at the largest delay.
+	hasEcho bool
 
 	rng    *rand.Rand
 	config Config
@@ -153,6 +155,10 @@ func (a *air) draw() (*Frame, []sender) {
 		if a.maxDelay > 0 {
 			device.Paths = []Path{{Delay: float64(delay) + a.delayError, Share: 1}}
 		}
+		if a.hasEcho && delay < a.maxDelay {
+			add(a.maxDelay, a.send(id, s.symbols), a.channel(s.snr/pilotPower))
+			device.SNR, device.Paths = 2*s.snr, []Path{{Delay: float64(delay), Share: 0.5}, {Delay: float64(a.maxDelay), Share: 0.5}}
+		}
 		f.Devices = append(f.Devices, device)
 	}
 	f.Pilot, f.Payload = samples[:start*a.antennas], samples[(start-a.config.Lead)*a.antennas:(rows-a.overrun)*a.antennas]
@@ -227,7 +233,7 @@ func (a *air) score(r *Receiver, frames int) (s score, err error) {
 			if result.Channel == nil {
 				continue
 			}
-			if a.maxDelay > 0 && !slices.Equal(result.PathChannels, result.Channel) {
+			if a.maxDelay > 0 && !a.hasEcho && !slices.Equal(result.PathChannels, result.Channel) {
 				return s, errors.New("the channel of a device's one path is not the device's")
 			}
 			truth := senders[id].channel

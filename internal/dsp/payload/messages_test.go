@@ -107,3 +107,13 @@ func TestPayloadsThatDoNotKeepToTheirWindow(t *testing.T) {
 		})
 	}
 }
+
+// An echo from another direction turns a device's channel from bin to bin, which one band cannot follow.
+func TestAStrongEchoIsEqualized(t *testing.T) {
+	s := measure(t, usual(func(a *air) {
+		a.hasEcho, a.maxDelay, a.devices, a.highDB, a.scheme = true, 3, 4, 30, modulation.Gaussian
+	}))
+	if !(math.Abs(s.sinrOffDB) < 2.5) {
+		t.Errorf("%+v", s)
+	}
+}

@@ -26,21 +26,21 @@ const (
 	overloadDamping = 0.3 // 0.15 to 0.5; no test, though 0 gives up to 1.25 times the errors
 
 	// A payload has ended where silence is more likely than a signal by these odds, as a logarithm.
-	silentOdds = 12.0
+	silentOdds = 12.0 // 6 to 24; TestPayloadsThatDoNotKeepToTheirWindow/short
 
 	// This share of what the code says of a bit is believed, since the max-log decoder overstates it.
-	extrinsicWeight = 0.6
+	extrinsicWeight = 0.6 // 0.6 to 1, and 0.4 fails; TestMessagesComeBack/late crowd
 	// With less variance than this, the code's symbols lead the phase better than the constellation does.
-	trustedGuide = 0.5
+	trustedGuide = 0.5 // 0.3 to 0.5, and 0.8 fails; TestMessagesComeBack/detuned crowd
 	// A decoded device is heard so many times, and then once after each look.
-	restingHearings = 2
+	restingHearings = 2 // 1 to 99; it only saves time
 	// Once all devices are decoded, nobody is looked for behind those that take up to this share of the pilot.
-	harmlessShare = 0.25
+	harmlessShare = 0.25 // this value alone; it only saves time
 
 	// The equalizer has so many bands for each delay resolution within the largest delay.
-	bandsPerResolution = 8.0
+	bandsPerResolution = 8.0 // 4 to 16; TestAStrongEchoIsEqualized
 	// A device may send on past its window, and so is never cancelled by more than this.
-	overrunDoubt = 0.002
+	overrunDoubt = 0.002 // 0.0005 to 0.005; TestPayloadsThatDoNotKeepToTheirWindow/long
 	// A tap before a device's first path and one after its last lie this share of the delay resolution away.
 	flankSpacing = 0.4 // 0.2 to 0.8; wrong delay
 	// They start with this share of its power.
@@ -55,13 +55,13 @@ const (
 	// In more noise than this, following a device without an offset would add more jitter than it removes.
 	followedNoise = 0.25 // 0.25 to 0.5, and 0.12 fails; TestAWeakDevicesPhase…
 	// A poor oscillator's phase noise has this standard deviation, in radians over a pilot.
-	wanderingWalk = 0.6
+	wanderingWalk = 0.6 // 0.3 to 1.2; TestPayloadsThatDoNotKeepToTheirWindow/wandering
 	// It is tried for symbols with this many times more error across their decisions than along them,
-	wanderingError = 2.0
+	wanderingError = 2.0 // 0 to 2, and 4 fails; it only saves time
 	// and at least this much in all.
-	leastWandering = 0.02
+	leastWandering = 0.02 // 0 to 0.04; it only saves time
 	// It is kept if it leaves this share of that error. Following the noise alone leaves more.
-	quickGain = 0.6
+	quickGain = 0.6 // 0.4 to 0.8; TestMessagesComeBack/detuned crowd
 	// A phase error of so many radians bends the decisions enough to make them again.
 	largeError = 0.1 // 0.05 to 0.1, and 0.2 fails; fast drift
 	// So many single-carrier symbols share one phase.
