@@ -14,7 +14,8 @@ from typing import NamedTuple
 from radios import free_port, wait_for
 
 NUMBER = r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
-PORTS = {":8080": socket.SOCK_STREAM, ":4991": socket.SOCK_DGRAM, ":5004": socket.SOCK_DGRAM}
+PORTS = {":8080": socket.SOCK_STREAM, ":4222": socket.SOCK_STREAM, ":4991": socket.SOCK_DGRAM,
+         ":5004": socket.SOCK_DGRAM}
 
 
 class Step(NamedTuple):
