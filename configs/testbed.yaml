@@ -21,6 +21,5 @@ false-alarm: 1e-3
 max-latency: 5s         # a late message is better than none
 
 nats: embedded
-nats-listen: 127.0.0.1:4222
 cell: lab
 http: 127.0.0.1:8080

@@ -1,5 +1,7 @@
+import importlib
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -8,7 +10,7 @@ import numpy as np
 import pmt
 import pytest
 from cell import Cell, EchoingCell, ids
-from gnuradio import blocks, filter, gr
+from gnuradio import blocks, channels, filter, gr, soapy
 from server import nats_server
 
 import sdr_jadce
@@ -71,6 +73,23 @@ def test_the_port_may_be_left_open(monkeypatch):
 def test_messages_carry_paths_symbols_and_faults():
     cell = EchoingCell()
     cell.check(Flowgraph(cell.stream, scene=cell, channels=True, symbols=True).results())
+
+
+def test_each_devices_bytes_leave_as_a_pdu():
+    cell = Cell(frames=6)
+    said = [(frame, device, bytes([frame, 0, 255, device])[:frame]) for frame, sent in enumerate(cell.ids)
+            for device in sent]
+    symbols = [sdr_jadce.encode(device, data, count=90, modulation="qpsk", code="conv") for _, device, data in said]
+    payloads = np.reshape(symbols, (6, cell.active, 90)).transpose(0, 2, 1) @ cell.channels
+    stream = np.concatenate([cell.blocks, payloads], axis=1).reshape(-1, cell.antennas)
+    graph = Flowgraph(stream, scene=cell, period=110, payload_window="20:90", modulation="qpsk", code="conv")
+    store = blocks.message_debug()
+    graph.msg_connect((graph.detector, "messages"), (store, "store"))
+    graph.results()
+    pdus = [store.get_message(i) for i in range(store.num_messages())]
+    assert all(pmt.is_pdu(pdu) for pdu in pdus)
+    heard = [(pmt.to_python(pmt.car(pdu)), bytes(pmt.u8vector_elements(pmt.cdr(pdu)))) for pdu in pdus]
+    assert [(metadata["frame"], metadata["id"], data) for metadata, data in heard] == said
 
 
 def test_the_radios_time_is_passed_on_and_an_overflow_costs_only_its_frames():
@@ -170,3 +189,41 @@ def test_the_example_compiles_with_companions_file_and_finds_the_devices(binary,
     expected = sdr_jadce.detect(None, tmp_path / "sim/capture.sigmf-meta", config=tmp_path / "sim/run.yaml")
     assert [int(frame) for frame in re.findall(r"\(frame \. (\d+)\)", printed)] == list(range(30))
     assert [int(device) for device in re.findall(r"\(id \. (\d+)\)", printed)] == sum(ids(expected), []) != []
+
+
+def test_one_soapy_radio_plays_a_device_and_another_prints_its_messages(binary, repository, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "examples").symlink_to(repository / "examples")
+    shutil.copy(repository / "configs/two-radios.yaml", tmp_path)
+    page = (repository / "docs/how-to/gnuradio.md").read_text("utf-8")
+    export, compile_both = (line.split()[1:] for line in re.search(r"(sdr-jadce pilots.*)\n(.*)", page).groups())
+    for command in ([binary, "pilots", "--devices=50", "-o", "pilots.npy"], [binary, *export],
+                    [sys.executable, "-m", "sdr_jadce", "companion"], ["grcc", *compile_both]):
+        subprocess.run(command, check=True, timeout=120)
+
+    def radio(*chain, inputs):
+        """Blocks in the place of gr-soapy's, which take only calls that its own would."""
+        class Radio(gr.hier_block2):
+            def __init__(self, *_):
+                ports = gr.io_signature(inputs, inputs, 8), gr.io_signature(1 - inputs, 1 - inputs, 8)
+                gr.hier_block2.__init__(self, "radio", *ports)
+                self.connect(*[self] * inputs, *chain, *[self] * (1 - inputs))
+
+            def __getattr__(self, name):
+                is_setting = name.startswith("set_") and hasattr(soapy.block, name)
+                return (lambda *_: None) if is_setting else gr.hier_block2.__getattr__(self, name)
+        return Radio
+
+    air = blocks.vector_sink_c()
+    monkeypatch.setattr(soapy, "sink", radio(blocks.head(8, 60 * 5000), air, inputs=1))
+    importlib.import_module("soapy_device").soapy_device().run()
+    crystals = channels.channel_model(0.02, 20e-6 * 920e6 / 2e6, 1 + 20e-6, [0.3j])
+    monkeypatch.setattr(soapy, "source", radio(blocks.vector_source_c(air.data()[1234:]), crystals, inputs=0))
+    graph, store = importlib.import_module("soapy_receiver").soapy_receiver(), blocks.message_debug()
+    graph.msg_connect((graph.detector, "messages"), (store, "store"))
+    graph.run()
+    graph.detector.check()
+    heard = [bytes(pmt.u8vector_elements(pmt.cdr(store.get_message(i)))) for i in range(store.num_messages())]
+    assert len(heard) > 20 and set(heard) == {b"device 17"}

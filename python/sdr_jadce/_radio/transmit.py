@@ -26,6 +26,7 @@ from .truth import TruthLog, open_truth
 MEASURE = "measure"
 MOST_PPM = 200  # of drift, which the beacon search can follow
 Messages = Iterable[tuple[int, "bytes | str"]]
+Stopper = contextlib.AbstractContextManager[threading.Event]  # entered once the radio is set up
 
 
 def transmit(messages: Messages, **flags: object) -> None:
@@ -37,13 +38,13 @@ def transmit(messages: Messages, **flags: object) -> None:
     """
     arguments = ["--" + name.replace("_", "-") + ("" if value is True else "=" + spell_value(name, value))
                  for name, value in flags.items() if value is not None and value is not False]
-    run(*parse(arguments), threading.Event(), messages)
+    run(*parse(arguments), contextlib.nullcontext(threading.Event()), messages)
 
 
 def main(arguments: list[str]) -> int:
     options, more_flags = parse(arguments)
-    with logging_to_terminal(), stop_on_signal() as stop:
-        run(options, more_flags, stop)
+    with logging_to_terminal():
+        run(options, more_flags, stop_on_signal())
     return 0
 
 
@@ -86,8 +87,7 @@ def parse(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:
     return options, more_flags
 
 
-def run(options: argparse.Namespace, more_flags: list[str], stop: threading.Event,
-        messages: Messages | None = None) -> None:
+def run(options: argparse.Namespace, more_flags: list[str], stopper: Stopper, messages: Messages | None = None) -> None:
     flags = plan_flags(options, more_flags)
     plan = read_plan(flags)
     check_framing(plan, options)
@@ -101,13 +101,12 @@ def run(options: argparse.Namespace, more_flags: list[str], stop: threading.Even
             outbox = Outbox(plan, (checked(plan, *message) for message in messages), modulate)
             cleanup.callback(outbox.close)
         truth = TruthLog(cleanup.enter_context(open_truth(options.truth)) if options.truth else None, plan)
-        play(plan, options, outbox, truth, stop)
+        play(plan, options, outbox, truth, stopper)
         if outbox:
             outbox.check()
 
 
-def play(plan: Plan, options: argparse.Namespace, outbox: Outbox | None, truth: TruthLog,
-         stop: threading.Event) -> None:
+def play(plan: Plan, options: argparse.Namespace, outbox: Outbox | None, truth: TruthLog, stopper: Stopper) -> None:
     radio, listener, timing = set_up(plan, options)
     early = measure_advance(radio, listener, plan) if listener and options.advance == MEASURE else options.advance
     traffic = Traffic(options.activity, early, options.seed, options.beacon, outbox.take if outbox else None)
@@ -117,6 +116,7 @@ def play(plan: Plan, options: argparse.Namespace, outbox: Outbox | None, truth: 
     has_own_time = options.reference == "internal"
     own_clock = FrameClock(radio.rate, Fraction(plan.period), name=new_name() if has_own_time else "")
     with contextlib.ExitStack() as cleanup, explained(f"{radio.name} failed"):
+        stop = cleanup.enter_context(stopper)
         follower = None
         if listener and options.follow:
             listening = Listening(listener, plan, max_cfo=options.max_ppm * 1e-6 * plan.frequency)
