@@ -86,6 +86,7 @@ func (p *planFlags) run(_ context.Context, j *job) error {
 	p.plan.Period = framing.Period
 	p.plan.Offset = framing.Offset
 	p.plan.PinClock = framing.PinToClock
+	p.plan.Track = p.framing.track
 	delay, _, err := p.framing.bounds(p.plan.SampleRate)
 	if err != nil {
 		return err

@@ -98,7 +98,7 @@ def test_a_device_is_silent_while_its_pipe_is(lab):
     lab.children.append(child)
     with child.stdin:
         wait_for(lambda: truth.exists() and truth.read_text().count("\n") > 20, "silent frames")
-        assert list((lab.folder / "air").iterdir()) == []
+        assert list(lab.folder.glob("air/*.bursts")) == []
         child.stdin.write(b"3 beef\n")
         child.stdin.flush()
         wait_for(lambda: "beef" in truth.read_text(), "the message")
@@ -134,7 +134,7 @@ def test_a_follower_is_silent_without_the_beacon_and_says_so(lab):
     follower = lab.start("transmit", "--reference internal --follow --advance 37 --devices 3 --truth truth.jsonl "
                                      "--max-ppm 10 --args serial=B,ppm=3,snr_db=20,overflow_every=2.5")
     wait_for(lambda: "nothing is sent" in follower.log() or follower.poll() is not None, "the warning")
-    assert list((lab.folder / "air").iterdir()) == [], follower.log()
+    assert list(lab.folder.glob("air/*.bursts")) == [], follower.log()
 
     array = lab.start("receive", "--reference internal --beacon --args serial=A,ppm=-4")
     await_ready(array)

@@ -19,6 +19,7 @@ from sdr_jadce._radio.timing import Timing
 from sdr_jadce._radio.truth import TruthLog
 
 pytest.importorskip("uhd")
+STAND_INS = "airtime", "hardware", "receiving", "transmitting"
 EPOCH = 1_800_000_000
 
 
@@ -44,16 +45,16 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    for module in "timing stream player standin.hardware standin.receiving standin.transmitting standin.usrp".split():
+    for module in ["timing", "stream", "player", *(f"standin.{name}" for name in STAND_INS)]:
         monkeypatch.setattr(f"sdr_jadce._radio.{module}.time", clock)
     return clock
 
 
 @pytest.fixture
 def open_radio(tmp_path, clock):
-    def open_radio(args, rate, direction="rx", reference="external", pps_phase=0):
+    def open_radio(args, rate, direction="rx", reference="external", pps_phase=0, patience=0):
         plan = Plan(rate, 920e6, 0, 2, round(rate / 1000), 0, reference == "external", None, (), None)
-        radio = Radio(choose_driver(str(tmp_path)), args, direction)
+        radio = Radio(choose_driver(str(tmp_path)), f"{args},patience={patience}", direction)
         radio.choose_channels([0, 1], 2)
         timing = Timing([radio], reference, plan, pps_phase)
         timing.lock()
@@ -124,6 +125,13 @@ def test_a_b210_that_restarted_itself_is_left_alone_unless_others_must_sample_wi
     assert (stream.notices.counts[OVERFLOW], stream.notices.counts["restart"]) == (1, restarts)
     gap, = sink.gaps()
     assert (gap < 450_000) != has_peers and stream.received + gap == 10**6
+
+
+def test_the_air_waits_for_a_program_that_is_held_up_but_not_for_ever(open_radio, clock):
+    radio, _ = open_radio("type=b200", 1e6, patience=10)
+    stream = Stream(radio, Sink(lambda reads: clock.sleep({10: 9, 200: 11}.get(reads, 0))))
+    stream.run(radio.now() + Fraction(1, 10), 1, threading.Event())
+    assert stream.notices.counts[OVERFLOW] == 1 and stream.received == 400_000
 
 
 def test_a_stop_is_quick_though_a_pending_overflow_starts_the_stream_again(open_radio, clock):

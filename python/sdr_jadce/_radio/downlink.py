@@ -6,6 +6,7 @@ import collections
 import contextlib
 import dataclasses
 import json
+import math
 import statistics
 import subprocess
 import tempfile
@@ -49,8 +50,10 @@ class Search:
     def __init__(self, flags: list[str], first: int, heard: Callable[[dict[str, Any], int], None]) -> None:
         self.next_index = first
         # In a session of its own, Ctrl-C does not reach it. It ends with its input.
-        self._child = subprocess.Popen([find_binary(), "beacon", "--log-level=error", *flags, "-"],
-                                       stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+        self._child = subprocess.Popen(
+            [find_binary(), "beacon", "--log-level=error", "--log-format=text", *flags, "-"],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True)
+        self._log = cast(IO[bytes], self._child.stderr)
         self._input = cast(IO[bytes], self._child.stdin)
         self._reader = threading.Thread(target=self._read, args=(first, heard), daemon=True)
         self._reader.start()
@@ -66,13 +69,15 @@ class Search:
             self._input.write(samples.T.tobytes())
             self._input.flush()
         except BrokenPipeError:
-            raise Error("sdr-jadce beacon, which searches for the beacon, has ended") from None
+            last_words = self._log.read().decode(errors="replace").strip().rpartition("\n")[2]
+            raise Error(f"the search for the beacon has ended: {last_words}") from None
         self.next_index += samples.shape[1]
 
     def close(self) -> None:
         self._child.kill()
         self._child.wait()
         self._reader.join()
+        self._log.close()
         with contextlib.suppress(BrokenPipeError):
             self._input.close()
 
@@ -188,8 +193,10 @@ class Announcer:
 def measure_advance(radio: Radio, listener: Radio, plan: Plan) -> int:
     """Times a probe through the radio's own filters, out and back in by the leakage between its ports."""
     phases = np.random.default_rng([device.truth["id"] for device in plan.devices]).random(PROBE_SAMPLES)
-    probe = Signal(0, (PROBE_AMPLITUDE * np.exp(2j * np.pi * phases)).astype(np.complex64), {})
-    period = max(round(PROBE_PERIOD_SECONDS * radio.rate), 8 * PROBE_SAMPLES)
+    # On a shared clock it then comes after the payloads, and disturbs no pilot.
+    after_devices = max(device.end for device in plan.devices) + math.ceil(plan.max_delay)
+    probe = Signal(after_devices, (PROBE_AMPLITUDE * np.exp(2j * np.pi * phases)).astype(np.complex64), {})
+    period = plan.period * math.ceil(max(PROBE_PERIOD_SECONDS * radio.rate, 8 * PROBE_SAMPLES) / plan.period)
     probing = dataclasses.replace(plan, period=period, beacon=probe)
     heard: list[Fraction] = []  # where a probe begins
 
@@ -205,7 +212,7 @@ def measure_advance(radio: Radio, listener: Radio, plan: Plan) -> int:
     if not heard:
         raise Error(f"{radio.name} does not hear its own probe, so its delay cannot be measured: raise --gain or "
                     "--listen-gain, or give --advance")
-    delay = heard[0] % period
+    delay = (heard[0] - probe.start) % period
     advance = round(float(delay) - plan.max_delay / 2)
     LOG.info("the radio delays by %.1f samples, so --advance %d aims at the middle of max-delay", delay, advance)
     return advance

@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 import contextlib
+import time
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from .._errors import Error
+
+
+class HostClock(Protocol):
+    def time_ns(self) -> int: ...
+
+    def monotonic(self) -> float: ...
 
 
 class Driver(NamedTuple):
@@ -16,6 +23,8 @@ class Driver(NamedTuple):
     open: Callable[[str], Any]
     rx_metadata: Callable[[], Any]
     async_metadata: Callable[[], Any]
+    host: HostClock
+    """In a dry run the host's time is the air's, which waits for a busy machine."""
 
 
 def uhd_module() -> Any:
@@ -30,7 +39,7 @@ def uhd_module() -> Any:
 def choose_driver(air_folder: str | None) -> Driver:
     uhd = uhd_module()
     if air_folder is None:
-        return Driver(uhd.usrp.MultiUSRP, uhd.types.RXMetadata, uhd.types.TXAsyncMetadata)
+        return Driver(uhd.usrp.MultiUSRP, uhd.types.RXMetadata, uhd.types.TXAsyncMetadata, time)
     from . import standin
     return standin.driver(air_folder)
 

@@ -21,7 +21,7 @@ LEAD = Fraction(1, 4)  # seconds by which bursts are handed over early, and so t
 # With less, a burst would not reach the radio in time. At high rates a B200's buffer holds only a few times this.
 LEAST_LEAD = Fraction(1, 2000)
 CATCH_UP = Fraction(1, 50)  # the lead at which we go on after falling behind
-NAP_SECONDS = 0.02  # the shortest wait, after which several bursts are due
+NAP_SECONDS = 0.02  # the longest wait for a report, after which more bursts may be due
 TRANSIT = Fraction(1, 50)  # the longest that a burst is taken to be on its way to the radio
 REPORT_WAIT = Fraction(1, 4)  # the same for the radio's report about it
 TICK = Fraction(1, 10**6)  # more than a radio rounds a time by
@@ -70,7 +70,7 @@ class Player:
                     check_clocks()
                     checked = time.monotonic()
             while self._pending:
-                time.sleep(float(TRANSIT))
+                self._read_report(NAP_SECONDS)
                 self._read_reports(self._radio.now())
         finally:
             for burst, _ in self._pending:  # only after a failure
@@ -84,7 +84,7 @@ class Player:
         clock = self._current_clock(now)
         if clock is None:
             self._clock_name = None
-            time.sleep(NAP_SECONDS)
+            self._read_report(NAP_SECONDS)
             return end is None or now < end
         if clock.name != self._clock_name:
             self._clock_name = clock.name
@@ -94,7 +94,7 @@ class Player:
             return False
         ahead = self._composer.start_of(clock, self._frame) - now
         if ahead > LEAD:
-            time.sleep(min(float(ahead - LEAD) + NAP_SECONDS, CHECK_SECONDS))
+            self._read_report(NAP_SECONDS)
         elif ahead < LEAST_LEAD:
             self.notices.add(LATE, ADVICE[LATE])
             late_frames = self._composer.first_frame_after(clock, now + CATCH_UP) - self._frame
@@ -127,11 +127,17 @@ class Player:
         ending.end_of_burst = True
         self._radio.streamer.send(samples[:, :0].copy(), ending, SEND_TIMEOUT)
 
+    def _read_report(self, timeout: float) -> bool:
+        if not self._radio.streamer.recv_async_msg(self._report, timeout):
+            return False
+        if failure := self._failures.get(self._report.event_code):
+            self.notices.add(failure, ADVICE[failure])
+            self._doubt(failure)
+        return True
+
     def _read_reports(self, now: Fraction) -> None:
-        while self._radio.streamer.recv_async_msg(self._report, 0.0):
-            if failure := self._failures.get(self._report.event_code):
-                self.notices.add(failure, ADVICE[failure])
-                self._doubt(failure)
+        while self._read_report(0.0):
+            pass
         while self._pending and self._pending[0][1] + REPORT_WAIT < now:
             self._truth.write(self._pending.popleft()[0])
 

@@ -29,20 +29,10 @@ START_LEAD = Fraction(1, 2)
 CHECK_SECONDS = 0.25  # how often the clocks are checked while streaming
 
 
-def wait_for(holds: Callable[[], bool], seconds: float) -> bool:
-    deadline = time.monotonic() + seconds
-    while True:
-        is_last_try = time.monotonic() > deadline
-        if holds():
-            return True
-        if is_last_try:
-            return False
-        time.sleep(POLL_SECONDS)
-
-
 class Timing:
     def __init__(self, radios: Sequence[Radio], reference: str, plan: Plan, pps_phase: float = 0) -> None:
         self._radios = radios
+        self._host = radios[0].driver.host
         self._boards = [(radio, board) for radio in radios for board in radio.boards]
         self._reference = reference
         self._plan = plan
@@ -51,12 +41,22 @@ class Timing:
             raise UsageError("--reference internal: pin-clock and several motherboards need a shared 10 MHz and PPS. "
                              "Connect them and use --reference external, or use track or sync")
 
+    def _wait_for(self, holds: Callable[[], bool], seconds: float) -> bool:
+        deadline = self._host.monotonic() + seconds
+        while True:
+            is_last_try = self._host.monotonic() > deadline
+            if holds():
+                return True
+            if is_last_try:
+                return False
+            time.sleep(POLL_SECONDS)
+
     def lock(self) -> None:
         for radio in self._radios:
             with explained(f"{radio.name} cannot use --reference {self._reference}"):
                 radio.usrp.set_clock_source(self._reference)
                 radio.usrp.set_time_source(self._reference)
-        if not wait_for(lambda: self._unlocked() is None, LOCK_SECONDS):
+        if not self._wait_for(lambda: self._unlocked() is None, LOCK_SECONDS):
             raise Error(self._unlocked() or "the reference locks only now and then: check its level")
 
     def _unlocked(self) -> str | None:
@@ -74,7 +74,7 @@ class Timing:
 
     def set_time(self) -> None:
         if self._reference == "internal":
-            self._radios[0].usrp.set_time_now(to_time_spec(Fraction(time.time_ns(), 10**9)))
+            self._radios[0].usrp.set_time_now(to_time_spec(Fraction(self._host.time_ns(), 10**9)))
             return
         second = self._arm_next_edge()
 
@@ -85,7 +85,7 @@ class Timing:
         # A radio that ran before may hold the right time already, so its register alone does not show the edge.
         time.sleep(max(second - float(self._radios[0].now()), 0) % 1)
         for radio, board in self._boards:
-            if not wait_for(lambda: has_latched(radio, board), PPS_SECONDS):
+            if not self._wait_for(lambda: has_latched(radio, board), PPS_SECONDS):
                 raise Error(_no_pps(radio, board))
         self.check()
 
@@ -94,13 +94,13 @@ class Timing:
         first = self._radios[0]
         for _ in range(3):
             before = _last_pps(first, 0)
-            if not wait_for(lambda: _last_pps(first, 0) != before, PPS_SECONDS):
+            if not self._wait_for(lambda: _last_pps(first, 0) != before, PPS_SECONDS):
                 raise Error(_no_pps(first, 0))
-            edge = time.time() - float(first.now() - _last_pps(first, 0))
+            edge = self._host.time_ns() / 1e9 - float(first.now() - _last_pps(first, 0))
             second = round(edge - self._pps_phase)
             for radio in self._radios:
                 radio.usrp.set_time_next_pps(to_time_spec(Fraction(second + 1)))
-            if time.time() - edge > LATEST_SETTING:
+            if self._host.time_ns() / 1e9 - edge > LATEST_SETTING:
                 continue
             if abs(edge - self._pps_phase - second) > 0.5 - HOSTS_APART:
                 LOG.warning("another host may number this PPS a second apart, and then neither its streams nor its "
@@ -111,17 +111,17 @@ class Timing:
     def tune(self, radios: Sequence[Radio]) -> None:
         """Tunes all channels at one instant, so that their phases repeat from run to run where the hardware allows."""
         # Reading the radio's time would wait behind the timed commands, so the host's tells whether they were late.
-        deadline = time.monotonic() + float(TUNING_LEAD)
+        deadline = self._host.monotonic() + float(TUNING_LEAD)
         instant = radios[0].now() + TUNING_LEAD
         for radio in radios:
             with explained(f"cannot tune {radio.name}"):
                 radio.usrp.set_command_time(to_time_spec(instant))
                 radio.tune(self._plan)
                 radio.usrp.clear_command_time()
-        if time.monotonic() > deadline:  # UHD waits when a radio's queue of timed commands is full
+        if self._host.monotonic() > deadline:  # UHD waits when a radio's queue of timed commands is full
             LOG.warning("some channels may have been tuned late, so their phases may differ from the last run's. "
                         "Detection does not depend on them")
-        time.sleep(max(deadline - time.monotonic(), 0) + SETTLING_SECONDS)
+        time.sleep(max(deadline - self._host.monotonic(), 0) + SETTLING_SECONDS)
         for radio in radios:
             radio.check_tuning(self._plan)
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..driver import Driver
+from .airtime import AirTime
 from .receiving import RXMetadata
 from .transmitting import TXAsyncMetadata
 from .usrp import StandInUSRP
@@ -17,4 +18,5 @@ from .usrp import StandInUSRP
 def driver(air_folder: str) -> Driver:
     folder = Path(air_folder)
     folder.mkdir(parents=True, exist_ok=True)
-    return Driver(lambda args: StandInUSRP(args, folder), RXMetadata, TXAsyncMetadata)
+    air = AirTime(folder)
+    return Driver(lambda args: StandInUSRP(args, folder, air), RXMetadata, TXAsyncMetadata, air)

@@ -26,7 +26,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..plan import Samples
-from .hardware import Channel, Settings, true_time
+from .hardware import Channel, Settings
 
 SUFFIX = ".bursts"
 KEPT_SECONDS = 12  # longer than a receiver can fall behind without an overflow
@@ -63,7 +63,7 @@ class Emitter:
         places, busy = _without_silence(samples)
         header = {"senders": [channel.name for channel in self._channels], "count": len(places),
                   "start_ns": round(start * 10**9), "rate": float(first.true_rate), "frequency": first.true_frequency}
-        second = math.floor(true_time())
+        second = math.floor(first.board.air.now())
         path = self._folder / f"{second}_{self._id}{SUFFIX}"
         if not path.exists():
             _forget_before(self._folder, second - KEPT_SECONDS)
@@ -99,7 +99,7 @@ class Listener:
     def begin(self, origin: Fraction) -> None:
         """Counts samples from this true time on."""
         self._origin = origin
-        self._polled = min(origin, true_time())
+        self._polled = min(origin, self._channels[0].board.air.now())
         self._arrivals: list[Arrival] = []
         self._bytes_read: dict[str, int] = {}
 
@@ -117,7 +117,7 @@ class Listener:
 
     def _read_new_bursts(self) -> None:
         recent = math.floor(self._polled) - EARLIEST_SECONDS
-        self._polled = true_time()
+        self._polled = self._channels[0].board.air.now()
         names = [name for name in os.listdir(self._folder) if name.endswith(SUFFIX)]
         self._bytes_read = {name: self._read_on(name) for name in names if int(name.partition("_")[0]) >= recent}
 

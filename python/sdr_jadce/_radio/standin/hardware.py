@@ -12,14 +12,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..._errors import UsageError
+from .airtime import AirTime
 
 CHANNELS_PER_BOARD = 2
+SHORTEST_SLEEP = 1e-3  # seconds, while the air stands still
 USUAL_PPM = 2  # the most that a USRP's own crystal is off
-
-
-def true_time() -> Fraction:
-    """The time of the air."""
-    return Fraction(time.time_ns(), 10**9)
 
 
 @dataclass(frozen=True)
@@ -36,6 +33,8 @@ class Settings:
     """Where in the host's second the PPS comes."""
     num_recv_frames: float = 16
     """A B200's USB buffers."""
+    patience: float = 10
+    """For how long the air waits when the host holds this radio's program up."""
     snr_db: float = 10
     """Of a signal of amplitude 0.3, per sample and antenna, on average over the fading."""
     max_cfo: float = 20
@@ -73,9 +72,10 @@ def _check(key: str, number: float) -> None:
 class Board:
     """A motherboard's clock. It counts from some moment of its own until its time is set."""
 
-    def __init__(self, settings: Settings, is_last: bool) -> None:
+    def __init__(self, settings: Settings, is_last: bool, air: AirTime) -> None:
+        self.air = air
         self.time_source = "internal"
-        self._opened = true_time()
+        self._opened = self.air.now()
         self._unlock_after = settings.unlock_after if is_last else math.inf
         self._no_pps_after = settings.no_pps_after if is_last else math.inf
         self._pps_phase = Fraction(settings.pps_phase).limit_denominator(10**9)
@@ -87,7 +87,7 @@ class Board:
 
     @property
     def is_locked(self) -> bool:
-        return self._clock_source != "internal" and true_time() - self._opened < self._unlock_after
+        return self._clock_source != "internal" and self.air.now() - self._opened < self._unlock_after
 
     @property
     def speed(self) -> Fraction:
@@ -112,27 +112,37 @@ class Board:
         return then + (time - shown) / self.speed
 
     def seconds_until(self, time: Fraction) -> float:
-        return float(self.true_time_at(time) - true_time())
+        return float(self.true_time_at(time) - self.air.now())
+
+    def wait_until(self, shown: Fraction, timeout: float = math.inf) -> bool:
+        """Says whether the board's time has come."""
+        shortest = 0.0
+        while (left := self.seconds_until(shown)) > 0 and timeout > 0:
+            pause = min(max(left, shortest), timeout)
+            time.sleep(pause)
+            timeout -= pause
+            shortest = SHORTEST_SLEEP
+        return left <= 0
 
     def _edge_before(self, true: Fraction) -> Fraction:
         return math.floor(true - self._pps_phase) + self._pps_phase
 
     def _last_edge(self) -> Fraction:
-        lasted = min(float(true_time() - self._opened), self._no_pps_after)
+        lasted = min(float(self.air.now() - self._opened), self._no_pps_after)
         return self._edge_before(self._opened + Fraction(lasted))
 
     def now(self) -> Fraction:
-        return self.time_at(true_time())
+        return self.time_at(self.air.now())
 
     def last_pps(self) -> Fraction:
         return self.time_at(self._last_edge())
 
     def set_now(self, value: Fraction) -> None:
-        self._anchor = true_time(), value
+        self._anchor = self.air.now(), value
 
     def set_next_pps(self, value: Fraction) -> None:
         self._latched_anchor()  # an edge that has passed takes effect first
-        self._armed = self._edge_before(true_time()) + 1, value
+        self._armed = self._edge_before(self.air.now()) + 1, value
 
 
 @dataclass

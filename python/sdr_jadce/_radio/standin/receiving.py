@@ -15,12 +15,14 @@ from numpy.typing import NDArray
 
 from ..driver import from_time_spec, to_time_spec
 from .air import Listener
+from .airtime import Hold
 from .hardware import Channel, Settings
 
 CODES = uhd.types.RXMetadataErrorCode
 BLOCK_SECONDS = 0.02  # of signal that is worked out at once
 MAX_BLOCK = 1 << 18  # samples
 BUFFER_SECONDS = 10  # that the reader of a radio on the network may fall behind; a real one allows less
+MOST_BEHIND = 0.25  # seconds after which the air waits for a reader, or sooner if its buffer would overflow
 USB_FRAME_SAMPLES = 2040  # in each of a B200's buffers, which its channels share
 RFNOC_RESTART = Fraction(1, 20)  # seconds after an overflow at which UHD starts the stream again
 B200_RESTART = Fraction(1, 100)
@@ -59,6 +61,7 @@ class RXStreamer:
         self._delivered = 0
         self._block: NDArray[Any] = np.zeros((len(channels), 0))
         self._error: Any = None
+        self._hold = Hold(self._board.air, settings.patience)
         usb_seconds = settings.num_recv_frames * USB_FRAME_SAMPLES / len(channels) / self._rate
         self._buffer_seconds = usb_seconds if settings.is_b200 else BUFFER_SECONDS
 
@@ -71,6 +74,7 @@ class RXStreamer:
         if not self._settings.is_b200 and self._has_overflowed():  # before UHD 4.5, this outlives the stop
             self._error = CODES.overflow
         self._start = None
+        self._hold.release()
         self._block = self._block[:, :0]
         if command.stream_now:
             return
@@ -86,6 +90,11 @@ class RXStreamer:
         self._start = start
         self._delivered = 0
         self._listener.begin(self._board.true_time_at(start))
+        self._hold_air(start)
+
+    def _hold_air(self, delivered_until: Fraction) -> None:
+        behind = Fraction(min(0.75 * self._buffer_seconds, MOST_BEHIND))
+        self._hold.until(self._board.true_time_at(delivered_until) + behind)
 
     def recv(self, np_array: NDArray[Any], metadata: RXMetadata, timeout: float = 0.1) -> int:
         rows = check_buffer(np_array, len(self._channels))
@@ -115,9 +124,8 @@ class RXStreamer:
             time.sleep(timeout)
             return CODES.timeout
         count = min(math.ceil(min(BLOCK_SECONDS, self._buffer_seconds / 2) * self._rate), MAX_BLOCK)
-        wait = self._board.seconds_until(self._start + (self._delivered + count) / self._rate)
-        time.sleep(min(max(wait, 0), timeout))
-        if wait > timeout:
+        self._hold_air(self._start + self._delivered / self._rate)
+        if not self._board.wait_until(self._start + (self._delivered + count) / self._rate, timeout):
             return CODES.timeout
         heard = self._listener.hear(self._delivered, count)
         if self._cpu_format == "sc16":

@@ -14,11 +14,14 @@ from numpy.typing import NDArray
 
 from ..driver import from_time_spec, to_time_spec
 from .air import Emitter
+from .airtime import Hold
 from .hardware import Channel, Settings
 from .receiving import check_buffer
 
 CODES = uhd.types.TXMetadataEventCode
 B200_BUFFER = 32768  # samples that may wait in the radio before send() blocks
+# A transmitter that waits for a report has caught up. The air then goes on this long past its timeout, and no further.
+UNATTENDED = 0.06
 UNDERFLOW_SAMPLES = 64  # for which an underflow lasts
 
 
@@ -35,6 +38,7 @@ class TXStreamer:
         self._channels = channels
         self._board = channels[0].board
         self._emitter = emitter
+        self._hold = Hold(self._board.air, settings.patience)
         self._is_b200 = settings.is_b200
         self._waiting: list[tuple[Fraction, int]] = []  # the ends and lengths of the bursts in a B200's buffer
         self._faults = {CODES.time_error: settings.late_every, CODES.underflow: settings.underflow_every}
@@ -77,7 +81,9 @@ class TXStreamer:
         room = B200_BUFFER
         for kept, (end, count) in enumerate(reversed(self._waiting), 1):
             if count > room:
-                time.sleep(max(self._board.seconds_until(end - room / self._channels[0].rate), 0))
+                has_room = end - room / self._channels[0].rate
+                self._hold.until(self._board.true_time_at(has_room))
+                self._board.wait_until(has_room)
                 del self._waiting[:-kept]
                 return
             room -= count
@@ -95,7 +101,8 @@ class TXStreamer:
         return CODES.burst_ack
 
     def recv_async_msg(self, async_metadata: TXAsyncMetadata, timeout: float = 0.1) -> bool:
-        if not self._has_report():
+        if timeout > 0 and not self._has_report():
+            self._hold.until(self._board.air.now() + Fraction(timeout + UNATTENDED))
             time.sleep(timeout)
         if not self._has_report():
             return False

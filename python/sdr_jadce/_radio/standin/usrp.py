@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import uhd
 
 from ..driver import from_time_spec, to_time_spec
 from .air import Emitter, Listener
+from .airtime import AirTime
 from .hardware import CHANNELS_PER_BOARD, Board, Channel, Settings
 from .receiving import RXStreamer
 from .transmitting import TXStreamer
@@ -28,12 +28,12 @@ GAIN_RANGE = (0.0, 76.0)
 
 
 class StandInUSRP:
-    def __init__(self, args: str, air_folder: Path) -> None:
+    def __init__(self, args: str, air_folder: Path, air: AirTime) -> None:
         self._settings = settings = Settings.parse(args)
         self._folder = air_folder
         if settings.is_b200 and settings.boards > 1:
             raise RuntimeError("a B200 cannot share a MultiUSRP with another motherboard")
-        self._boards = [Board(settings, board == settings.boards - 1) for board in range(settings.boards)]
+        self._boards = [Board(settings, board == settings.boards - 1, air) for board in range(settings.boards)]
         self._clock = settings.master_clock_rate or USUAL_CLOCK
         self._picks_clock = settings.is_b200 and settings.master_clock_rate is None
         self._streamed = {"rx": 0, "tx": 0}  # channels
@@ -74,7 +74,7 @@ class StandInUSRP:
 
     def get_time_now(self, mboard: int = 0) -> Any:
         if self._busy_until is not None:  # the read waits in the same queue
-            time.sleep(max(self._boards[mboard].seconds_until(self._busy_until), 0))
+            self._boards[mboard].wait_until(self._busy_until)
             self._busy_until = None
         return to_time_spec(self._boards[mboard].now())
 
