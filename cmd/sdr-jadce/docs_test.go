@@ -52,7 +52,7 @@ func TestTheReadmesCommandsRun(t *testing.T) {
 func TestEveryConfigStarts(t *testing.T) {
 	t.Chdir(t.TempDir())
 	do(t, "simulate --frames 5")
-	do(t, "pilots -o pilots.npy")
+	do(t, "pilots -o pilots.npy --sps 4 --beacon 63 --export tx")
 	for _, path := range kit.Must(filepath.Glob(filepath.Join(repository, "configs/*.yaml"))) {
 		c := begin(t, "run --nats-listen :0 --config %s", kit.Write(t, ".", filepath.Base(path), onFreePorts(read(path))))
 		c.ready(t)
