@@ -26,6 +26,8 @@ type fit struct {
 	single, double covariance.Model
 	model          covariance.Model // the one that holds the block
 	weights        []float64
+	sparse         float64
+	sparseFor      int // the antennas for which it was worked out
 }
 
 func newFit(p *plan, block *observation) *fit {
@@ -123,7 +125,7 @@ func (f *fit) solveGrid() (solver.Outcome, error) {
 	case "mp":
 		return f.grid.MP(f.pursuit()), nil
 	}
-	return f.grid.SCA(), nil
+	return f.grid.ScreenedSCA(), nil
 }
 
 // pursuit stops matching pursuit by the decision rule.
@@ -188,8 +190,21 @@ func (f *fit) load(singleRange float64) {
 	}
 	f.model = *model
 	f.model.Load(f.block.white, f.weights)
-	f.grid.Model, f.grid.Antennas = f.model, live
+	f.grid.Model, f.grid.Antennas, f.grid.Sparse = f.model, live, f.sparseGain()
 	f.solution.Model, f.solution.Antennas = f.model, live
+}
+
+// sparseGain is half of what a device gains when it only just passes the test. It serves long pilots, whose cost then
+// follows the senders, and the rule that lists nobody weaker.
+func (f *fit) sparseGain() float64 {
+	if f.rows < covariance.LongPilot || f.Rule.kind != falseAlarmRule || f.Refine || f.PaperModel {
+		return 0
+	}
+	if f.sparseFor != f.block.live {
+		ratio := f.space.Threshold(f.Rule.value, f.block.live)
+		f.sparse, f.sparseFor = float64(f.block.live)*(ratio-1-math.Log(ratio))/2, f.block.live
+	}
+	return f.sparse
 }
 
 // factor sets Σ from some powers of the solution's atoms. A failure spoils the block.

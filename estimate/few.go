@@ -3,13 +3,11 @@ package estimate
 import (
 	"math"
 
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/covariance"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
 )
 
-// longPilot is the rows from which few signals are solved for in their own space.
-const longPilot = 96
-
-func areFew(signals, rows int) bool { return rows >= longPilot && 2*signals <= rows }
+func areFew(signals, rows int) bool { return rows >= covariance.LongPilot && 2*signals <= rows }
 
 // fewPosterior is the posterior by Woodbury's identity, at a cost that follows the signals and not the rows squared.
 // With P = (I + WᴴW)⁻¹, the channels are √γ·P·WᴴY/σ, and a device's error variance is γₙPₙₙ.

@@ -92,17 +92,25 @@ func (m *model[T]) realVariance(mean float64) (variance float64) {
 }
 
 func (m *model[T]) Residual(into, samples []complex64, amplitude float64) (trace, traceOfSquare float64) {
+	m.putResidualsSamples(samples, amplitude)
+	m.k.Multiply(m.residual, m.inverse, kernel.Full, m.samples, m.rows, m.antennas, m.rows)
+	m.takeResidual(into, amplitude)
+	return m.inverse.Trace(m.rows), m.inverse.HermitianDistance(m.inverse, 0, m.rows)
+}
+
+func (m *model[T]) putResidualsSamples(samples []complex64, amplitude float64) {
 	if m.samples == nil {
 		m.samples, m.residual = m.k.NewMatrix(m.rows, m.antennas), m.k.NewMatrix(m.rows, m.antennas)
 	}
 	for row := range m.rows {
 		m.samples.PutRow(row, samples[row*m.antennas:][:m.antennas], 1/amplitude)
 	}
-	m.k.Multiply(m.residual, m.inverse, kernel.Full, m.samples, m.rows, m.antennas, m.rows)
+}
+
+func (m *model[T]) takeResidual(into []complex64, amplitude float64) {
 	for row := range m.rows {
 		m.residual.Row(row, into[row*m.antennas:][:m.antennas], amplitude)
 	}
-	return m.inverse.Trace(m.rows), m.inverse.HermitianDistance(m.inverse, 0, m.rows)
 }
 
 // Propagate uses that, with b = Σ⁻¹a, cₙ = bᴴaₙ and wₙ = bᴴSΣ⁻¹aₙ, taking β·bbᴴ from Σ⁻¹ lowers dₙ by β|cₙ|² and eₙ

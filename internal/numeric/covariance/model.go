@@ -2,7 +2,7 @@
 //
 // With S the sample covariance, every solver is built from dₙ = aₙᴴΣ⁻¹aₙ and eₙ = aₙᴴΣ⁻¹SΣ⁻¹aₙ. A Model gives them
 // in two ways: for many atoms at once from a Cholesky factor, and one atom at a time from an explicit Σ⁻¹ that
-// follows each change of a power.
+// follows each change of a power. For long pilots and few atoms it does both in the atoms' own space.
 package covariance
 
 import "github.com/sdr-jadce/sdr-jadce/internal/numeric/kernel"
@@ -112,7 +112,7 @@ func newModel[T kernel.Float](k *kernel.Set[T], atoms *Dictionary, antennas int,
 	m.whitenedEnergy = make([]T, m.rank+k.Lanes)
 	m.explicit = newExplicit(k, rows, m.rank)
 	m.Use(atoms)
-	return m
+	return m.orThin()
 }
 
 func (m *model[T]) Use(atoms *Dictionary) {

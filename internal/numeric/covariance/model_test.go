@@ -26,6 +26,7 @@ type bench struct {
 // The sizes lie beside the kernels' tiles, on both sides of each choice of the root of S, and past one gathering of atoms.
 var sizes = []struct{ rows, antennas, atoms int }{
 	{1, 1, 1}, {3, 2, 5}, {5, 7, 3}, {13, 1, 17}, {13, 5, 33}, {13, 10, 31}, {16, 16, 16}, {17, 42, 65}, {33, 6, 211}, {9, 70, 7},
+	{97, 3, 14}, {96, 5, 49}, // long pilots, whose atoms stay few, and outgrow the thin model
 }
 
 // eachModel runs a test on every size, kernel path and precision.
@@ -36,7 +37,10 @@ func eachModel(t *testing.T, test func(b *bench)) {
 		tolerance float64
 	}{{"single", NewSingle, 2e-4}, {"double", NewDouble, 1e-9}}
 	for _, size := range sizes {
-		for _, path := range kernel.Paths() {
+		for i, path := range kernel.Paths() {
+			if i > 0 && size.rows >= LongPilot {
+				break // the oracle is slow, and the thin model has no code of its own for a path
+			}
 			for _, precision := range precisions {
 				t.Run(fmt.Sprint(size, path.Name, "/", precision.name), func(t *testing.T) {
 					b := &bench{T: t, rng: rand.New(rand.NewPCG(1, 2)), path: path, tolerance: precision.tolerance}

@@ -20,10 +20,10 @@ type steps[T kernel.Float] struct {
 	// scaleOf is each column of B over its atom.
 	scaleOf []float64
 	joined  kernel.Matrix[T]
-	inW int // how many columns of B are
+	inW     int // how many columns of B are
 
 	// Of the atom last probed: aᴴB, aᴴB·Q, aᴴC and aᴴΣ⁻¹C.
-	atom                          int
+	atom                         int
 	overlaps, weights, own, kept []complex128
 
 	vector []T

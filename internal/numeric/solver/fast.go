@@ -23,6 +23,8 @@ const (
 	roomyShare = 0.4
 	// From sparseShare on, an atom that falls short of entryGain when it is tried stays out, at no cost in misses.
 	sparseShare = 0.5
+	// From emptyShare on, the atoms hardly touch each other, and Solver.Sparse holds.
+	emptyShare = 0.85
 )
 
 const (
@@ -47,9 +49,11 @@ const (
 // lowers (4). A look at the slope e − d of every atom says which should join the set. It ends when a look gains too little
 // likelihood to change a decision. If rounding breaks a step, plain SCA takes over.
 func (s *Solver) Fast() Outcome {
-	if s.Antennas > FewAntennas {
+	if s.Antennas > FewAntennas || s.Sparse > 0 {
 		clear(s.powers())
-		return s.resume(Outcome{})
+		if o := s.resume(Outcome{}); s.Antennas > FewAntennas || s.isSparse() {
+			return o
+		}
 	}
 	// Here the objective has local minima that greedy steps fall into and SCA's joint steps avoid.
 	o := s.sca(int(plainColumns / max(s.Antennas, 2)))
@@ -93,7 +97,16 @@ func (s *Solver) leastEntry() float64 {
 	if s.freeShare < sparseShare {
 		return skippedGain
 	}
-	return max(s.bar(entryGain), skippedGain)
+	return max(s.entryBar(), skippedGain)
+}
+
+func (s *Solver) isSparse() bool { return s.Sparse > 0 && s.freeShare > emptyShare }
+
+func (s *Solver) entryBar() float64 {
+	if s.isSparse() {
+		return max(s.Sparse, s.bar(entryGain))
+	}
+	return s.bar(entryGain)
 }
 
 // Sweep takes Fast's steps over the listed atoms alone, at most so many times, and reports whether Σ could be factored.
@@ -139,7 +152,7 @@ func (s *Solver) look() (isComplete bool) {
 	rows := float64(s.atoms.Rows())
 	// An atom promises M·(slope/d)²/2, and a typical pilot has d = ‖a‖²·tr(Σ⁻¹)/rows.
 	s.freeShare = s.Model.InverseTrace() / rows
-	least := math.Sqrt(2*s.bar(entryGain)/s.Antennas) * s.freeShare
+	least := math.Sqrt(2*s.entryBar()/s.Antennas) * s.freeShare
 	wanting, count := s.ranking[:s.atoms.Count], 0
 	for _, n := range s.list {
 		s.E[n] = 0 // it is in the set already

@@ -38,6 +38,9 @@ type Solver struct {
 	// Antennas is the number of independent columns in the block.
 	Antennas float64
 	Budget   Budget
+	// Sparse, if above 0, is the gain in nats under which Fast leaves a silent atom out while most rows are free. The
+	// small powers that fit the noise would otherwise be half of all atoms.
+	Sparse float64
 	// Gamma is the result. D and E are scratch that callers may use between runs.
 	Gamma, D, E []float64
 
