@@ -71,7 +71,8 @@ type adviser struct {
 	log       zerolog.Logger
 	onTrouble func(Trouble)
 	// clearSNRdB is the least SNR of a device that noise would hardly ever be taken for.
-	clearSNRdB float64
+	clearSNRdB   float64
+	allowsDelays bool
 
 	frames, poorFrames, heardFrames int64
 	doubts                          map[doubt.Doubt]*gauge
@@ -89,7 +90,7 @@ func (p *Pipeline) newAdviser() *adviser {
 	length, _ := p.config.Detect.Pilots.Dims()
 	least := (1 + 12/math.Sqrt(float64(p.info.Antennas))) / float64(length)
 	a := &adviser{
-		log: p.log, onTrouble: p.config.OnTrouble, clearSNRdB: 10 * math.Log10(least),
+		log: p.log, onTrouble: p.config.OnTrouble, clearSNRdB: 10 * math.Log10(least), allowsDelays: p.config.MaxDelay > 0,
 		doubts: map[doubt.Doubt]*gauge{}, unexplained: gauge{onset: Trouble{Sign: UnexplainedPower}},
 	}
 	for _, d := range doubt.All {
@@ -135,9 +136,12 @@ func (a *adviser) advise(d doubt.Doubt) {
 // judgeUnexplained catches devices that are a little late or detuned. They are still found, so their frames have no
 // doubts, but a search of the samples can say how to do better. Bursts do the same, so the log is not told.
 func (a *adviser) judgeUnexplained(j *job) {
-	share := j.unexplained
-	if isBurst := j.doubts == 0 && j.solution.Audit.Bursts == 1; isBurst || j.doubts&^doubt.PoorFit != 0 { // its cause is known
+	share, bursts := j.unexplained, j.solution.Audit.Bursts
+	switch {
+	case j.doubts&^doubt.PoorFit != 0, j.doubts == 0 && bursts == 1 && a.allowsDelays: // its cause is known
 		share = 0
+	case bursts > 0 && j.solution.Misfit > poorMisfit: // little power, but too much for distortion
+		share = max(share, 3*unexplainedShare)
 	}
 	memory := min(a.frames, judgedFrames)
 	a.unexplained.add(&j.record, share/float64(memory), memory, unexplainedShare)

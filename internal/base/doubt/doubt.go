@@ -20,7 +20,8 @@ var All = []Doubt{LoudWindow, NoiseChanged, CopiedAntennas, SplitArray, Overload
 // The words are part of the records' format, and never change.
 var texts = map[Doubt]struct{ word, remedy string }{
 	LoudWindow: {"loud_window",
-		"the noise window is not silent: devices send in it, and are nulled as interference; move --noise-window, or leave it out"},
+		"the noise window is not silent: devices send in it, and are nulled as interference; " +
+			"move --noise-window to the silence that `sdr-jadce inspect` finds, or leave it out"},
 	NoiseChanged: {"noise_changed",
 		"the noise has changed faster than it can be followed: fix the radios' gain, or give a --noise-window close to the pilot"},
 	CopiedAntennas: {"copied_antennas",
