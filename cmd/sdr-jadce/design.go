@@ -63,6 +63,8 @@ func designCommand() *cobra.Command {
 func (d *designFlags) settleNeeds(j *job) (err error) {
 	s, given := &d.search, j.flags.Changed
 	switch {
+	case d.air.waveform.isPRACH():
+		return refusal.Errorf("prach: its preambles are fixed and carry no message, so there is no cell to design")
 	case len(d.snr) != 1:
 		return refusal.Errorf("snr: give one range, such as 0..20")
 	case s.Frames < 0 || s.Frames > maxTrials:

@@ -33,7 +33,8 @@ func TestADesignedConfigDeliversItsMessages(t *testing.T) {
 func TestDesignRefusesWhatNoTrialIsNeededFor(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for flags, want := range map[string]string{
-		"--loss 1e-7": "--trials", "--loss 0": "loss 0", "--activity 0": "activity 0", "--devices 0": "devices 0", "--carrier 1G": "crystal-ppm",
+		"--prach lte0": "no message",
+		"--loss 1e-7":  "--trials", "--loss 0": "loss 0", "--activity 0": "activity 0", "--devices 0": "devices 0", "--carrier 1G": "crystal-ppm",
 		"--message-bytes 1M": "message-bytes", "--range 1e6": "the limit is the range", "--crystal-ppm 40 --carrier 5G": "frequency offsets",
 	} {
 		if c := begin(t, "design %s", flags); c.code() != 2 || !c.log.Has(want) {

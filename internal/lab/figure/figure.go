@@ -79,6 +79,9 @@ func (f Figure) render(format string) ([]byte, error) {
 	}
 	var data bytes.Buffer
 	_, err = page.WriteTo(&data)
+	if format == "svg" { // which names its font and does not hold it; the others have the same widths
+		return bytes.ReplaceAll(data.Bytes(), []byte("font-family:Liberation Sans"), []byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif")), err
+	}
 	return data.Bytes(), err
 }
 
@@ -140,26 +143,42 @@ func (c Chart) plot(key *legend) *plot.Plot {
 	if c.Least != c.Most {
 		p.Y.Min, p.Y.Max = min(p.Y.Min, c.Least), max(p.Y.Max, c.Most)
 	}
-	for axis, isLog := range map[*plot.Axis]bool{&p.X: c.LogX, &p.Y: c.LogY} {
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font = font.From(sans, 11), font.From(sans, 10)
-		if isLog && axis.Min <= axis.Max && axis.Max > 1.6*axis.Min { // a narrower range would have hardly a tick
-			axis.Scale = plot.LogScale{}
-			axis.Tick.Marker = plot.TickerFunc(logTicks)
-			axis.Min = axis.Min / 1.1
-			axis.Max = axis.Max * 1.1
-		}
-	}
+	style(&p.X, c.LogX, xTicker)
+	style(&p.Y, c.LogY, yTicker)
 	return p
 }
 
-// logTicks labels more than the decades where there are few.
-func logTicks(low, high float64) (ticks []plot.Tick) {
-	const spanForRoundDigits, spanForAllDigits = 300, 6 // up to which the labels do not crowd
+func style(axis *plot.Axis, isLog bool, ticker logTicker) {
+	axis.Label.TextStyle.Font, axis.Tick.Label.Font = font.From(sans, 11), font.From(sans, 10)
+	if isLog && axis.Min <= axis.Max && axis.Max > 1.6*axis.Min { // a narrower range would have hardly a tick
+		axis.Scale, axis.Tick.Marker = logScale{}, ticker
+		axis.Min, axis.Max = axis.Min/1.1, axis.Max*1.1
+	}
+}
+
+// logScale makes up for the library, which sets room aside for an axis's label at the mean of the axis's ends. On a
+// logarithmic one that is far from the middle, where the label is, and would leave a wide margin.
+type logScale struct{ plot.LogScale }
+
+func (s logScale) Normalize(low, high, x float64) float64 {
+	if x == 0.5*(high+low) {
+		return 0.5
+	}
+	return s.LogScale.Normalize(low, high, x)
+}
+
+// logTicker labels more than the decades where there are few: 2 and 5 up to one ratio of the axis's ends, and every
+// digit up to another. Labels side by side crowd sooner than those above each other.
+type logTicker struct{ spanForRoundDigits, spanForAllDigits float64 }
+
+var xTicker, yTicker = logTicker{30, 2.5}, logTicker{300, 6}
+
+func (t logTicker) Ticks(low, high float64) (ticks []plot.Tick) {
 	for exponent := math.Floor(math.Log10(low)); exponent <= math.Log10(high); exponent++ {
 		for digit := 1; digit < 10; digit++ {
 			tick := plot.Tick{Value: float64(digit) * math.Pow(10, exponent)}
 			isRound := digit == 2 || digit == 5
-			if digit == 1 || isRound && high/low < spanForRoundDigits || high/low < spanForAllDigits {
+			if digit == 1 || isRound && high/low < t.spanForRoundDigits || high/low < t.spanForAllDigits {
 				tick.Label = strconv.FormatFloat(tick.Value, 'g', 4, 64)
 				if exponent < -3 {
 					tick.Label = fmt.Sprintf("%de%.0f", digit, exponent)
