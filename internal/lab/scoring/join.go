@@ -19,7 +19,7 @@ const maxShift = 1000
 // sighting is a detection of one device.
 type sighting struct {
 	frame   int64
-	message string // in hexadecimal
+	message string // as JSON
 }
 
 // heard is what a run detected, by id and in the order of the frames, with its first and last record that have a time.
@@ -87,7 +87,7 @@ func listen(results Records) (*heard, error) {
 		}
 		run.last = *record
 		for _, device := range record.Devices {
-			run.sightings[device.ID] = append(run.sightings[device.ID], sighting{record.Frame, hex.EncodeToString(device.Message)})
+			run.sightings[device.ID] = append(run.sightings[device.ID], sighting{record.Frame, `"` + hex.EncodeToString(device.Message) + `"`})
 		}
 	}
 }
@@ -108,7 +108,7 @@ func (b *ballot) add(f *Frame, run *heard) {
 			if at < 0 || at >= int64(len(b.votes)) {
 				break
 			}
-			if b.votes[at]++; sender.Message != nil && s.message == *sender.Message {
+			if b.votes[at]++; s.message == string(sender.Message) {
 				b.votes[at]++
 			}
 		}

@@ -49,8 +49,8 @@ type Sender struct {
 	Channel rawJSON `json:"channel"`
 	// Payload has a hexadecimal digit for each symbol's label. It too stays JSON until a record has symbols.
 	Payload rawJSON `json:"payload"`
-	// Message is its bytes in hexadecimal, or its text where there was no code.
-	Message *string `json:"message"`
+	// Message is its bytes in hexadecimal, or its text where there was no code. It stays JSON, since a user's may be anything.
+	Message rawJSON `json:"message"`
 }
 
 // frames yields a truth's frames one at a time, and then io.EOF.

@@ -56,7 +56,8 @@ class Stream:
         self._buffer = np.empty((len(radio.channels), packets * sender.instants_per_packet), np.uint32)
         self._next_index = 0
         self._due = Fraction(0)  # when samples were last seen or promised
-        self._phase: Fraction | None = None
+        self._phase: float | None = None
+        self._excess = float(1 - radio.rate / radio.exact_rate)  # the share of its samples that are too many
         self._restarts = 0
 
     def run(self, start: Fraction, duration: float | None, stop: threading.Event) -> None:
@@ -120,23 +121,21 @@ class Stream:
             self.notices.add("silence", "the radio sends no samples; starting its stream again")
             self._restart()
 
-    def _has_left_grid(self, position: Fraction) -> bool:
-        return self._phase is not None and GRID_ERROR < (position - self._phase) % 1 < 1 - GRID_ERROR
-
     def _forward(self, count: int, end: int | None) -> None:
         if not self._metadata.has_time_spec:
             raise Error(f"{self._radio.name} sends samples without their time, so frames cannot be placed")
         self._due = from_time_spec(self._metadata.time_spec)
         position = self._due * self._radio.exact_rate
-        if self._has_left_grid(position):  # UHD's own restart after an overflow falls on any tick
-            if self._has_peers:
-                self.notices.add("restart", "this radio no longer samples at the same instants as the others")
-                self._restart()
-                return
-            self._phase = None
-        if self._phase is None:  # a radio may also stamp its samples a fixed fraction after the command's time
-            self._phase = position - round(position)
-        index = round(round(position - self._phase) * self._radio.rate / self._radio.exact_rate)
+        count_since_1970 = round(position)
+        fraction = float(position - count_since_1970)
+        has_left_grid = self._phase is not None and GRID_ERROR < (fraction - self._phase) % 1 < 1 - GRID_ERROR
+        if has_left_grid and self._has_peers:  # UHD's own restart after an overflow falls on any tick
+            self.notices.add("restart", "this radio no longer samples at the same instants as the others")
+            self._restart()
+            return
+        if has_left_grid or self._phase is None:  # a radio may also stamp its samples a fixed fraction late
+            self._phase = fraction
+        index = count_since_1970 + round(fraction - self._phase) - round(count_since_1970 * self._excess)
         surplus = max(self._next_index - index, 0)
         if surplus > 1 and self.received > 0:
             raise Error(f"the time of {self._radio.name} went back: is another program using it?")
