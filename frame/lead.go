@@ -15,9 +15,11 @@ type lead struct {
 	heard            map[int]bool // the devices that gave it
 }
 
-// centre is the middle of the arrivals, among devices that are up to maxDelay apart.
+// centre is the middle of the delays that the detector allows. What the arrivals leave of those lies mostly after them,
+// where the echoes and the far devices are, which are too weak to be seen.
 func (l *lead) centre(maxDelay float64) float64 {
-	return l.at + min(max((l.earliest+l.latest)/2, -maxDelay/2), maxDelay/2)
+	spare := maxDelay - (l.latest - l.earliest)
+	return l.at + min(max(l.earliest-spare*earlyShare+maxDelay/2, -maxDelay/2), maxDelay/2)
 }
 
 // arrive takes the first and the last arrival in this frame. Earlier frames' give way where all do not fit maxDelay.

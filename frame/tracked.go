@@ -86,7 +86,7 @@ func (t *tracked) begin(run ingest.Run) error {
 	if !run.Restart {
 		t.origin = 0
 	}
-	t.own, t.rival = t.newLead(float64(t.origin+t.Offset)+t.MaxDelay/2), nil
+	t.own, t.rival = t.newLead(float64(t.origin+t.Offset)+earlyShare*t.MaxDelay), nil
 	t.isLocked, t.hasLocked, t.isChecked, t.traffic = false, false, false, traffic{}
 	if t.credit = openingSearches * t.periodLooks(); t.isLive { // a feed cannot wait for so many
 		t.credit = t.periodLooks()
@@ -105,7 +105,6 @@ func (t *tracked) variance() float64 {
 
 func (t *tracked) periodLooks() float64 { return math.Ceil(float64(t.Period) / t.finder.Step()) }
 
-// frameStart puts the arrivals in the middle of the delays that the detector allows.
 func (t *tracked) frameStart() float64 { return t.own.centre(t.MaxDelay) - t.MaxDelay/2 }
 
 // wide is the period in which the frame in hand may lie. Before the first lock, it starts just before the Offset.

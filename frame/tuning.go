@@ -18,6 +18,8 @@ const (
 	pilotError = 0.1
 	// The extreme arrivals are remembered for about so many measurements.
 	arrivalMemory = 64.0
+	// earlyShare of the delays that the arrivals leave is kept before them.
+	earlyShare = 1.0 / 3
 	// widestDoubt bounds how far from a lead its pilots are looked for, in resolutions. Further off, they make a rival.
 	widestDoubt = 8
 
