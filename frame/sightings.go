@@ -31,20 +31,20 @@ func (t *tracked) near(l *lead) grid {
 	return t.around(l.centre(t.MaxDelay), t.MaxDelay/2+doubt+t.finder.Step())
 }
 
-func (t *tracked) load(g grid) {
-	first, end := t.finder.Needs(g.first, g.at(g.count-1))
+func (t *tracked) load(finder *pilotsearch.Finder, g grid) {
+	first, end := finder.Needs(g.first, g.at(g.count-1))
 	t.stretch = t.history.padded(t.stretch, first, end)
-	t.finder.Load(t.stretch, first)
+	finder.Load(t.stretch, first)
 }
 
 // verify reports whether any pilot lies within the frame's delays. It looks in their middle first.
-func (t *tracked) verify() bool {
+func (t *tracked) verify(finder *pilotsearch.Finder) bool {
 	g := t.around(t.own.centre(t.MaxDelay), t.MaxDelay/2)
-	t.load(g)
+	t.load(finder, g)
 	enough := seenSurprise + math.Log(float64(g.count))
 	for i := range g.count {
 		outward := (i + 1) / 2 * (1 - i%2*2)
-		if t.finder.Look(g.at(g.count/2+outward), enough).Surprise >= enough {
+		if finder.Look(g.at(g.count/2+outward), enough).Surprise >= enough {
 			return true
 		}
 	}
@@ -54,7 +54,7 @@ func (t *tracked) verify() bool {
 // measure looks everywhere near a lead, and corrects it by the pilots there. It reports whether there are any.
 func (t *tracked) measure(l *lead) bool {
 	g := t.near(l)
-	t.load(g)
+	t.load(t.finder, g)
 	t.matches = t.matches[:0]
 	for i := range g.count {
 		t.matches = append(t.matches, t.finder.Look(g.at(i), math.Inf(1)))
@@ -100,7 +100,7 @@ func (t *tracked) outermost(enough float64) (first, last pilotsearch.Match) {
 
 // search looks at the wanted places of a grid, and makes the best the rival if it beats the one that there is.
 func (t *tracked) search(g grid, isWanted func(at float64) bool) {
-	t.load(g)
+	t.load(t.finder, g)
 	best := pilotsearch.Match{Surprise: math.Inf(-1)}
 	for i := range g.count {
 		if !isWanted(g.at(i)) {

@@ -23,6 +23,7 @@ const reasonNoPilots = "no pilot lock"
 type tracked struct {
 	follower
 	finder   *pilotsearch.Finder
+	glance   *pilotsearch.Finder // on fewer antennas, if there are many
 	envelope envelope
 	isLive   bool
 
@@ -69,12 +70,16 @@ func newTracked(shape layout, isLive bool, path *kernel.Path, log zerolog.Logger
 		return nil, errors.New("it needs the pilots")
 	}
 	finder, err := pilotsearch.New(pilotsearch.Cell{
-		Waveform: shape.waveform, Pilots: shape.Pilots, Antennas: shape.antennas, MaxCFO: shape.MaxCFO, Shift: shape.Shift, Conjugate: shape.Conjugate,
+		Waveform: shape.waveform, Pilots: shape.Pilots, Antennas: shape.antennas,
+		MaxCFO: shape.MaxCFO, Shift: shape.Shift, Conjugate: shape.Conjugate,
 	}, path)
 	if err != nil {
 		return nil, err
 	}
-	t := &tracked{follower: newFollower(shape, log), finder: finder, isLive: isLive, envelope: newEnvelope(shape.reach, shape.antennas, sweep.On(path))}
+	t := &tracked{
+		follower: newFollower(shape, log), finder: finder, glance: finder.Narrowed(glanceAntennas), isLive: isLive,
+		envelope: newEnvelope(shape.reach, shape.antennas, sweep.On(path)),
+	}
 	if !shape.waveform.IsFiltered() {
 		t.history.interpolator = &waveform.Interpolator{Kernels: sweep.On(path)}
 	}
@@ -186,19 +191,16 @@ func (t *tracked) locate(isLast bool) bool {
 // check looks for pilots at the own lead, as far as they are likely or the clock needs them.
 func (t *tracked) check() (isSeen bool) {
 	t.envelope.hear(&t.history, nearest(t.frameStart()), 0)
-	looks, doubt := float64(t.near(t.own).count), t.own.atVariance/t.variance()
-	isLikely := t.envelope.isLoud(0) || t.traffic.share > busyShare
-	isDue := doubt > settledDoubt || t.sinceMeasured >= measureEvery
-	switch {
-	case t.isLocked && isLikely && !isDue && t.verify():
-		return true
-	case t.isLocked && isLikely && !isDue && !t.envelope.isLoud(0):
+	isLoud := t.envelope.isLoud(0)
+	isLikely := isLoud || t.traffic.share > busyShare
+	if isLikely && t.isSettled() {
+		if t.glance != nil && t.verify(t.glance) || t.verify(t.finder) {
+			return true
+		} else if !isLoud {
+			return false
+		}
+	} else if !isLikely && !t.affordsQuietLook() {
 		return false
-	case isLikely:
-	case t.isLocked && (t.credit < 0 || doubt < 1 && float64(t.sinceMeasured)*lockedIncome < looks), t.credit < -t.reserve():
-		return false
-	default:
-		t.credit -= looks
 	}
 	t.sinceMeasured = 0
 	isSeen = t.measure(t.own)
@@ -209,6 +211,23 @@ func (t *tracked) check() (isSeen bool) {
 		t.lock()
 	}
 	return isSeen
+}
+
+// isSettled reports whether the clock can do without a measurement of this frame.
+func (t *tracked) isSettled() bool {
+	isSure := t.own.atVariance < settledDoubt*t.variance() && math.Abs(t.own.bias) < settledBias
+	return t.isLocked && isSure && t.sinceMeasured < measureEvery
+}
+
+// affordsQuietLook pays for a look for devices that are too weak to make their slot loud, if one is worth the credit.
+func (t *tracked) affordsQuietLook() bool {
+	looks := float64(t.near(t.own).count)
+	isDue := t.own.atVariance > t.variance() || float64(t.sinceMeasured)*lockedIncome > 2*looks
+	if t.isLocked && (!isDue || t.credit < 0) || t.credit < -t.reserve() {
+		return false
+	}
+	t.credit -= looks
+	return true
 }
 
 func (t *tracked) reserve() float64 { return reserveSearches * t.periodLooks() }

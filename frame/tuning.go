@@ -32,8 +32,10 @@ const (
 	// A lock ends after so many frames that are loud where the pilots should be, with none seen between them.
 	mostUnexplained = 16
 
-	// Every likely frame is measured while the mark has this share of one arrival's variance, and later one in so many.
-	settledDoubt, measureEvery = 0.1, 24
+	// Every likely frame is measured while the mark has this share of one arrival's variance, or the loop this bias.
+	settledDoubt, settledBias = 0.15, 0.4
+	// After that one in so many is, and the others are only verified, at first on so many antennas.
+	measureEvery, glanceAntennas = 64, 8
 	// Of about so many frames, this share must have had pilots for a frame to be likely even if it is not loud.
 	trafficMemory, busyShare = 16, 0.5
 	// A run of misses that is less likely than this has whole periods searched.

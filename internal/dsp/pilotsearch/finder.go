@@ -48,7 +48,8 @@ type Match struct {
 // Finder looks at one stretch of samples at a time.
 type Finder struct {
 	Cell
-	rows, used   int // symbols, and antennas
+	rows, used   int   // symbols, and antennas
+	chosen       []int // those antennas
 	kernels      sweep.Kernels
 	modem        *waveform.Modem
 	interpolator waveform.Interpolator
@@ -74,11 +75,10 @@ func New(c Cell, path *kernel.Path) (*Finder, error) {
 	if err != nil {
 		return nil, err
 	}
-	k, used := path.Single, min(c.Antennas, mostAntennas)
+	k := path.Single
 	f := &Finder{
-		Cell: c, rows: rows, used: used, kernels: sweep.On(path), modem: waveform.NewModem(c.Waveform), link: link,
-		beams: newBeams(k, rows, used), trial: k.NewMatrix(rows, 3), freedom: 0.5,
-		symbols: make([]complex64, rows*used), pilot: make([]complex128, rows), atom: make([]complex128, rows),
+		Cell: c, rows: rows, kernels: sweep.On(path), modem: waveform.NewModem(c.Waveform), link: link,
+		trial: k.NewMatrix(rows, 3), freedom: 0.5, pilot: make([]complex128, rows), atom: make([]complex128, rows),
 	}
 	f.modem.Estimated, f.modem.Kernels, f.interpolator.Kernels = true, f.kernels, f.kernels
 	steps := max(math.Ceil(2*c.MaxCFO*f.duration()/offsetStep-1e-9), 1)
@@ -97,7 +97,26 @@ func New(c Cell, path *kernel.Path) (*Finder, error) {
 			f.freedom = 1
 		}
 	}
+	f.use(min(c.Antennas, mostAntennas), k)
 	return f, nil
+}
+
+func (f *Finder) use(antennas int, k *kernel.Set[float32]) {
+	f.used, f.chosen, f.beams, f.symbols = antennas, nil, newBeams(k, f.rows, antennas), make([]complex64, f.rows*antennas)
+	for m := range antennas {
+		f.chosen = append(f.chosen, m*f.Antennas/antennas)
+	}
+}
+
+// Narrowed is a cheaper Finder on so many antennas, or nil if this has no more. The two serve one goroutine.
+func (f *Finder) Narrowed(antennas int) *Finder {
+	if f.used <= antennas {
+		return nil
+	}
+	narrow := *f
+	narrow.use(antennas, f.beams.k)
+	narrow.interpolator, narrow.ones = waveform.Interpolator{Kernels: f.kernels}, nil
+	return &narrow
 }
 
 func (f *Finder) duration() float64 { return float64(f.Waveform.Length(f.rows)) }
@@ -133,8 +152,8 @@ func (f *Finder) margin() int {
 func (f *Finder) Load(samples []complex64, first int64) {
 	instants := len(samples) / f.Antennas
 	for i := 0; f.used < f.Antennas && i < instants; i++ {
-		for m := range f.used {
-			samples[i*f.used+m] = samples[i*f.Antennas+m*f.Antennas/f.used]
+		for m, antenna := range f.chosen {
+			samples[i*f.used+m] = samples[i*f.Antennas+antenna]
 		}
 	}
 	f.samples, f.first = samples[:instants*f.used], first

@@ -3,7 +3,7 @@ package waveform
 import "github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 
 // InterpolationReach is the samples that an Interpolator needs on either side.
-const InterpolationReach = 24
+const InterpolationReach = 16
 
 // Interpolator reads band-limited samples between their instants. A waveform without a filter needs it to be timed to a
 // fraction of a sample.
