@@ -136,6 +136,8 @@ func (c *Config) checkTrack(held int64) error {
 	case !c.Track:
 	case c.PinToClock || c.Beacon != nil:
 		return errors.New("track contradicts sync and pin-clock: give one")
+	case c.PRACH != "":
+		return errors.New("track cannot follow prach, where a late preamble is another preamble: give offset, or sync")
 	case c.Period > held/4:
 		return fmt.Errorf("period %d: with track and these antennas it must be at most %d", c.Period, held/4)
 	case !(c.MaxDelay >= 0 && c.MaxDelay <= float64(c.Period)):

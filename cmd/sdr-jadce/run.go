@@ -94,6 +94,9 @@ func (r *runFlags) run(ctx context.Context, j *job) (err error) {
 		return err
 	}
 	watch := inspect.NewWatch(ctx, source, &r.config)
+	if r.config.Frame.Track { // a diagnosis assumes frames that stand still, and the lock already vouches for the framing
+		r.config.OnTrouble = nil
+	}
 	p, err := pipeline.New(watch, r.config)
 	if err != nil {
 		return err

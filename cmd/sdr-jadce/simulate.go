@@ -46,6 +46,7 @@ type simulateFlags struct {
 	frames, beacon int
 	payload        payloadFlags
 	text           string
+	track          bool
 	// receiver is the keys of --config that the replay keeps.
 	receiver map[string]string
 }
@@ -59,6 +60,7 @@ func simulateCommand() *cobra.Command {
   sdr-jadce simulate -o sim --config testbed.yaml --activity 2%
   sdr-jadce simulate -o talk --snr 0..10 --code conv --message "hello from {id}"
   sdr-jadce simulate -o air --sps 4 --sample-rate 4M --delay 0..1 --profile eva --cheap --tone 15 --snr 0..25
+  sdr-jadce simulate -o free --sps 4 --track --clock-ppm 50 --activity 0.03% --snr 5..20 --frames 1000
   sdr-jadce simulate -o rough --sps 4 --beacon 63 --clock-ppm 20 --dc 10 --gain-spread 6 --dead 3 --format sc16`,
 	}
 	s := &simulateFlags{}
@@ -82,6 +84,7 @@ func simulateCommand() *cobra.Command {
 	f.Samples(&c.Period, "period", "", "samples in a frame; the guard takes up the rest")
 	f.Whole(&s.beacon, "beacon", "", "symbols of a beacon that starts each frame")
 	f.Decibels(&c.BeaconDB, "beacon-snr", "6", "its SNR in dB")
+	f.Switch(&s.track, "track", "have the replay follow the pilots, as --clock-ppm and --slips need without a beacon")
 	s.air.add(f)
 	array := &s.air.array
 	f.Decibels(&array.NoiseDriftDB, "noise-drift", "", "change of the noise power over 1000 frames, in dB")
@@ -121,6 +124,9 @@ func (s *simulateFlags) source(j *job) (_ *simulate.Source, err error) {
 		if err := s.follow(j, &c); err != nil {
 			return nil, err
 		}
+	}
+	if s.track && c.Beacon != nil {
+		return nil, refusal.Errorf("track and a beacon contradict each other: give one")
 	}
 	source, err := simulate.New(c)
 	return source, refusal.Mark(err)

@@ -108,6 +108,7 @@ var sweptFlags = []sweptFlag{
 	{"run", "cell", 0.05, "", oneOf("lab")},
 	{"simulate", "activity", 1, "!active", oneOf("0.02 0.05")},
 	{"simulate", "code", 0.6, "modulation", aCodeThatFits},
+	{"simulate", "track", 0.15, "!beacon", nil},
 }
 
 // unsweptFlags gives the reason for each flag that has no row.

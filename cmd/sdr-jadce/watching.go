@@ -44,7 +44,7 @@ func (p *pageFlags) serve(
 	_, devices := c.Detect.Pilots.Dims()
 	m, err := monitor.Serve(p.address, monitor.Config{
 		Cell: c.Cell, Run: run, Devices: devices, Antennas: source.Info().Antennas, Names: c.Names,
-		HasBeacon: c.Frame.Beacon != nil, HasNoiseWindow: c.Frame.NoiseLength > 0,
+		HasBeacon: c.Frame.Beacon != nil || c.Frame.Track, HasNoiseWindow: c.Frame.NoiseLength > 0,
 		FeedCounts: feedCounts(source), Truth: truth, Profiler: p.pprof, Log: j.log,
 	})
 	if err == nil {
