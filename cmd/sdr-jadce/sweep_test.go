@@ -183,6 +183,9 @@ func (s *sweepTrial) varyKernel(want []publish.Record) {
 }
 
 func (s *sweepTrial) varyOrder(want []publish.Record) {
+	if s.has("track") && s.number("antennas") > 32 { // the frames are then timed by some of them
+		return
+	}
 	order := s.rng.Perm(int(s.number("antennas")))
 	from, to := filepath.Join(s.folder, "sim"), filepath.Join(s.folder, "turned")
 	kit.Check(s, os.CopyFS(to, os.DirFS(from)))
