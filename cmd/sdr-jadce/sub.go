@@ -66,6 +66,7 @@ func (s *subFlags) run(ctx context.Context, j *job) (err error) {
 	s.config.Channels, s.config.Symbols = s.output.arrays.Channels, s.output.arrays.Symbols
 	s.config.HoldPlace = f.table != nil // it has not stored a record when it takes one
 	s.config.Logger = &j.log
+	s.config.Domain = s.server.domain
 	if s.config.Durable != "" {
 		outliveReader() // so that the place is saved
 		s.config.Cell = cmp.Or(s.config.Cell, pipeline.DefaultCell)

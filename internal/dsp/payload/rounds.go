@@ -52,7 +52,10 @@ func (r *Receiver) separate(m model) error {
 	// Soft symbols without a constellation would teach paths little, and with more devices than antennas, the first
 	// ones are too poor to.
 	canRefit := r.IsFlat() || r.Scheme != modulation.Gaussian
-	if (r.isOverloaded() && !r.decodes() || !canRefit) && !r.settle(m, noise) || canRefit && !(m.refit() && r.iterate(m)) {
+	if (r.isOverloaded() && !r.decodes() || !canRefit) && !r.settle(m, noise) {
+		return ErrTooStrong
+	}
+	if canRefit && (!m.refit() || !r.iterate(m)) {
 		return ErrTooStrong
 	}
 	r.model = m
