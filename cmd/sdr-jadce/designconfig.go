@@ -22,7 +22,7 @@ func (d *designFlags) summary(c *design.Cell) string {
 	fmt.Fprintf(&text, "frame     %d samples, %.4g ms\n", c.Period, 1e3/frameRate)
 	fmt.Fprintf(&text, "loss      %.2g, and with 95 %% confidence %.2g to %.2g, over %.0f fresh frames\n", c.Lost.Value(), low, high, c.Lost.Count)
 	if !isThorough {
-		fmt.Fprintf(&text, "          A rare frame that loses all could add %.2g. The pilot has a margin for that, and --trials %.0f would measure it.\n",
+		fmt.Fprintf(&text, "          A rare frame that loses all could add %.2g. The pilot has a margin for that; --trials %.0f would measure it.\n",
 			c.Unseen(), 10/d.search.Loss)
 	}
 	fmt.Fprintf(&text, "messages  %.5g a second, from %.4g senders in a mean frame\n", frameRate*c.Load()*(1-c.Lost.Value()), c.Load())
@@ -38,7 +38,7 @@ func (d *designFlags) config(c *design.Cell) string {
 		}
 		fmt.Fprintf(&text, "%-26s # %s\n", fmt.Sprintf("%s: %v", name, value), comment)
 	}
-	fmt.Fprintf(&text, "# From sdr-jadce design, for %d devices at an activity of %g and an SNR of %g to %g dB, which may lose %g of their messages.\n",
+	fmt.Fprintf(&text, "# From sdr-jadce design, for %d devices at an activity of %g and %g to %g dB, which may lose %g of their messages.\n",
 		c.Devices, c.Activity, c.MinSNR, c.MaxSNR, d.search.Loss)
 	for line := range strings.Lines(d.summary(c)) {
 		text.WriteString("#   " + line)

@@ -27,14 +27,16 @@ func TestAnyNumberCanBeTheAxis(t *testing.T) {
 		t.Errorf("max_cfo: %s", got)
 	}
 	// None of 40 senders is missed, and (1 - p)^40 = 0.05 at p = 0.0721575.
-	if got := column("out/curves-missed.csv", "high"); got != strings.TrimSpace(strings.Repeat("0.0721575 ", 6)) || !strings.Contains(table, "< 0.072") {
+	got := column("out/curves-missed.csv", "high")
+	if got != strings.TrimSpace(strings.Repeat("0.0721575 ", 6)) || !strings.Contains(table, "< 0.072") {
 		t.Errorf("bounds %s in\n%s", got, table)
 	}
 	if ghosts := strings.Fields(column("out/curves-false-alarms.csv", "false alarms")); ghosts[0] != "0" || ghosts[1] < "0.1" {
 		t.Errorf("false alarms at 1e-6 and 0.2: %v", ghosts)
 	}
 	picture := read("out/curves-missed.svg")
-	if !strings.Contains(picture, "upper bound") || !strings.Contains(picture, "max-cfo=500") || !strings.HasPrefix(read("out/curves-nmse.pdf"), "%PDF") {
+	isPDF := strings.HasPrefix(read("out/curves-nmse.pdf"), "%PDF")
+	if !strings.Contains(picture, "upper bound") || !strings.Contains(picture, "max-cfo=500") || !isPDF {
 		t.Errorf("the figures lack their bounds or labels, or the PDF is none:\n%s", picture)
 	}
 
@@ -43,7 +45,8 @@ func TestAnyNumberCanBeTheAxis(t *testing.T) {
 		t.Error(got)
 	}
 	for flags, want := range map[string]string{
-		"--tone 1..9": "step", "--x-axis tone": "several values", "--format jpg": "jpg", "--activity 0.1,7": "activity 7", "--active 1 --activity 1": "contradict",
+		"--tone 1..9": "step", "--x-axis tone": "several values", "--format jpg": "jpg",
+		"--activity 0.1,7": "activity 7", "--active 1 --activity 1": "contradict",
 	} {
 		if c := begin(t, "%s", cell+flags); c.code() != 2 || !c.log.Has(want) {
 			t.Errorf("%s: exit %d, %s", flags, c.code(), c.log.String())
@@ -62,7 +65,8 @@ func TestAnotherDetectorIsScoredBesideOurs(t *testing.T) {
 			t.Errorf("%s: %s, want %s", head, got, want)
 		}
 	}
-	if got := column("out/missed-by-snr.csv", "missed detections"); got != "0.5 0 1 0.5" || !strings.Contains(read("out/missed-by-snr.svg"), ">mine<") {
+	got := column("out/missed-by-snr.csv", "missed detections")
+	if got != "0.5 0 1 0.5" || !strings.Contains(read("out/missed-by-snr.svg"), ">mine<") {
 		t.Errorf("by SNR: %s", got)
 	}
 }

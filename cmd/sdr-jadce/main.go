@@ -61,7 +61,8 @@ func newRoot() *cobra.Command {
 		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(demoCommand(), runCommand(), subCommand(), printCommand(), simulateCommand(), pilotsCommand(), sendCommand(),
-		recordCommand(), inspectCommand(), planCommand(), beaconCommand(), designCommand(), evalCommand(), benchCommand(), workerCommand(), versionCommand())
+		recordCommand(), inspectCommand(), planCommand(), beaconCommand(), designCommand(),
+		evalCommand(), benchCommand(), workerCommand(), versionCommand())
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		if name, isUnknown := strings.CutPrefix(err.Error(), "unknown flag: --"); isUnknown {
 			return refusal.Errorf("%w; the nearest is --%s", err, settings.Nearest(name, flagNames(cmd.Flags())))

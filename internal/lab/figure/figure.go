@@ -80,7 +80,8 @@ func (f Figure) render(format string) ([]byte, error) {
 	var data bytes.Buffer
 	_, err = page.WriteTo(&data)
 	if format == "svg" { // which names its font and does not hold it; the others have the same widths
-		return bytes.ReplaceAll(data.Bytes(), []byte("font-family:Liberation Sans"), []byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif")), err
+		const own = "font-family:Liberation Sans"
+		return bytes.ReplaceAll(data.Bytes(), []byte(own), []byte(own+",Arial,Helvetica,sans-serif")), err
 	}
 	return data.Bytes(), err
 }

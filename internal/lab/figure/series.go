@@ -109,6 +109,7 @@ func (c Chart) add(p *plot.Plot, s Series, legend *legend) {
 	markers.Shape, markers.Radius = shapes[s.Color%len(shapes)], 2.3
 	legend.add(s.Label, line, markers)
 	if len(measured.XYs) > 0 {
-		p.Add(markers, &plotter.YErrorBars{XYs: measured.XYs, YErrors: measured.YErrors, LineStyle: draw.LineStyle{Color: shade, Width: 0.7}, CapWidth: 3})
+		thin := draw.LineStyle{Color: shade, Width: 0.7}
+		p.Add(markers, &plotter.YErrorBars{XYs: measured.XYs, YErrors: measured.YErrors, LineStyle: thin, CapWidth: 3})
 	}
 }

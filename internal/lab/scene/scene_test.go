@@ -37,7 +37,8 @@ func TestAGrownCellKeepsItsPilotsAndRepeatsNone(t *testing.T) {
 				for i := range 11 {
 					product += grown.At(i, id) * cmplx.Conj(grown.At(i, other))
 				}
-				if coherence := cmplx.Abs(product) / (11 * 0.03 * 0.03); other == id && math.Abs(coherence-1) > 1e-9 || other != id && coherence > 0.65 {
+				coherence := cmplx.Abs(product) / (11 * 0.03 * 0.03)
+				if other == id && math.Abs(coherence-1) > 1e-9 || other != id && coherence > 0.65 {
 					t.Errorf("%s: devices %d and %d have a coherence of %v", kind, id, other, coherence)
 				}
 			}

@@ -51,8 +51,8 @@ func (t *Truth) ScoreAnswers(ctx context.Context, answers *Truth, devices int) (
 		return nil, errAnswer
 	}, devices)
 	if err == nil && matched < max(t.count, answers.count) {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("it lists %d of the truth's %d frames, and %d others; nobody counts as found in those that it leaves out",
-			matched, t.count, answers.count-matched))
+		const warning = "it lists %d of the truth's %d frames, and %d others; nobody counts as found in those that it leaves out"
+		s.Warnings = append(s.Warnings, fmt.Sprintf(warning, matched, t.count, answers.count-matched))
 	}
 	return s, err
 }

@@ -41,7 +41,8 @@ func (c *Config) PayloadThatFits() int {
 
 func (c *Config) layout() (Layout, error) {
 	if end := c.Waveform.Length(c.Length); c.PayloadStart != 0 && c.PayloadStart < end {
-		return Layout{}, fmt.Errorf("payload-window %d:%d: it overlaps the pilot, and must start at sample %d or later", c.PayloadStart, c.Payload, end)
+		return Layout{}, fmt.Errorf("payload-window %d:%d: it overlaps the pilot, and must start at sample %d or later",
+			c.PayloadStart, c.Payload, end)
 	}
 	if c.Placed != nil {
 		return c.place()
