@@ -112,7 +112,7 @@ func TestDoubts(t *testing.T) {
 		"a crowd that is found": {cell: cell{simulated: active(24), told: withoutWindow}},
 		"a neighbour":           {cell: cell{simulated: func(s *simulate.Config) { s.Neighbour = 100 }}},
 		"a neighbour, unseen":   {cell: cell{simulated: func(s *simulate.Config) { s.Neighbour = 100 }, told: withoutWindow}},
-		"detuned devices":       {cell: cell{simulated: func(s *simulate.Config) { s.Scene.MaxCFO = 0.05 / 30 }}},
+		"detuned devices":       {cell: cell{simulated: func(s *simulate.Config) { s.MaxCFO = 0.05 / 30 }}},
 		"60 senders":            {cell{simulated: active(60)}, "overloaded", 38},
 		"60 senders as noise":   {cell{simulated: active(60), told: withoutWindow}, "overloaded", 38},
 		"a wrong offset":        {cell{simulated: func(s *simulate.Config) { s.Lead = 1 }}, "poor_fit", 39},
@@ -150,6 +150,15 @@ func TestSilenceIsTroubleOnlyWhereTheTrafficMakesItUnlikely(t *testing.T) {
 	}
 }
 
+func TestAPayloadInTheRowsForLateDevicesIsNoTrouble(t *testing.T) {
+	source, config := cell{simulated: func(s *simulate.Config) { s.Guard, s.Payload, s.Frames = 0, 34, 16 }, told: withoutWindow}.open()
+	config.MaxDelay = 10.3
+	config.OnTrouble = func(trouble pipeline.Trouble) { t.Errorf("frame %d: %v", trouble.Frame, trouble.Sign) }
+	if summary := kit.Must(kit.Must(pipeline.New(source, config)).Run(kit.Context(t))); summary.Doubted > 0 || summary.Detections < 4*16 {
+		t.Errorf("%+v", summary)
+	}
+}
+
 func TestDoubtsDoNotDependOnTheWorkers(t *testing.T) {
 	outputs := map[string]bool{}
 	for _, workers := range []int{1, 5} {
@@ -171,7 +180,8 @@ func TestAStepInTheGainIsFollowedAtOnce(t *testing.T) {
 				want *= gain * gain
 			}
 			if math.Abs(r.NoisePower/want-1) > 0.3 || len(r.Devices) < 4 || len(r.Devices) > 7 || len(r.Doubts) > 0 {
-				t.Errorf("gain %.3g, frame %d: noise %.3g, not %.3g; %d devices, doubts %v", gain, r.Frame, r.NoisePower, want, len(r.Devices), r.Doubts)
+				t.Errorf("gain %.3g, frame %d: noise %.3g, not %.3g; %d devices, doubts %v",
+					gain, r.Frame, r.NoisePower, want, len(r.Devices), r.Doubts)
 			}
 		})
 	}

@@ -65,7 +65,7 @@ func (s *split) cancelDevices(j *job) {
 	for _, x := range j.block.Samples {
 		s.residual = append(s.residual, complex128(x))
 	}
-	antennas, pathChannels := len(s.antennas), j.solution.Channels.Paths
+	antennas, pathChannels := len(s.antennas), j.solution.Paths
 	for i := range j.solution.Devices {
 		d := &j.solution.Devices[i]
 		channels := pathChannels

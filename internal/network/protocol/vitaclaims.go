@@ -168,7 +168,8 @@ func (v *VITA) checkStamps(s *vitaStream, p vitaPacket) {
 		v.Log.Warn().Msg("the VITA 49 packets have no fractional timestamp: " + countingLimits)
 	case verdict.isWild && isFirst && v.clock == "":
 		s.isCounted = true
-		v.Log.Warn().Msg("the VITA 49 timestamps do not fit the samples, so packets are counted instead, as ?clock=packets asks for: " + countingLimits)
+		v.Log.Warn().Msg("the VITA 49 timestamps do not fit the samples, so packets are counted instead, as ?clock=packets asks for: " +
+			countingLimits)
 	case verdict.ratio != 0:
 		v.Log.Warn().Msgf("the VITA 49 timestamps advance %.4g times as fast as the samples: check --antennas, --format and --sample-rate. "+
 			"If those are right and the sender leaves nothing out, count packets instead, with ?clock=packets", verdict.ratio)
