@@ -22,7 +22,7 @@ var (
 	cellFlagNames = []string{
 		"length", "devices", "antennas", "active", "activity", "snr", "blind", "max-cycles", "max-cfo", "max-delay", "pilots", "measured-channels",
 	}
-	payloadFlagNames = []string{"payload", "modulation"}
+	payloadFlagNames = []string{"payload", "modulation", "code"}
 )
 
 // study is the points to run, and the figures that show them.

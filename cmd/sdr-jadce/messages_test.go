@@ -1,8 +1,13 @@
 package main
 
 import (
+	"bytes"
+	"encoding/csv"
 	"fmt"
 	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -55,5 +60,36 @@ func TestSubShowsTextAsTextAndOtherBytesInHexadecimal(t *testing.T) {
 		if got := describeMessage([]byte(message)); got != want {
 			t.Errorf("%q is shown as %s", message, got)
 		}
+	}
+}
+
+func TestEvalCountsMessagesAgainstATruth(t *testing.T) {
+	t.Chdir(t.TempDir())
+	// The second device's is text, as a sender without --code writes it. The third's arrives wrong, and the fourth's not at all.
+	kit.Write(t, ".", "truth.jsonl", `{"frame":0,"devices":[{"id":1,"message":"00ff"},{"id":2,"message":"12"},`+
+		`{"id":3,"message":"aa"},{"id":4,"message":""}]}`)
+	results := []byte(`{"frame":0,"status":"ok","devices":[{"id":1,"message":"00ff"},{"id":2,"message":"3132"},` +
+		`{"id":3,"message":"ab"},{"id":4,"sinr_db":1}]}`)
+	report := do(t, "eval --truth truth.jsonl %s", kit.Write(t, ".", "out.jsonl", results))
+	if !regexp.MustCompile(`messages lost +0.5 .*\nmessages per frame 2 .* 1 wrong`).MatchString(report) {
+		t.Error(report)
+	}
+	kit.Write(t, ".", "out.jsonl", bytes.ReplaceAll(results, []byte("message"), []byte("name")))
+	if report := do(t, "eval --truth truth.jsonl out.jsonl"); !strings.Contains(report, "no --code") {
+		t.Error(report)
+	}
+}
+
+func TestCancellingCarriesMoreThanDecodingAlone(t *testing.T) {
+	t.Chdir(t.TempDir())
+	do(t, "eval --preset messages --antennas 8 --devices 100 --active 18 --snr 5..20 --trials 4 -o figure")
+	perFrame := map[string]float64{}
+	rows := kit.Must(csv.NewReader(strings.NewReader(read("figure/results.csv"))).ReadAll())
+	for _, row := range rows[1:] {
+		perFrame[row[0]] = kit.Must(strconv.ParseFloat(row[slices.Index(rows[0], "messages_per_frame")], 64))
+	}
+	ours, behind, correlator := perFrame["decode and cancel"], perFrame["decoder behind the symbols"], perFrame["correlator told K"]
+	if !(ours > 17 && ours > behind && behind > correlator) || read("figure/load.png") == "" {
+		t.Errorf("messages per frame: %v", perFrame)
 	}
 }

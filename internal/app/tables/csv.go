@@ -176,6 +176,7 @@ var notText = regexp.MustCompile(`(?i)` + strings.Join([]string{
 // asText marks text that is in doubt with a leading apostrophe, and quotes it where it needs that.
 func (c *csvFile) asText(text string) string {
 	const mostRemembered = 1 << 17 // every device's name, but not reasons without end
+	const longestRemembered = 64   // nor long messages
 	cell, isKnown := c.marked[text]
 	if isKnown {
 		return cell
@@ -187,7 +188,7 @@ func (c *csvFile) asText(text string) string {
 	if strings.ContainsAny(cell, ",;\"\t\r\n") || strings.TrimSpace(cell) != cell {
 		cell = quoted(cell)
 	}
-	if len(c.marked) < mostRemembered {
+	if len(c.marked) < mostRemembered && len(text) <= longestRemembered {
 		c.marked[text] = cell
 	}
 	return cell

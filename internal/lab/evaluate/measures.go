@@ -21,7 +21,7 @@ var (
 )
 
 // payloadMeasures are those that only some runs have. A row here gives a new one its columns and its chart.
-var payloadMeasures = []measure{symbolsMeasure}
+var payloadMeasures = []measure{symbolsMeasure, lostMeasure, rightMeasure, wrongMeasure}
 
 // measuredIn keeps the measures that some point has a value of.
 func measuredIn(points []Point, measures []measure) []measure {

@@ -41,6 +41,8 @@ type Point struct {
 	// Payload is sent in any case, and the receiver is told of it if it HearsPayload.
 	Payload      Payload
 	HearsPayload bool
+	// IsPilotOnly is that receiver's --pilot-only.
+	IsPilotOnly bool
 	// HasOwnPilots is set by a run on pilots that are not drawn as the paper draws them.
 	HasOwnPilots bool
 
@@ -155,7 +157,7 @@ func (b *batch) run(ctx context.Context) error {
 	if !b.point.HearsPayload {
 		c = WithoutPayload(c)
 	}
-	c.Workers = 1
+	c.Workers, c.PilotOnly = 1, b.point.IsPilotOnly
 	c.Observe = func(o *pipeline.Observation) {
 		if number := o.Record.Frame; number < int64(b.trials) {
 			b.score(o, sent[number])
@@ -174,7 +176,7 @@ func (b *batch) run(ctx context.Context) error {
 func (b *batch) score(o *pipeline.Observation, sent simulate.Truth) {
 	var found []Found
 	for _, device := range o.Record.Devices {
-		f := Found{ID: device.ID, Symbols: device.Symbols}
+		f := Found{ID: device.ID, Symbols: device.Symbols, Message: device.Message}
 		if b.tally.ExpectsChannels {
 			f.Channel = device.Channel
 		}
@@ -182,6 +184,9 @@ func (b *batch) score(o *pipeline.Observation, sent simulate.Truth) {
 	}
 	b.tally.Compare(found, sent.Senders, b.point.Scene.Devices)
 	b.tally.CompareSymbols(b.point.Payload.Scheme, found, labelsOf(sent.Senders, sent.Payloads))
+	if b.point.HearsPayload && b.point.Payload.Code != 0 {
+		b.tally.CompareMessages(found, messagesOf(sent))
+	}
 	if o.Record.Status != frame.OK {
 		return
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/detect"
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/modulation"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/figure"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
@@ -15,16 +16,17 @@ import (
 // payloadSuffix ends the name of a detector that hears the payload.
 const payloadSuffix = "+payload"
 
-// Payload is the random symbols that each device sends straight after its pilot. The zero value is none.
+// Payload is the random symbols, or with a Code the random message, that each device sends straight after its pilot. The zero value is none.
 type Payload struct {
 	Symbols int
 	Scheme  modulation.Scheme
+	Code    packet.Code
 }
 
 // AddTo has a simulation send it.
 func (p Payload) AddTo(c *simulate.Config) {
 	if p.Symbols > 0 {
-		c.Payload, c.Scheme, c.PayloadStart = p.Symbols, p.Scheme, c.Waveform.Length(c.Length)
+		c.Payload, c.Scheme, c.Code, c.PayloadStart = p.Symbols, p.Scheme, p.Code, c.Waveform.Length(c.Length)
 	}
 }
 

@@ -27,7 +27,7 @@ func Receiver(array *simulate.Source, detector detect.Config, isBlind bool) pipe
 	c := pipeline.Config{Frame: array.Framing(), Detect: detector}
 	c.Detect.Pilots = array.Pilots
 	if c.Frame.PayloadSymbols > 0 {
-		c.Modulation = array.Scheme.String()
+		c.Modulation, c.Code = array.Scheme.String(), array.Code.String()
 	}
 	c.MaxDelay, c.MaxCFO = array.DelayBound(), array.OffsetBound()
 	if isBlind {
@@ -40,6 +40,6 @@ func Receiver(array *simulate.Source, detector detect.Config, isBlind bool) pipe
 
 // WithoutPayload is a Receiver that is not told of the payload.
 func WithoutPayload(c pipeline.Config) pipeline.Config {
-	c.Frame.PayloadStart, c.Frame.PayloadSymbols, c.Modulation = 0, 0, ""
+	c.Frame.PayloadStart, c.Frame.PayloadSymbols, c.Modulation, c.Code = 0, 0, "", ""
 	return c
 }

@@ -16,6 +16,7 @@ type Tally struct {
 	NMSE Mean
 	// SymbolErrors is the share of the symbols of the active devices that were found.
 	SymbolErrors        Mean
+	Messages            MessageTally
 	Iterations, Seconds Mean
 
 	// ExpectsChannels makes a frame in which nothing was found count towards NMSE.
@@ -39,14 +40,16 @@ func (t *Tally) merge(other *Tally) {
 	t.Ghosts.Merge(other.Ghosts)
 	t.NMSE.Merge(other.NMSE)
 	t.SymbolErrors.Merge(other.SymbolErrors)
+	t.Messages.merge(&other.Messages)
 	t.Iterations.Merge(other.Iterations)
 	t.Seconds.Merge(other.Seconds)
 }
 
-// Found is a reported device. Channel and Symbols may be nil.
+// Found is a reported device. Channel, Symbols and Message may be nil.
 type Found struct {
 	ID               int
 	Channel, Symbols []complex64
+	Message          []byte
 }
 
 // Compare scores one frame. truth is sorted by id. devices is N, or 0 if that is unknown.

@@ -30,6 +30,7 @@ func (s *Score) String() string {
 	if s.hasPayload {
 		fmt.Fprintf(&text, "symbol errors      %s\n", orHint(s.SymbolErrors, "--symbols in the run, and payloads in the truth"))
 	}
+	s.writeMessages(&text)
 	fmt.Fprintln(&text, "± is a 95 % confidence interval.")
 	s.causes.write(&text)
 	return text.String()

@@ -25,6 +25,8 @@ type Score struct {
 	causes     causes
 	hasPayload bool
 	devices    int
+	// isDecoded says that the results have a message, and couldDecode that they have none although messages were sent.
+	isDecoded, couldDecode bool
 }
 
 // Score matches each ok record with a frame of the truth: by its time or its sample where the truth has those, and
@@ -65,6 +67,7 @@ func (t *Truth) Score(ctx context.Context, results Records, devices int) (*Score
 			s.Unreported--
 		}
 	}
+	s.settleMessages()
 	s.Warnings = append(s.Warnings, s.causes.doubts()...)
 	return s, ctx.Err()
 }
@@ -73,7 +76,7 @@ func (t *Truth) Score(ctx context.Context, results Records, devices int) (*Score
 func (s *Score) compare(record *publish.Record, truth *Frame) error {
 	var found []evaluate.Found
 	for _, device := range record.Devices {
-		found = append(found, evaluate.Found{ID: device.ID, Channel: device.Channel, Symbols: device.Symbols})
+		found = append(found, evaluate.Found{ID: device.ID, Channel: device.Channel, Symbols: device.Symbols, Message: device.Message})
 		s.ExpectsChannels = device.Channel != nil
 	}
 	senders := make([]scene.Sender, len(truth.Senders))
@@ -91,6 +94,7 @@ func (s *Score) compare(record *publish.Record, truth *Frame) error {
 	}
 	s.Compare(found, senders, s.devices)
 	s.Iterations.Add(float64(record.Iterations))
+	s.compareMessages(found, truth)
 	s.causes.add(record, truth)
 	return s.compareSymbols(record, found, truth)
 }
