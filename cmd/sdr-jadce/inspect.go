@@ -4,18 +4,15 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
-	"strconv"
+	"os"
 	"strings"
 
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
-	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/inspect"
-	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 )
 
 type inspectFlags struct {
@@ -46,9 +43,35 @@ func (i *inspectFlags) run(ctx context.Context, j *job) error {
 	if i.picture != "" && !strings.HasSuffix(strings.ToLower(i.picture), ".png") {
 		return refusal.Errorf("plot %s: the name must end in .png", i.picture)
 	}
-	source, err := i.input.open(ctx, j, j.args)
+	n, err := i.take(ctx, j)
 	if err != nil {
 		return err
+	}
+	if i.pilots.path != "" {
+		if n.found, err = i.search(ctx, j, n.Survey); err != nil {
+			return err
+		}
+		n = i.orOtherLayout(ctx, j, n)
+	}
+	report := i.report(ctx, j, n)
+	if ctx.Err() != nil && i.pilots.path != "" {
+		return ctx.Err()
+	}
+	if _, err := fmt.Fprint(j.stdout, n.Survey, report); err != nil || i.picture == "" {
+		return err
+	}
+	picture, err := n.Picture(n.found)
+	if err != nil {
+		return err
+	}
+	return safefile.Write(i.picture, picture)
+}
+
+// take reads the inputs once.
+func (i *inspectFlags) take(ctx context.Context, j *job) (n inspection, err error) {
+	source, err := i.input.open(ctx, j, j.args)
+	if err != nil {
+		return n, err
 	}
 	defer source.Close()
 	if source.Info().Live {
@@ -56,27 +79,33 @@ func (i *inspectFlags) run(ctx context.Context, j *job) error {
 	}
 	j.gate.Open()
 	advance, finish := j.progress(source.Info().Samples, "reading")
-	survey, err := inspect.Take(ctx, source, advance)
-	finish()
-	if err != nil {
-		return err
-	}
-	fmt.Fprint(j.stdout, survey)
+	defer finish()
+	n.Survey, err = inspect.Take(ctx, source, advance)
+	n.info = source.Info()
+	return n, err
+}
 
-	var found *inspect.Framing
-	if i.pilots.path != "" {
-		if found, err = i.search(ctx, j, survey); err != nil {
-			return err
-		}
+// orOtherLayout reads a file in which no pilot fits again, with its antennas the other way, and keeps that if a framing fits.
+func (i *inspectFlags) orOtherLayout(ctx context.Context, j *job, n inspection) inspection {
+	file, err := os.Stat(j.args[0])
+	isOneRawFile := err == nil && file.Mode().IsRegular() && len(j.args) == 1 && i.input.Antennas > 1 && !strings.Contains(j.args[0], ".sigmf")
+	if n.found != nil || !isOneRawFile {
+		return n
 	}
-	if _, err := fmt.Fprint(j.stdout, i.report(j, survey, found, source.Info())); err != nil || i.picture == "" {
-		return err
+	layout := "planar"
+	if i.input.Layout == layout {
+		layout = "interleaved"
 	}
-	picture, err := survey.Picture(found)
-	if err != nil {
-		return err
+	i.input.Layout = layout
+	other, err := i.take(ctx, j)
+	if err == nil {
+		other.found, err = i.search(ctx, j, other.Survey)
 	}
-	return safefile.Write(i.picture, picture)
+	if err != nil || other.found == nil || j.flags.Set("layout", layout) != nil {
+		return n
+	}
+	other.remark = "the pilots fit only with --layout " + layout + ", and all of this report is for that"
+	return other
 }
 
 // search returns nil if no framing fits.
@@ -103,7 +132,8 @@ func (i *inspectFlags) search(ctx context.Context, j *job, survey *inspect.Surve
 }
 
 // report is all that follows the table of antennas.
-func (i *inspectFlags) report(j *job, survey *inspect.Survey, found *inspect.Framing, info ingest.Info) string {
+func (i *inspectFlags) report(ctx context.Context, j *job, n inspection) string {
+	survey, found := n.Survey, n.found
 	var text strings.Builder
 	text.WriteString("\n")
 	switch {
@@ -120,56 +150,22 @@ func (i *inspectFlags) report(j *job, survey *inspect.Survey, found *inspect.Fra
 			fmt.Fprintf(&text, "interference: %s\n", line)
 		}
 	}
+	command := ""
+	if found != nil {
+		tried := n.triedCommand(ctx, j)
+		text.WriteString(tried.lines)
+		doubts, command = append(doubts, tried.doubts...), tried.command
+	}
+	if n.remark != "" {
+		doubts = append(doubts, n.remark)
+	}
 	for _, doubt := range doubts {
 		fmt.Fprintf(&text, "\nwarning: %s\n", doubt)
 	}
-	if found != nil {
-		text.WriteString(i.command(j, survey, found, info))
+	if command != "" {
+		fmt.Fprintf(&text, "\n  %s\n", command)
 	} else if i.pilots.path != "" && len(doubts) == 0 {
-		text.WriteString("\nCheck the pilots, --antennas, --format, and --sps, --fft or --shift.\n")
+		text.WriteString("\nCheck the pilots, --antennas, --format, --layout planar, and --sps, --fft or --shift.\n")
 	}
 	return text.String()
-}
-
-// command is the run that replays the inputs, after any remark on it.
-func (i *inspectFlags) command(j *job, survey *inspect.Survey, found *inspect.Framing, info ingest.Info) (text string) {
-	flags := j.givenFraming()
-	inputKeys := []string{"antennas", "format", "layout", "sample-rate", "skip-checksum", "use-datetime"}
-	for _, name := range inputKeys {
-		if j.flags.Changed(name) {
-			flags[name] = j.flags.Lookup(name).Value.String()
-		}
-	}
-	maps.Copy(flags, found.Flags(survey.SampleRate))
-	flags["period"] = strconv.Itoa(found.Period)
-	flags["offset"] = strconv.Itoa(found.Offset)
-	if found.IsConjugated {
-		flags["conjugate"] = "true"
-	}
-	if found.QuietLength > 0 {
-		flags["noise-window"] = found.NoiseWindow()
-	}
-
-	_, hasBeacon := info.Framing["sync"]
-	startsElsewhere := info.Live || info.Framing["pin-clock"] != "" // the next run's first sample is another one
-	if hasBeacon {
-		// The recording's own offset counts from the beacon, and these count from that offset.
-		delete(flags, "offset")
-		delete(flags, "noise-window")
-		delete(flags, "max-delay")
-	} else if survey.HasClock && startsElsewhere {
-		period := int64(found.Period)
-		flags["pin-clock"] = "true"
-		flags["offset"] = strconv.FormatInt(((survey.Clock+int64(found.Offset))%period+period)%period, 10)
-		text = "clock     offset " + flags["offset"] + " on the sender's clock\n"
-	}
-
-	text += "\n  sdr-jadce run" + asFlags(flags, append(inputKeys, framingKeys...))
-	for _, input := range j.args {
-		if strings.Contains(input, "://") {
-			input = natsclient.Redact(input)
-		}
-		text += " " + shellWord(input)
-	}
-	return text + "\n"
 }

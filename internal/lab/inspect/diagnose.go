@@ -79,13 +79,14 @@ func (s *Survey) Diagnose(ctx context.Context, setup Setup, start int64, isOnlyQ
 	}
 	// A period that is a little off holds for a few frames, and then looks like one slip after another.
 	d.Period = 0
-	if free := d.freePeriod(found); free.strength > clearlyMore*found.strength {
+	if free := d.freePeriod(found); free.strength > clearlyMore*found.strength && (found.strength == 0 || free.proof == 0 || d.isSure(free)) {
 		found = free
 	}
 	if found.strength == 0 && isOnlyQuiet {
 		return ""
 	} else if found.strength == 0 {
-		return "a short search finds these pilots at no other offset or period either; check --pilots, and --sps, --fft or --shift"
+		return "a short search finds these pilots at no other offset or period either; " +
+			"check --pilots, --antennas, --layout planar, and --sps, --fft or --shift"
 	}
 	framing, err := d.describe(found)
 	if err != nil || ctx.Err() != nil {
@@ -99,7 +100,7 @@ func (d *diagnosis) freePeriod(found candidate) candidate {
 	if found.strength == 0 {
 		return d.find()
 	}
-	return stronger(d.climb(found), d.fromEnvelope())
+	return stronger(d.climb(found), d.fromBursts())
 }
 
 // checkTold looks for pilots in the frames from the told one on, at any delay that the run allows for.
@@ -141,6 +142,8 @@ func (d *diagnosis) framingCause(f *Framing, found candidate) string {
 	c := &d.setup.Frame
 	period := d.told.period
 	switch {
+	case found.period%period != 0 && f.fewPilots > 0:
+		return ""
 	case found.period%period != 0 && c.Beacon == nil:
 		return fmt.Sprintf("the period is wrong: the pilots come every %d samples, not %d; `sdr-jadce inspect` prints the flags", f.Period, period)
 	case f.IsConjugated && !c.Conjugate:

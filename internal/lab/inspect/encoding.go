@@ -23,6 +23,9 @@ const (
 	nearRail = 0.75
 )
 
+// orRelabel follows advice to give --format, which cannot overrule a file's metadata.
+const orRelabel = ", or correct the file's metadata if it has any"
+
 // encoding gathers the signs that the bytes are not read as they were written.
 type encoding struct {
 	format sample.Format
@@ -99,7 +102,7 @@ func (e *encoding) byteOrderDoubt() string {
 	if !isWrong {
 		return ""
 	}
-	return fmt.Sprintf("the byte order is wrong: the samples make no sense as %v, and do as %v; give --format %[2]v", e.format, other)
+	return fmt.Sprintf("the byte order is wrong: the samples make no sense as %v, and do as %v; give --format %[2]v%s", e.format, other, orRelabel)
 }
 
 // usesLowByte is false for a short converter's values in the top of a wider integer, which swapping makes smaller too.
@@ -117,19 +120,36 @@ func (e *encoding) usesLowByte() bool {
 	return false
 }
 
-// holdsFloats reports whether integers that fill their range make ordinary values as cf32_le.
+// holdsFloats reports whether doubles, or integers that fill their range, make ordinary values as cf32_le.
 func (e *encoding) holdsFloats() bool {
-	if e.format.Kind == 'f' || len(e.bytes) < fewestValues*sample.Float32.Size() {
+	if e.format.Kind == 'f' && e.format.Bits == 32 || len(e.bytes) < fewestValues*sample.Float32.Size() {
 		return false
 	}
-	given := e.readAs(e.format)
-	return e.readAs(sample.Float32).oddShare() == 0 && given.energy() > 0.1*float64(given.values)
+	given, floats := e.readAs(e.format), e.readAs(sample.Float32)
+	if e.format.Kind == 'f' { // the low half of a true double is zero, or makes no sense alone
+		return floats.oddShare() == 0 && floats.isBalanced()
+	}
+	return floats.oddShare() == 0 && given.energy() > 0.1*float64(given.values)
 }
+
+// likelier names the formats to try for bytes that make no sense as these floats.
+func (e *encoding) likelier() string {
+	for _, bits := range []int{32, 64} {
+		other := sample.Format{Kind: 'f', Bits: bits, BigEndian: e.format.BigEndian}
+		if read := e.readAs(other); other != e.format && read.oddShare() < 0.01 && read.isBalanced() {
+			return other.String()
+		}
+	}
+	return "sc16, sc8 or cu8"
+}
+
+// isBalanced says that I and Q have about the same power.
+func (e *encoding) isBalanced() bool { return e.inPhase < 4*e.quadrature && e.quadrature < 4*e.inPhase }
 
 // certainDoubt names another format in which the bytes make sense, so that no search is worth its time. Otherwise it is empty.
 func (e *encoding) certainDoubt() string {
 	if e.holdsFloats() {
-		return fmt.Sprintf("the datatype looks wrong: the samples make no sense as %v, and do as floats; try --format cf32_le", e.format)
+		return fmt.Sprintf("the datatype looks wrong: the samples make no sense as %v, and do as 32-bit floats; try --format cf32_le%s", e.format, orRelabel)
 	}
 	return e.byteOrderDoubt()
 }
@@ -139,14 +159,15 @@ func (e *encoding) datatypeDoubt() string {
 	if doubt := e.certainDoubt(); doubt != "" {
 		return doubt
 	}
-	switch balance := e.inPhase / e.quadrature; {
+	switch {
 	case e.oddShare() > 0.01:
-		return fmt.Sprintf("the datatype looks wrong: as %v, many values are NaN, huge or tiny; try --format sc16 or cf64_le", e.format)
+		return fmt.Sprintf("the datatype looks wrong: as %v, many values are NaN, huge or tiny; try --format %s%s", e.format, e.likelier(), orRelabel)
 	case e.format.Kind != 'f' && e.nearRails > e.values/5:
 		return fmt.Sprintf("the datatype looks wrong, or the radio clips hard: as %v, the values fill the whole range; "+
 			"try the other sign or width, or less gain", e.format)
-	case balance > 4 || balance < 0.25:
-		return fmt.Sprintf("the datatype looks wrong, or the DC offset is large: as %v, I has %.2g times the power of Q", e.format, balance)
+	case !e.isBalanced() && e.energy() > 0:
+		return fmt.Sprintf("the datatype looks wrong, or the DC offset is large: as %v, I has %.2g times the power of Q",
+			e.format, e.inPhase/e.quadrature)
 	}
 	return ""
 }
@@ -158,8 +179,12 @@ func (s *Survey) Doubts(f *Framing) (doubts []string) {
 			return []string{doubt}
 		}
 		doubts = []string{s.antennasDoubt()}
+		if s.lonePilots > 0 {
+			doubts = []string{fmt.Sprintf("pilots were found in %d places, which do not show a period: "+
+				"give --period, or record more frames with a sender", s.lonePilots)}
+		}
 	} else {
-		doubts = []string{s.encoding.byteOrderDoubt(), f.slipDoubt(), f.colourDoubt()}
+		doubts = append([]string{s.encoding.byteOrderDoubt(), f.slipDoubt(), f.colourDoubt()}, f.unknowns()...)
 		if f.IsConjugated {
 			doubts = append(doubts, conjugated)
 		}
@@ -178,8 +203,8 @@ func (s *Survey) antennasDoubt() string {
 	if count == 0 || count == len(s.Antennas) {
 		return ""
 	}
-	return fmt.Sprintf("the antenna count looks wrong: the samples repeat their pattern every %d values, not %d; try --antennas %[1]d",
-		count, len(s.Antennas))
+	return fmt.Sprintf("the antenna count looks wrong: the samples repeat their pattern every %d values, not %d; try --antennas %[1]d, "+
+		"unless one signal repeats at that period", count, len(s.Antennas))
 }
 
 // interleaving finds the number of antennas, or 0. Within a frame the product of two neighbouring antennas keeps its
@@ -194,9 +219,11 @@ func interleaving(flat []complex64, claimed int) int {
 	if longest < 8 {
 		return 0
 	}
-	flat = flat[:min(len(flat), mostProducts/longest)]
-	likeness := productLikeness(flat, longest)
-	peak := func(lag int) float64 { return likeness[lag] - max(likeness[lag-1], likeness[lag+1]) }
+	flat = flat[:min(len(flat), mostProducts/(2*longest))]
+	likeness := productLikeness(flat, 2*longest)
+	height := func(lag int) float64 { return likeness[lag] - max(likeness[lag-1], likeness[lag+1]) }
+	// Antennas come round again and again. OFDM's cyclic prefix repeats only once, and so has no peak at twice its lag.
+	peak := func(lag int) float64 { return min(height(lag), 2*height(2*lag)) }
 	highest := 0.0
 	for lag := 2; lag < longest; lag++ {
 		highest = max(highest, peak(lag))

@@ -13,7 +13,7 @@ const (
 	// The excerpts are of the first antennas. They hold the start of the input, and of a longer file also the ends of
 	// its eighths, which show whether the frames stay in place.
 	keptAntennas  = 16
-	keptInstants  = 1 << 19
+	keptValues    = 1 << 23
 	laterExcerpts = 8
 	laterInstants = 1 << 15
 
@@ -27,6 +27,13 @@ const (
 type stretch struct {
 	start, end int64
 	samples    []complex64
+	// levels has the sum of ln(1 + whitened power) before each instant. In that, an impulse or a near device counts for little.
+	levels []float64
+}
+
+// level is the mean over so many instants from an index on.
+func (s *stretch) level(index, count int64) float64 {
+	return (s.levels[index+count-s.start] - s.levels[index-s.start]) / float64(count)
 }
 
 // excerpts are the samples that a Survey keeps.
@@ -42,6 +49,7 @@ type excerpts struct {
 
 // wants reports whether a run is to be kept.
 func (e *excerpts) wants(run ingest.Run) bool {
+	keptInstants := int64(keptValues / max(e.antennas, 4))
 	if e.instants < keptInstants || e.keepsAll {
 		return true
 	}
@@ -65,8 +73,8 @@ func (e *excerpts) keep(index int64, samples []complex64, antennas int) {
 	}
 }
 
-// level takes out each antenna's DC and gives it a power of 1, so that no antenna counts for more than another.
-func (e *excerpts) level(antennas []Antenna) {
+// equalize takes out each antenna's DC and gives it a power of 1, so that no antenna counts for more than another.
+func (e *excerpts) equalize(antennas []Antenna) {
 	for m := range e.antennas {
 		a := &antennas[m]
 		gain := complex(1/math.Sqrt(a.Power), 0)
@@ -81,14 +89,47 @@ func (e *excerpts) level(antennas []Antenna) {
 	}
 }
 
-// at returns so many instants from an index on, or nil if any of them is not kept.
-func (e *excerpts) at(index int64, count int) []complex64 {
+// sumLevels needs the covariance of the noise.
+func (e *excerpts) sumLevels(quiet *covariance) {
+	for i := range e.stretches {
+		s := &e.stretches[i]
+		s.levels = append([]float64{0}, quiet.envelope(s.samples)...)
+		for at := 1; at < len(s.levels); at++ {
+			s.levels[at] = s.levels[at-1] + math.Log1p(s.levels[at])
+		}
+	}
+}
+
+// level is 0 unless all of those instants are kept.
+func (e *excerpts) level(index, count int64) float64 {
+	if s := e.holding(index, count); s != nil {
+		return s.level(index, count)
+	}
+	return 0
+}
+
+// quietLevel is that of the quieter windows of so many instants.
+func (e *excerpts) quietLevel(count int64) float64 {
+	levels := []float64{math.Inf(1)}
+	for _, at := range e.frames(0, count+1, int(count), rankedSegments) { // the odd step moves through any frame
+		levels = append(levels, e.level(at, count))
+	}
+	return quantile(levels, quietShare/2)
+}
+
+// holding is the stretch that has so many instants from an index on, or nil.
+func (e *excerpts) holding(index, count int64) *stretch {
 	i := sort.Search(len(e.stretches), func(i int) bool { return e.stretches[i].end > index })
-	if i == len(e.stretches) {
+	if i == len(e.stretches) || index < e.stretches[i].start || index+count > e.stretches[i].end {
 		return nil
 	}
-	s := &e.stretches[i]
-	if index < s.start || index+int64(count) > s.end {
+	return &e.stretches[i]
+}
+
+// at returns so many instants from an index on, or nil if any of them is not kept.
+func (e *excerpts) at(index int64, count int) []complex64 {
+	s := e.holding(index, int64(count))
+	if s == nil {
 		return nil
 	}
 	return s.samples[int(index-s.start)*e.antennas:][:count*e.antennas]

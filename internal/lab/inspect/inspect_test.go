@@ -214,7 +214,7 @@ func TestASlipIsPlacedAndSized(t *testing.T) {
 	}{
 		{simulate.Config{Period: 100, Frames: 100}, 1},
 		{simulate.Config{Period: 100, Frames: 100, Air: simulate.Air{LatestDelay: 2}}, 37},
-		{simulate.Config{Period: 6000, Frames: 110}, 364}, // past the start that is kept whole
+		{simulate.Config{Period: 12_000, Frames: 110}, 364}, // past the start that is kept whole
 	} {
 		recorded := record(t, c.Config)
 		at := c.Period*int(c.Frames)*85/100 + 50

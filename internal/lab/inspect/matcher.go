@@ -3,8 +3,10 @@ package inspect
 import (
 	"cmp"
 	"math"
+	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
@@ -17,6 +19,8 @@ import (
 type match struct {
 	id       int
 	surprise float64
+	// score is about the share of the pilot that lies in the block's strong beams.
+	score float64
 }
 
 // tuning is how the samples are read before they are matched.
@@ -150,7 +154,7 @@ func (m *matcher) matchOf(id int, c chance) match {
 	const leastShortfall, leastProbability = 1e-6, 1e-300 // what float32 and float64 resolve
 	shortfall := min(max(1-float64(m.scores[id])/c.largest, leastShortfall), 1)
 	probability := max(mathext.RegIncBeta(c.beta, c.alpha, shortfall), leastProbability)
-	return match{id: id, surprise: -math.Log(probability * float64(m.devices))}
+	return match{id: id, score: float64(m.scores[id]), surprise: -math.Log(probability * float64(m.devices))}
 }
 
 // best is the pilot that fits best at a start. Where there is no block, its surprise is the least there can be.
@@ -190,6 +194,20 @@ func (m *matcher) all(start int64, t tuning, least float64) (matches []match) {
 		matches = append(matches, found)
 	}
 	return matches
+}
+
+// energyOf is what a waveform takes from the samples of the last block, over all antennas.
+func (m *matcher) energyOf(sent []complex128) (total float64) {
+	antennas := m.excerpts.antennas
+	sent = sent[:min(len(sent), len(m.samples)/antennas)]
+	for antenna := range antennas {
+		var sum complex128
+		for i, x := range sent {
+			sum += cmplx.Conj(x) * complex128(m.samples[i*antennas+antenna])
+		}
+		total += energy(sum)
+	}
+	return total / real(cmplxs.Dot(sent, sent))
 }
 
 // resolution is the samples by which a pilot must move to look like another signal.

@@ -61,7 +61,7 @@ func (a *Antenna) state() string {
 // Describe says what was found, for a waveform at a sample rate that may be 0.
 func (f *Framing) Describe(w waveform.Waveform, sampleRate float64) string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "framing   period %d, offset %d, with about %.1f devices in a frame\n", f.Period, f.Offset, f.Devices)
+	fmt.Fprintf(&text, "framing   period %d, offset %d, with about %.1f devices in a busy frame\n", f.Period, f.Offset, f.Devices)
 	switch {
 	case f.Sightings == 0:
 		text.WriteString("delays    unknown: no device is strong enough to measure\n")
@@ -81,7 +81,29 @@ func (f *Framing) Describe(w waveform.Waveform, sampleRate float64) string {
 	} else {
 		text.WriteString("silence   none found, so the noise will be estimated from the pilots\n")
 	}
+	if f.PayloadSymbols > 0 {
+		fmt.Fprintf(&text, "payload   %s\n", f.PayloadWindow())
+	} else {
+		text.WriteString("payload   none found at the pilots' power\n")
+	}
 	return text.String()
+}
+
+// unknowns says what the search could not tell.
+func (f *Framing) unknowns() (doubts []string) {
+	if f.fewPilots > 0 {
+		doubts = append(doubts, fmt.Sprintf("only %d pilots show the period, so it may be a multiple of the true one: "+
+			"give --period, or record more frames with a sender", f.fewPilots))
+	}
+	if f.isAmbiguous {
+		doubts = append(doubts, "the devices are ambiguous: within these delays and offsets, one's pilot is a shift of another's, "+
+			"as with Zadoff-Chu pilots. The ids, and these ranges, may be wrong; use fewer shifts of each root, or random pilots")
+	}
+	if f.isAtLimit {
+		doubts = append(doubts, "the offsets reach the most that run allows for, and devices beyond that are not seen: "+
+			"give what they have in common as --shift, or use a shorter pilot")
+	}
+	return doubts
 }
 
 const conjugated = "the samples are conjugated, or I and Q are swapped"

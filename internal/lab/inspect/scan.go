@@ -47,12 +47,31 @@ func (r *searcher) fromScan(reach int, t tuning) (best candidate) {
 	if r.ctx.Err() != nil {
 		return best
 	}
+	var marks []mark
+	for _, at := range peaks(surprises, r.Waveform.Length(r.length)/2, mostMarks) {
+		if surprises[at] >= sightedSurprise+math.Log(float64(reach)/firstScan+1) {
+			marks = append(marks, mark{first + int64(at), t})
+		}
+	}
+	marked := r.fromMarks(marks)
+	if r.isSure(marked) && marked.strength < 1 { // most frames are empty
+		return marked
+	}
 	for _, period := range r.recurrences(surprises) {
 		for _, at := range bestOfEachOffset(surprises, period) {
 			best = stronger(best, r.check(candidate{tuning: t, period: int64(period), anchor: first + int64(at)}))
 		}
 	}
-	return best
+	if r.isSure(marked) {
+		best = marked
+		best.marks = nil // they end with the scan
+	}
+	if best.strength > 0 {
+		best = r.settle(best)
+		// Where pilots follow each other closely, the few frames of a long period may hit them by chance.
+		best.proof = max(best.proof, len(r.starts(best, 0, framesChecked))*2/3)
+	}
+	return surer(best, marked)
 }
 
 // bestOfEachOffset lists, for the offsets whose surprises add up to most, the most surprising start of each.

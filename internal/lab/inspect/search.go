@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"sort"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -47,8 +48,14 @@ type Framing struct {
 	IsConjugated   bool
 	Spread
 	Silence
+	Payload
 	// Slips are where the pilots leave their places.
 	Slips []Slip
+
+	// fewPilots is how many the period rests on, if they are too few to rule a shorter one out. Otherwise it is 0.
+	fewPilots int
+	// frames are those that were measured, and laterFrames some with a pilot after the first slip.
+	frames, laterFrames []seenFrame
 }
 
 // candidate is a framing that may be the true one.
@@ -59,6 +66,16 @@ type candidate struct {
 	anchor int64
 	// strength is the mean surprise of its frames, and 0 unless they prove that it holds pilots.
 	strength float64
+	// proof is about how many pilots show the period. marks, if not nil, has where some start, all through the excerpts.
+	proof int
+	marks []int64
+}
+
+func surer(a, b candidate) candidate {
+	if b.proof > a.proof {
+		return b
+	}
+	return a
 }
 
 func stronger(a, b candidate) candidate {
@@ -76,6 +93,10 @@ type searcher struct {
 	// budget is the blocks that may be scored blindly.
 	budget int
 	known  map[place]match
+	// modulated has the samples of the pilots that were sighted.
+	modulated map[int][]complex128
+	// mostMarked is the most pilots that any one way has found.
+	mostMarked int
 	// giveUp, if set, is called once mostMatches blocks are scored.
 	giveUp      func()
 	mostMatches int
@@ -98,7 +119,10 @@ type place struct {
 
 func newSearcher(ctx context.Context, s *Survey, q Query, flops float64) *searcher {
 	m := newMatcher(s, q)
-	return &searcher{matcher: m, ctx: ctx, survey: s, budget: int(flops / m.flops()), known: map[place]match{}}
+	return &searcher{
+		matcher: m, ctx: ctx, survey: s, budget: int(flops / m.flops()), known: map[place]match{},
+		modulated: map[int][]complex128{},
+	}
 }
 
 // Search returns nil if no period and offset fit.
@@ -113,6 +137,7 @@ func (s *Survey) Search(ctx context.Context, q Query) (*Framing, error) {
 	r := newSearcher(ctx, s, q, searchFlops)
 	found := r.find()
 	if found.strength == 0 {
+		s.lonePilots = r.mostMarked
 		return nil, ctx.Err()
 	}
 	framing, err := r.describe(found)
@@ -127,14 +152,10 @@ func (r *searcher) find() candidate {
 	if r.Period != 0 {
 		reach = framesScanned * r.Period
 	}
-	ways := []func() candidate{
-		func() candidate { return r.fromScans(min(reach, farthest), 0) },
-		r.fromEnvelope,
-	}
 	if min(reach, farthest) > r.budget/16 { // a scan is costly, as with very many devices
 		reach = framesScanned * r.Waveform.Length(r.length)
-		ways[0], ways[1] = ways[1], ways[0]
 	}
+	ways := []func() candidate{r.fromBursts, func() candidate { return r.fromScans(min(reach, farthest), 0) }}
 	offsetScans := func() candidate { return r.fromOffsetScans(min(reach, farthest)) }
 	for scanned := reach; scanned < farthest; scanned *= 4 {
 		ways = append(ways, func() candidate { return r.fromScans(min(4*scanned, farthest), 0) })
@@ -143,27 +164,19 @@ func (r *searcher) find() candidate {
 
 	var best candidate
 	for _, way := range ways {
-		if found := way(); found.strength*float64(r.framesOf(found)) > best.strength*float64(r.framesOf(best)) {
-			best = found
-		}
-		// Where pilots follow each other closely, the few frames of a long period may hit them by chance.
-		isSure := r.Period != 0 || r.framesOf(best) >= framesChecked/2
-		if best.strength > 0 && (isSure || r.matches > r.budget/16) {
+		if best = surer(best, way()); r.isSure(best) || best.proof > 0 && r.matches > r.budget/4 {
 			break
 		}
 	}
-	if best.strength == 0 {
-		return best
-	}
-	return r.settle(best)
+	return best
 }
 
-// framesOf is how many frames there are to judge a candidate on.
-func (r *searcher) framesOf(c candidate) int {
-	if c.strength == 0 {
-		return 0
+// isSure says that the period is known, or rests on enough pilots, or on one in most of the frames that there are.
+func (r *searcher) isSure(c candidate) bool {
+	if c.proof == 0 || r.Period != 0 || c.proof >= sureMarks {
+		return c.proof > 0
 	}
-	return len(r.starts(c, 0, framesChecked))
+	return c.proof >= sureMarks/2 && 4*c.proof >= 3*len(r.starts(c, 0, framesChecked))
 }
 
 // at is matcher.best, remembered.
@@ -261,7 +274,7 @@ func (r *searcher) climb(c candidate) candidate {
 				best = stronger(best, r.check(moved))
 			}
 		}
-		if best == c {
+		if best.strength == c.strength {
 			return c
 		}
 		c = best
@@ -280,7 +293,8 @@ func (r *searcher) shortest(c candidate) candidate {
 		}
 		between := c
 		between.anchor += c.period / divisor
-		if r.check(between).strength > c.strength/4 { // less is a chance likeness of the beacon or the payload
+		// Less strength is a chance likeness of the beacon or the payload, unless pilots stand out in some frames.
+		if r.check(between).strength > c.strength/4 || r.standsOutTwice(between) {
 			c.period /= divisor
 			return r.check(c)
 		}
@@ -288,20 +302,46 @@ func (r *searcher) shortest(c candidate) candidate {
 	return c
 }
 
+// idNear is the device that fits best at a mark.
+func (r *searcher) idNear(c candidate, start int64) int {
+	found, _ := r.bestNear(start, 0, c.isConjugated, r.offsets(c.offset, !r.isThrifty()))
+	return r.at(found.start, found.tuning).id
+}
+
+func (r *searcher) standsOutTwice(c candidate) bool {
+	count := 0
+	for _, start := range r.starts(c, 0, 8*r.checked()) {
+		if r.at(start, c.tuning).surprise >= sightedSurprise {
+			count++
+		}
+	}
+	return count >= 2
+}
+
 // describe follows a settled candidate through the excerpts, and measures its first frames.
 func (r *searcher) describe(c candidate) (*Framing, error) {
-	first, slips := r.follow(c)
-	end := int64(math.MaxInt64)
-	if len(slips) > 0 {
-		end = slips[0].Earliest
+	f := &Framing{Period: int(c.period), IsConjugated: c.isConjugated}
+	if c.proof > 0 && !r.isSure(c) {
+		f.fewPilots = c.proof
 	}
-	f := &Framing{Period: int(c.period), IsConjugated: c.isConjugated, Slips: slips}
-	cell, err := r.measure(first, end)
+	if c.marks == nil {
+		c.marks = r.track(c)
+	}
+	c.anchor, f.Slips = r.follow(c)
+	end := int64(math.MaxInt64)
+	if len(f.Slips) > 0 {
+		end = f.Slips[0].Earliest
+	}
+	cell, err := r.measure(c, end)
 	if err != nil {
 		return nil, err
 	}
 	f.Offset = int(floorMod(cell.start, c.period))
-	f.Spread = cell.Spread
-	f.Silence = r.findSilence(cell, c.period, end)
+	f.Spread, f.frames = cell.Spread, cell.frames
+	after := sort.Search(len(c.marks), func(i int) bool { return c.marks[i]-c.period > end })
+	for _, start := range spaced(c.marks[after:], min(len(cell.frames), framesChecked)) {
+		f.laterFrames = append(f.laterFrames, seenFrame{start: start, isLoud: true, devices: []int{r.idNear(c, start)}})
+	}
+	f.Silence, f.Payload = r.findSilence(cell, c.period, end)
 	return f, nil
 }

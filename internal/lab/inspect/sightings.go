@@ -12,22 +12,23 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
 )
 
-const (
-	// sightedSurprise is reached by chance about once in a hundred searches of all frames, delays and offsets.
-	sightedSurprise = 13
-	// Devices are looked for within so many symbols, and so many cycles over the pilot, of the strongest.
-	delaySymbols, offsetCycles = 8, 2
-	// aliasLikeness is the correlation from which two sightings are the same signal.
-	aliasLikeness = 0.6
-)
+// gridPoint is a delay, in samples from a frame's start, and a frequency offset, in cycles per sample.
+type gridPoint struct {
+	delay  int64
+	offset float64
+}
 
 // sighting is a device in a frame, to the nearest step of a coarse grid.
 type sighting struct {
 	match
-	// delay counts samples from the frame's start, and offset is in cycles per sample.
-	delay  int64
-	offset float64
+	gridPoint
+	// energy is what the pilot's whole waveform takes from the samples. Unlike the score, it shows where a cyclic prefix starts.
+	energy float64
 }
+
+// aliases are the sightings that one signal gives, from the best down. Most pilots give only neighbours on the grid.
+// A Zadoff-Chu pilot that is late or off frequency is also itself somewhere else, or another device's.
+type aliases []sighting
 
 // delayReach is how many samples before and after a start devices are looked for. It is a whole number of steps.
 func (r *searcher) delayReach(period int64) int64 {
@@ -47,67 +48,108 @@ func (r *searcher) highestOffset() float64 {
 	return 0.95 * min(refusal.MaxOffsetCycles*r.cycle(), 0.5/float64(r.Waveform.DelayUnit()))
 }
 
-// offsets is the grid of frequency offsets, half a cycle over the pilot apart.
-func (r *searcher) offsets(middle float64) (grid []float64) {
-	halves := 2 * offsetCycles
+// offsets is a grid half a cycle over the pilot apart: near a middle, or as wide as run allows for.
+func (r *searcher) offsets(middle float64, isWide bool) (grid []float64) {
+	near := nearCycles * r.cycle()
 	if r.isThrifty() {
-		halves /= 2
+		near /= 2
 	}
-	for half := -halves; half <= halves; half++ {
-		if offset := middle + float64(half)*r.cycle()/2; math.Abs(offset) <= r.highestOffset() {
+	for half := -2 * refusal.MaxOffsetCycles; half <= 2*refusal.MaxOffsetCycles; half++ {
+		offset := float64(half) * r.cycle() / 2
+		if math.Abs(offset) <= r.highestOffset() && (isWide || math.Abs(offset-middle) < near+r.cycle()/4) {
 			grid = append(grid, offset)
 		}
 	}
 	return grid
 }
 
-// sightingCost is the matches that sight takes.
-func (r *searcher) sightingCost(c candidate) int {
-	return int(2*r.delayReach(c.period)/r.step()+1) * len(r.offsets(c.offset))
-}
-
-// sight lists the devices near a start, each where it fits best.
-func (r *searcher) sight(c candidate, start int64) []sighting {
+// sight lists the signals near a start.
+func (r *searcher) sight(c candidate, start int64, isWide bool) (signals []aliases) {
 	var all []sighting
-	reach := r.delayReach(c.period)
+	reach, offsets := r.delayReach(c.period), r.offsets(c.offset, isWide)
 	for delay := -reach; delay <= reach && r.ctx.Err() == nil; delay += r.step() {
-		for _, offset := range r.offsets(c.offset) {
+		for _, offset := range offsets {
 			for _, found := range r.all(start+delay, tuning{c.isConjugated, offset}, sightedSurprise) {
-				all = append(all, sighting{found, delay, offset})
+				all = append(all, sighting{found, gridPoint{delay, offset}, r.energyOf(r.sent(found.id))})
 			}
 			r.report()
 		}
 	}
+	slices.SortStableFunc(all, func(a, b sighting) int { return cmp.Compare(b.score, a.score) })
 
-	// A Zadoff-Chu pilot that is off frequency is another device's, exactly. The tie goes to the one on frequency.
-	rank := func(s sighting) float64 { return s.surprise * (1 - 0.2*min(math.Abs(s.offset)/r.cycle(), 1)) }
-	slices.SortStableFunc(all, func(a, b sighting) int { return cmp.Compare(rank(b), rank(a)) })
-	var kept []sighting
-	var signals [][]complex128
+	var waveforms [][]complex128
 	for _, s := range all {
-		if slices.ContainsFunc(kept, func(other sighting) bool { return other.id == s.id }) {
-			continue
+		waveform := r.signalOf(s, reach)
+		shared, nearest, most := 0.0, 0, 0.0
+		for i, other := range waveforms {
+			share := math.Pow(likeness(waveform, other), 2)
+			if shared += share - 1/float64(r.length); share > most { // less what any two pilots share
+				nearest, most = i, share
+			}
 		}
-		signal := r.signalOf(s, reach)
-		if !slices.ContainsFunc(signals, func(other []complex128) bool { return likeness(signal, other) > aliasLikeness }) {
-			kept = append(kept, s)
-			signals = append(signals, signal)
+		switch isEcho := slices.ContainsFunc(signals, func(a aliases) bool { return a[0].id == s.id }); {
+		case shared < aliasShare && !isEcho:
+			signals, waveforms = append(signals, aliases{s}), append(waveforms, waveform)
+		case most > aliasShare && s.score >= gridLoss*signals[nearest][0].score:
+			signals[nearest] = append(signals[nearest], s)
 		}
 	}
-	return kept
+	return signals
+}
+
+// centreOf is the point at which the signals of some frames have most energy. Aliases scatter, and true places gather.
+func (r *searcher) centreOf(frames []seenFrame) (centre gridPoint) {
+	votes := map[gridPoint]float64{}
+	for _, frame := range frames {
+		for _, signal := range frame.signals {
+			most := slices.MaxFunc(signal, func(a, b sighting) int { return cmp.Compare(a.energy, b.energy) }).energy
+			for _, s := range signal {
+				// Where an offset makes every pilot exactly another one, the tie goes to those on frequency.
+				votes[s.gridPoint] += s.energy / most * (1 - offsetPenalty*min(math.Abs(s.offset)/r.cycle(), 1))
+				if votes[s.gridPoint] > votes[centre] {
+					centre = s.gridPoint
+				}
+			}
+		}
+	}
+	return centre
+}
+
+// nearest takes each signal for the sighting that needs the least delay and offset from a centre, and each device once.
+func (r *searcher) nearest(signals []aliases, centre gridPoint) (chosen []sighting) {
+	distance := func(s sighting) float64 {
+		return math.Hypot(float64(s.delay-centre.delay)/r.resolution(), (s.offset-centre.offset)/r.cycle())
+	}
+	for _, signal := range signals {
+		s := slices.MinFunc(signal, func(a, b sighting) int { return cmp.Compare(distance(a), distance(b)) })
+		if !slices.ContainsFunc(chosen, func(other sighting) bool { return other.id == s.id }) {
+			chosen = append(chosen, s)
+		}
+	}
+	return chosen
+}
+
+// sent is the samples of a device's pilot.
+func (r *searcher) sent(id int) []complex128 {
+	if r.modulated[id] == nil {
+		r.modulated[id] = r.modem.Modulate(pilotset.Column(r.Pilots, id))
+	}
+	return r.modulated[id]
 }
 
 // signalOf is the samples that a sighting stands for, from reach before the frame's start to as long after its end.
 func (r *searcher) signalOf(s sighting, reach int64) []complex128 {
-	sent := r.modem.Modulate(pilotset.Column(r.Pilots, s.id))
+	sent := r.sent(s.id)
 	signal := make([]complex128, len(sent)+2*int(reach))
+	turn, phase := cmplx.Rect(1, 2*math.Pi*s.offset), complex(1, 0)
 	for i, x := range sent {
-		signal[int(reach+s.delay)+i] = x * cmplx.Rect(1, 2*math.Pi*s.offset*float64(i))
+		signal[int(reach+s.delay)+i] = x * phase
+		phase *= turn
 	}
 	return signal
 }
 
 // likeness is the magnitude of two signals' correlation.
 func likeness(a, b []complex128) float64 {
-	return cmplx.Abs(cmplxs.Dot(a, b)) / (cmplxs.Norm(a, 2) * cmplxs.Norm(b, 2))
+	return cmplx.Abs(cmplxs.Dot(a, b)) / math.Sqrt(real(cmplxs.Dot(a, a)*cmplxs.Dot(b, b)))
 }

@@ -32,42 +32,58 @@ type Silence struct {
 	windows [][]complex64
 }
 
-// findSilence looks at the frames of a cell that lie before an end.
-func (r *searcher) findSilence(c cell, period, end int64) (s Silence) {
-	limit := min(profiledFrames, max(profiledInstants/int(period), 1))
-	starts := r.excerpts.frames(c.start, period, int(period), limit)
-	starts = slices.DeleteFunc(starts, func(start int64) bool { return start > c.start && start+period > end })
-	if len(starts) == 0 {
-		return s
+// findSilence looks at the frames of a cell that lie before an end. A payload bounds the silence, so it finds that too.
+func (r *searcher) findSilence(c cell, period, end int64) (Silence, Payload) {
+	busy := slices.DeleteFunc(slices.Clone(c.busy), func(start int64) bool { return r.excerpts.holding(start, period) == nil })
+	if len(busy) == 0 {
+		return Silence{}, Payload{}
 	}
-	s.Profile = r.profile(starts, int(period))
+	s := Silence{Profile: r.profile(busy, int(period))}
+	level := r.placeSilence(&s, c)
+	floats.Scale(1/level, s.Profile)
+	for _, start := range r.excerpts.frames(floorMod(c.start, period), period, int(period), profiledFrames) {
+		if s.QuietLength > 0 && (start+period <= end || s.windows == nil) {
+			s.windows = append(s.windows, r.excerpts.at(start+int64(s.QuietStart), s.QuietLength))
+		}
+	}
+	if s.QuietLength == 0 || r.noiseIn(s.windows) > noiseSlack*c.noise {
+		return Silence{Profile: s.Profile}, r.findPayload(c, int(period), c.noise)
+	}
+	s.unevenness = r.unevenness(s.windows)
+
+	p := r.findPayload(c, int(period), level)
+	payloadEnd, quietEnd := p.PayloadStart+r.Waveform.Length(p.PayloadSymbols), s.QuietStart+s.QuietLength
+	if p.PayloadSymbols > 0 && p.PayloadStart <= s.QuietStart { // a faint payload's edge passes for silence
+		s.QuietStart = max(s.QuietStart, payloadEnd+int(math.Ceil(c.MaxDelay))*r.Waveform.DelayUnit())
+	} else if p.PayloadSymbols > 0 {
+		quietEnd = min(quietEnd, p.PayloadStart)
+	}
+	if s.QuietLength = quietEnd - s.QuietStart; s.QuietLength < shortestSilence {
+		s = Silence{Profile: s.Profile}
+	}
+	return s, p
+}
+
+// placeSilence sets the start and the length from the profile, and returns the lowest level.
+func (r *searcher) placeSilence(s *Silence, c cell) (level float64) {
 	pilot := r.Waveform.Length(r.length)
 	busy := min(pilot+int(math.Ceil(c.MaxDelay))*r.Waveform.DelayUnit(), len(s.Profile))
 	between := s.Profile[busy:]
 	if len(between) < shortestSilence {
-		floats.Scale(1/stat.Mean(s.Profile, nil), s.Profile)
-		return s
+		return stat.Mean(s.Profile, nil)
 	}
-
 	start, length, scatter := quietestRun(between)
-	if length >= shortestSilence {
-		level := stat.Mean(between[start:][:length], nil)
-		// Payloads are as strong as pilots, so a level that is not clearly under the pilots' is no silence.
-		uncertainty := scatter * math.Sqrt(float64(r.Waveform.DelayUnit())*(1/float64(length)+1/float64(pilot)))
-		if stat.Mean(s.Profile[:pilot], nil) > level*(1+4*uncertainty) {
-			s.QuietStart = busy + start + min(max(length-longestSilence, 0)/2, longestSilence)
-			s.QuietLength = min(length, longestSilence)
-		}
-		floats.Scale(1/level, s.Profile)
+	if length < shortestSilence {
+		return stat.Mean(s.Profile, nil)
 	}
-	for i := 0; s.QuietLength > 0 && i < len(starts); i++ {
-		s.windows = append(s.windows, r.excerpts.at(starts[i]+int64(s.QuietStart), s.QuietLength))
+	level = stat.Mean(between[start:][:length], nil)
+	// Payloads are as strong as pilots, so a level that is not clearly under the pilots' is no silence.
+	uncertainty := scatter * math.Sqrt(float64(r.Waveform.DelayUnit())*(1/float64(length)+1/float64(pilot)))
+	if stat.Mean(s.Profile[:pilot], nil) > level*(1+4*uncertainty) {
+		s.QuietStart = busy + start + min(max(length-longestSilence, 0)/2, longestSilence)
+		s.QuietLength = min(length, longestSilence)
 	}
-	if s.QuietLength > 0 && r.noiseIn(s.windows) > noiseSlack*c.noise {
-		return Silence{Profile: s.Profile}
-	}
-	s.unevenness = r.unevenness(s.windows)
-	return s
+	return level
 }
 
 // unevenness compares the loud and the quiet frequencies at which the pilots lie. Whitening has taken out what comes

@@ -1,16 +1,10 @@
 package inspect
 
 import (
+	"cmp"
 	"fmt"
 	"math"
-	"sort"
-)
-
-const (
-	// The frames are looked at in so many places, so many at a time.
-	checkpoints, checkpointFrames = 32, 8
-	// framesCompared decide on which side of a slip a place lies.
-	framesCompared = 2
+	"slices"
 )
 
 // Slip is a place after which the pilots start at another offset.
@@ -23,48 +17,51 @@ type Slip struct {
 	isSmall bool
 }
 
-// follow goes through the excerpts. It returns the candidate as it holds at first, anchored there, and its slips.
-func (r *searcher) follow(settled candidate) (first candidate, slips []Slip) {
-	all := r.starts(settled, 0, math.MaxInt)
-	groups := max(min(checkpoints, len(all)/checkpointFrames, r.budget/100+2), 1)
+// track marks pilots all through the excerpts, for a candidate that has senders in most frames. Each mark is judged on
+// several frames, so the devices may be weak.
+func (r *searcher) track(c candidate) (marks []int64) {
+	all := r.starts(c, 0, math.MaxInt)
+	reach := min(r.delayReach(c.period), int64(edgeResolutions*r.resolution()))
+	cost := checkpointFrames * int(2*reach/r.step()+1)
+	places := max(min(checkpoints, 2*len(all)/checkpointFrames, r.budget/(4*cost)+2), 1)
 	limit := r.matches + r.budget
-	current := settled
-	first = settled
-	lastSeen := int64(-1)
-	for group := range groups {
-		from := all[group*max(len(all)-checkpointFrames, 0)/max(groups-1, 1)] - settled.period/2
-		starts := r.starts(current, from, checkpointFrames)
-		if r.strength(starts, current.tuning) == 0 {
-			moved := r.relocate(current, from, limit)
-			shift := nearestMod(moved.anchor-current.anchor, current.period)
-			if moved.strength == 0 || abs(shift) <= r.jitter(settled) {
-				continue // nobody sent there
-			}
-			if lastSeen >= 0 {
-				slip := r.locate(current, moved, lastSeen)
-				slip.Shift = shift
-				slip.isSmall = float64(abs(shift)) <= 4*r.resolution()+float64(r.jitter(settled))
-				slips = append(slips, slip)
-			}
-			current = moved
-			starts = r.starts(current, from, checkpointFrames)
+	for place := range places {
+		from := all[place*max(len(all)-checkpointFrames/2, 0)/max(places-1, 1)] - c.period/2
+		found := r.bestAnchor(c, from, reach, r.step())
+		if found.strength == 0 {
+			found = r.relocate(c, from, limit)
 		}
-		if lastSeen < 0 {
-			first = current
-			first.anchor = starts[0]
+		if found.strength == 0 {
+			continue // nobody sent there
 		}
-		lastSeen = starts[0]
+		c = r.bestAnchor(found, from, r.step()-1, 1)
+		starts := r.starts(c, from, checkpointFrames)
+		marks = append(marks, slices.MaxFunc(starts, func(a, b int64) int {
+			return cmp.Compare(r.at(a, c.tuning).surprise, r.at(b, c.tuning).surprise)
+		}))
 	}
-	return first, slips
+	slices.Sort(marks)
+	return slices.Compact(marks)
+}
+
+// bestAnchor moves a candidate by up to reach, to where the first frames from an index on fit best.
+func (r *searcher) bestAnchor(c candidate, from, reach, step int64) (best candidate) {
+	for shift := -reach / step * step; shift <= reach; shift += step {
+		moved := c
+		moved.anchor += shift
+		moved.strength = r.strength(r.starts(moved, from, checkpointFrames), c.tuning)
+		best = stronger(best, moved)
+	}
+	return best
 }
 
 // relocate looks for the pilots at every offset of the frames from an index on, unless that passes a limit of matches.
 func (r *searcher) relocate(c candidate, from int64, limit int) (best candidate) {
 	const frames = 3
-	if r.matches+int(frames*c.period/r.step()) > limit {
+	starts := r.starts(c, from, frames)
+	if len(starts) == 0 || r.matches+int(frames*c.period/r.step()) > limit {
 		return best
 	}
-	starts := r.starts(c, from, frames)
 	surprises := make([]float64, c.period)
 	for offset := int64(0); offset < c.period; offset += r.step() {
 		for _, start := range starts {
@@ -72,65 +69,61 @@ func (r *searcher) relocate(c candidate, from int64, limit int) (best candidate)
 		}
 	}
 	for _, offset := range peaks(surprises, int(r.step()), frames) {
-		for nudge := 1 - r.step(); nudge < r.step() && len(starts) > 0; nudge++ {
-			c.anchor = starts[0] + int64(offset) + nudge
-			c.strength = r.strength(r.starts(c, c.anchor, checkpointFrames), c.tuning)
-			best = stronger(best, c)
-		}
+		c.anchor = starts[0] + int64(offset)
+		best = stronger(best, r.bestAnchor(c, from, r.step()-1, 1))
 	}
 	return best
 }
 
-// jitter is how far the best start moves from one frame to the next because devices have different delays.
-func (r *searcher) jitter(c candidate) int64 {
-	const usualShare = 0.85 // the rest may be slips
-	var moves []float64
-	previous := int64(math.MinInt64)
-	reach := r.delayReach(c.period)
-	for _, start := range r.starts(c, c.anchor-c.period*framesChecked/2, min(framesChecked, max(r.budget/100, 4))) {
-		best, surest := int64(0), 0.0
-		for delay := -reach; delay <= reach; delay += r.step() {
-			if surprise := r.at(start+delay, c.tuning).surprise; surprise > surest {
-				best, surest = delay, surprise
+// follow goes through a candidate's marks. It returns where the first frames' pilots usually start, and the slips.
+// A late device moves a mark too, so it takes several marks in a new place, and none in the old one for a while.
+func (r *searcher) follow(c candidate) (anchor int64, slips []Slip) {
+	marks := c.marks
+	if len(marks) == 0 {
+		return c.anchor, nil
+	}
+	apart := func(from, to int64) int64 { return nearestMod(to-from, c.period) }
+	usual := func(some []int64) int64 { // one of the first few, in their middle
+		some = some[:min(len(some), 2*slipWitnesses-1)]
+		distance := func(from int64) (total int64) {
+			for _, other := range some {
+				total += abs(apart(from, other))
 			}
+			return total
 		}
-		if surest < sightedSurprise {
+		return slices.MinFunc(some, func(a, b int64) int { return cmp.Compare(distance(a), distance(b)) })
+	}
+	moves := []float64{0}
+	for i := 1; i < len(marks); i++ {
+		moves = append(moves, float64(min(abs(apart(marks[i-1], marks[i])), r.delayReach(c.period))))
+	}
+	jitter := int64(clearlyMore * quantile(moves, usualMoves))
+	if len(marks) < sureMarks { // too few to show how the devices' delays differ
+		jitter = r.delayReach(c.period)
+	}
+
+	anchor = usual(marks)
+	current, lastSeen := anchor, anchor
+	for i, at := range marks {
+		isNear := func(to int64) func(int64) bool {
+			return func(other int64) bool { return abs(apart(to, other)) <= jitter }
+		}
+		ahead := marks[i:min(i+slipPatience, len(marks))]
+		if isNear(current)(at) {
+			lastSeen = at
+		}
+		if at < anchor || slices.ContainsFunc(ahead, isNear(current)) {
 			continue
 		}
-		if previous != math.MinInt64 {
-			moves = append(moves, float64(abs(best-previous)))
+		next := usual(ahead)
+		shift := apart(current, next)
+		isSmall := float64(abs(shift)) <= 4*r.resolution()+float64(jitter)
+		if len(ahead) >= slipWitnesses || !isSmall && len(ahead) > 1 && isNear(at)(ahead[1]) {
+			slips = append(slips, Slip{Earliest: lastSeen, Latest: at, Shift: shift, isSmall: isSmall})
+			current, lastSeen = next, at
 		}
-		previous = best
 	}
-	if len(moves) == 0 {
-		return 0
-	}
-	return int64(clearlyMore * quantile(moves, usualShare))
-}
-
-// locate bisects for the slip between a start at which the pilots lay as before, and the anchor of after.
-func (r *searcher) locate(before, after candidate, from int64) Slip {
-	surprise := func(c candidate, at int64) (total float64) {
-		for _, start := range r.starts(c, at, framesCompared) {
-			total += max(r.at(start, c.tuning).surprise, 0)
-		}
-		return total
-	}
-	starts := r.starts(before, from, math.MaxInt)
-	starts = starts[:sort.Search(len(starts), func(i int) bool { return starts[i] > after.anchor })]
-	// Any offset but the old one counts as after, since there may have been several slips.
-	usual := surprise(before, from)
-	i := sort.Search(len(starts), func(i int) bool {
-		return surprise(before, starts[i]) < max(surprise(after, starts[i]), usual/8)
-	})
-	slip := Slip{Earliest: from, Latest: after.anchor}
-	if i > 0 {
-		slip.Earliest = starts[i-1]
-	}
-	if i+framesCompared < len(starts) {
-		slip.Latest = starts[i+framesCompared]
-	}
-	return slip
+	return anchor, slips
 }
 
 // drift is how fast the sample clock runs, in parts per million, or 0 if the slips do not look like a drift.
@@ -155,7 +148,7 @@ func (f *Framing) slipDoubt() string {
 		return ""
 	}
 	if ppm := f.drift(); ppm != 0 {
-		return fmt.Sprintf("the sample clock drifts by about %+.0f ppm against the frames: share a reference clock, or give --sync", ppm)
+		return fmt.Sprintf("the sample clock drifts by about %+.0f ppm against the frames: share a reference clock, or give --track or --sync", ppm)
 	}
 	first := f.Slips[0]
 	doubt := fmt.Sprintf("samples were lost without a mark: after a place between samples %d and %d, the pilots come %d samples early",
@@ -165,5 +158,5 @@ func (f *Framing) slipDoubt() string {
 	} else if first.isSmall {
 		doubt += fmt.Sprintf(" (or a drifting clock has moved them by %+d)", first.Shift)
 	}
-	return doubt + "; give --sync, or record from a feed that shows loss"
+	return doubt + "; give --track or --sync, or record from a feed that shows loss"
 }

@@ -4,8 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/fft"
+	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
 const (
@@ -32,20 +34,20 @@ func newWindowSpectrum(windows [][]complex64, antennas int) *windowSpectrum {
 	for i := range taper {
 		taper[i] = 1 - math.Cos(2*math.Pi*(float64(i)+0.5)/float64(length)) // Hann's
 	}
-	fft := fourier.NewCmplxFFT(spectrumBins)
-	padded := make([]complex128, spectrumBins)
+	plan := fft.New(spectrumBins, spectrumAntennas, sweep.Kernels{})
+	padded := make([]complex64, spectrumBins*spectrumAntennas)
 	count := min(len(windows), spectrumWindows)
 	for w := range count {
 		window := windows[w*len(windows)/count]
-		for turn := range spectrumAntennas {
-			antenna := (w*spectrumAntennas + turn) % antennas
-			clear(padded)
-			for i, weight := range taper {
-				padded[i] = complex128(window[i*antennas+antenna]) * complex(weight, 0)
+		clear(padded)
+		for i, weight := range taper {
+			for turn := range spectrumAntennas {
+				padded[i*spectrumAntennas+turn] = window[i*antennas+(w*spectrumAntennas+turn)%antennas] * complex(float32(weight), 0)
 			}
-			for bin, x := range fft.Coefficients(padded, padded) {
-				s.density[(bin+spectrumBins/2)%spectrumBins] += energy(x)
-			}
+		}
+		plan.Forward(padded, padded)
+		for i, x := range padded {
+			s.density[(i/spectrumAntennas+spectrumBins/2)%spectrumBins] += energy(complex128(x))
 		}
 	}
 	floats.Scale(1/(floats.Dot(taper, taper)*float64(count*spectrumAntennas)), s.density)

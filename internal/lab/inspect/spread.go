@@ -3,7 +3,6 @@ package inspect
 import (
 	"errors"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -42,7 +41,7 @@ const (
 
 // Spread is how the devices differ from the framing.
 type Spread struct {
-	// Devices is the mean number in a frame, on the antennas searched.
+	// Devices is the mean number in a frame that has any, on the antennas searched.
 	Devices float64
 	// MaxDelay is the --max-delay that covers them, and MaxCFO the same in cycles per sample. 0 is none needed.
 	MaxDelay, MaxCFO float64
@@ -50,15 +49,10 @@ type Spread struct {
 	Earliest, Latest, LowestCFO, HighestCFO float64
 	// Sightings is how many pilots those come from.
 	Sightings int
-}
-
-// cell is what the first frames show.
-type cell struct {
-	Spread
-	// start is where the first frame's pilots begin.
-	start int64
-	// noise is the whitened noise power under the pilots, or infinite if it was not measured.
-	noise float64
+	// isAmbiguous says that within those ranges, one device's pilot is another's.
+	isAmbiguous bool
+	// isAtLimit says that the offsets reach as far as run can allow for, so that devices may lie beyond.
+	isAtLimit bool
 }
 
 // bounds are the delays and the offsets at which a detector looks.
@@ -69,36 +63,15 @@ type bounds struct {
 }
 
 // reading is a measured value with its standard error. The weights of one sighting's readings add up to about 1.
-type reading struct{ value, deviation, weight float64 }
-
-// measure sights the devices in the frames before an end, and has the real detector fit each one's paths and offset.
-func (r *searcher) measure(c candidate, end int64) (cell, error) {
-	count := min(max(r.budget/r.sightingCost(c)/2, fewestMeasured), mostMeasured)
-	starts := r.starts(c, c.anchor, count)
-	starts = slices.DeleteFunc(starts, func(start int64) bool { return start > c.anchor && start >= end })
-	var delays, offsets []reading
-	sighted := 0
-	for _, start := range starts {
-		sightings := r.sight(c, start)
-		frameDelays, frameOffsets, err := r.fit(c, start, sightings)
-		if err != nil {
-			return cell{}, err
-		}
-		sighted += len(sightings)
-		delays = append(delays, frameDelays...)
-		offsets = append(offsets, frameOffsets...)
-	}
-
-	found := cell{noise: math.Inf(1)}
-	found.Sightings = len(offsets)
-	found.Devices = float64(sighted) / float64(max(len(starts), 1))
-	needed := r.cover(delays, offsets, c.period, &found.Spread)
-	found.start = c.anchor + needed.first
-	return found, r.count(&found, starts, needed, c.isConjugated)
+type reading struct {
+	value, deviation, weight float64
+	// isSure says that no other device was there to mislead the fit.
+	isSure bool
 }
 
-// fit reads the delays and the offsets of one frame's sightings off the detector.
-func (r *searcher) fit(c candidate, start int64, sighted []sighting) (delays, offsets []reading, err error) {
+// fit reads the delays and the offsets of one frame's signals off the detector, and notes the devices that it confirms.
+func (r *searcher) fit(c candidate, frame *seenFrame, centre gridPoint) (delays, offsets []reading, err error) {
+	sighted := r.nearest(frame.signals, centre)
 	if len(sighted) == 0 {
 		return nil, nil, nil
 	}
@@ -107,20 +80,23 @@ func (r *searcher) fit(c candidate, start int64, sighted []sighting) (delays, of
 	if err != nil {
 		return nil, nil, err
 	}
-	result, err := detector.solve(start, c.isConjugated)
+	result, err := detector.solve(frame.start, c.isConjugated)
 	for _, device := range result.Devices {
 		offset := device.CFO / float64(r.Waveform.DelayUnit())
-		if math.Abs(offset-sighted[device.ID].offset) > r.cycle()/2 {
+		if math.Abs(offset-sighted[device.ID].offset) > r.cycle()*3/4 {
 			continue // it has moved onto a device that was not sighted, as Zadoff-Chu pilots can
 		}
-		delays = append(delays, r.delaysOf(device, wide)...)
-		offsets = append(offsets, reading{offset, r.cycle() * r.uncertainty(device.SNR), 1})
+		isAlone := len(sighted) == 1
+		frame.devices = append(frame.devices, sighted[device.ID].id)
+		delays = append(delays, r.delaysOf(device, wide, isAlone)...)
+		offsets = append(offsets, reading{offset, r.cycle() * r.uncertainty(device.SNR), 1, isAlone})
 	}
 	return delays, offsets, err
 }
 
 // boundsAround covers some sightings, with room for their echoes and for the coarseness of their grid.
 func (r *searcher) boundsAround(sighted []sighting, period int64) (b bounds) {
+	b.first, b.last = sighted[0].delay, sighted[0].delay
 	for _, s := range sighted {
 		b.first = min(b.first, s.delay)
 		b.last = max(b.last, s.delay)
@@ -162,16 +138,17 @@ func (r *searcher) uncertainty(snr float64) float64 {
 }
 
 // delaysOf lists a device's paths, in samples from the candidate's start.
-func (r *searcher) delaysOf(device detect.Device, b bounds) (delays []reading) {
+func (r *searcher) delaysOf(device detect.Device, b bounds, isAlone bool) (delays []reading) {
 	for _, path := range device.Paths {
 		if share := path.Power / device.Power; share >= faintEcho {
-			delays = append(delays, reading{float64(b.first) + path.DelaySamples, r.resolution() * r.uncertainty(share*device.SNR), share})
+			deviation := r.resolution() * r.uncertainty(share*device.SNR)
+			delays = append(delays, reading{float64(b.first) + path.DelaySamples, deviation, share, isAlone && share > 0.5})
 		}
 	}
 	return delays
 }
 
-// extent is the range that readings surely cover, but for the outermost of many. It may shrink to a point.
+// extent is the range that readings surely cover, but for the outermost that are not sure. It may shrink to a point.
 func extent(readings []reading) (low, high float64) {
 	var values, lows, highs, weights []float64
 	for _, r := range readings {
@@ -186,7 +163,13 @@ func extent(readings []reading) (low, high float64) {
 	}
 	outer := max(outerShare, 1.2/max(sightings, manySightings))
 	middle := weightedQuantile(values, weights, 0.5)
-	return min(weightedQuantile(lows, weights, outer), middle), max(weightedQuantile(highs, weights, 1-outer), middle)
+	low, high = min(weightedQuantile(lows, weights, outer), middle), max(weightedQuantile(highs, weights, 1-outer), middle)
+	for i, r := range readings {
+		if r.isSure {
+			low, high = min(low, lows[i]), max(high, highs[i])
+		}
+	}
+	return low, high
 }
 
 // cover sets the Spread from readings, and returns the bounds that a run needs.
@@ -197,6 +180,7 @@ func (r *searcher) cover(delays, offsets []reading, period int64, s *Spread) (b 
 	s.LowestCFO, s.HighestCFO = extent(offsets)
 	if largest := max(-s.LowestCFO, s.HighestCFO); largest > harmlessOffset*r.cycle() {
 		s.MaxCFO = min(largest*(1+margin)+harmlessOffset*r.cycle(), r.highestOffset())
+		s.isAtLimit = largest > r.highestOffset()-r.cycle()/2
 		b.offset = s.MaxCFO
 	}
 
@@ -217,15 +201,20 @@ func (r *searcher) cover(delays, offsets []reading, period int64, s *Spread) (b 
 	return b
 }
 
-// count runs the detector as a run would, for the number of devices and the noise. That is left out where it is slow.
-func (r *searcher) count(c *cell, starts []int64, b bounds, isConjugated bool) error {
+// atoms is about how many a detector needs for some bounds. It is infinite where their dictionary would be too large.
+func (r *searcher) atoms(b bounds) float64 {
 	const atomsPerResolution = 3
 	delays := 1 + atomsPerResolution*float64(b.last-b.first)/r.resolution()
 	offsets := 1 + atomsPerResolution*2*b.offset/r.cycle()
 	atoms := float64(r.devices) * delays * offsets
-	if atoms > countedAtoms || atoms*float64(r.length) > refusal.MaxDictionaryEntries/2 {
-		return nil
+	if atoms*float64(r.length) > refusal.MaxDictionaryEntries/2 {
+		return math.Inf(1)
 	}
+	return atoms
+}
+
+// count runs the detector as a run would, for the number of devices and the noise.
+func (r *searcher) count(c *cell, starts []int64, b bounds, isConjugated bool) error {
 	detector, err := r.newDetector(r.Pilots, b)
 	if err != nil {
 		return err

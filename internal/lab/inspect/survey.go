@@ -1,7 +1,7 @@
 // Package inspect says what a capture holds and what is wrong with it.
 //
 // Take makes a Survey in one pass: levels, gaps, and excerpts of the samples. Search then finds the frames in those
-// excerpts by matching pilots, and Diagnose compares what it finds with what a run was told.
+// excerpts by matching pilots, Try runs the receiver on what it finds, and Diagnose compares that with what a run was told.
 package inspect
 
 import (
@@ -53,6 +53,9 @@ type Survey struct {
 	FirstGaps      []Gap
 	Measured       int64
 	Antennas       []Antenna
+
+	// lonePilots is how many a search has found, if it found no framing.
+	lonePilots int
 
 	encoding encoding
 	excerpts excerpts
@@ -200,8 +203,9 @@ func (s *Survey) finish() error {
 			a.Faults[condition] /= s.spans
 		}
 	}
-	s.excerpts.level(s.Antennas)
+	s.excerpts.equalize(s.Antennas)
 	s.quiet = newCovariance(s.excerpts.quietest(quietShare), s.excerpts.antennas)
+	s.excerpts.sumLevels(s.quiet)
 	return nil
 }
 
