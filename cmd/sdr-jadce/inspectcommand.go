@@ -83,7 +83,7 @@ func (n inspection) proposals(j *job) (all []map[string]string) {
 		return more
 	}
 	timings := []map[string]string{flags}
-	if len(n.found.Slips) > 0 && flags["offset"] != "" && flags["pin-clock"] == "" {
+	if n.found.Moves() && flags["offset"] != "" && flags["pin-clock"] == "" {
 		timings = slices.Insert(timings, 0, with(flags, "track", "true"))
 	}
 	for _, timing := range timings {

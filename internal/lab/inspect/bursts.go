@@ -124,7 +124,9 @@ func (r *searcher) fromMarks(marks []mark) candidate {
 	}
 	c.anchor = marks[len(marks)/2].start
 	c.tuning = tuning{marks[0].isConjugated, quantile(offsets, 0.5)}
-	c.strength = max(r.check(c).strength, math.SmallestNonzeroFloat64) // the marks are proof, where the frames near one are empty
+	c = r.shortest(r.check(c)) // the loudest bursts of a file that loops may all be in even frames
+	c.isSparse = c.strength == 0
+	c.strength = max(c.strength, math.SmallestNonzeroFloat64) // the marks are proof enough
 	return c
 }
 

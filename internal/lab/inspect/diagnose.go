@@ -150,9 +150,9 @@ func (d *diagnosis) framingCause(f *Framing, found candidate) string {
 		return conjugated + ": give --conjugate"
 	case !f.IsConjugated && c.Conjugate:
 		return "the samples are not conjugated: leave out --conjugate"
-	case len(f.Slips) > 0 && c.Beacon != nil: // the run follows them, so its frames cannot be compared with the first
+	case f.Moves() && (c.Beacon != nil || c.Track): // the run follows them, so its frames cannot be compared with the first
 		return ""
-	case len(f.Slips) > 0:
+	case f.Moves():
 		return f.slipDoubt()
 	}
 

@@ -179,7 +179,7 @@ func (s *Survey) Doubts(f *Framing) (doubts []string) {
 			return []string{doubt}
 		}
 		doubts = []string{s.antennasDoubt()}
-		if s.lonePilots > 0 {
+		if doubts[0] == "" && s.lonePilots > 1 {
 			doubts = []string{fmt.Sprintf("pilots were found in %d places, which do not show a period: "+
 				"give --period, or record more frames with a sender", s.lonePilots)}
 		}

@@ -95,7 +95,7 @@ func (e *excerpts) sumLevels(quiet *covariance) {
 		s := &e.stretches[i]
 		s.levels = append([]float64{0}, quiet.envelope(s.samples)...)
 		for at := 1; at < len(s.levels); at++ {
-			s.levels[at] = s.levels[at-1] + math.Log1p(s.levels[at])
+			s.levels[at] = s.levels[at-1] + math.Log1p(min(s.levels[at], loudestPower))
 		}
 	}
 }

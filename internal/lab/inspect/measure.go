@@ -102,10 +102,11 @@ func (r *searcher) look(c candidate, starts []int64) (frames []seenFrame, busy [
 		if frame.signals = r.sight(c, start, isWide); frame.signals == nil && frame.isLoud && !isWide && r.matches < limit {
 			frame.signals = r.sight(c, start, true)
 		}
-		hasFarDevices = hasFarDevices || slices.ContainsFunc(r.nearest(frame.signals, gridPoint{offset: c.offset}), func(s sighting) bool {
+		sighted := r.nearest(frame.signals, gridPoint{offset: c.offset}, r.delayReach(c.period))
+		hasFarDevices = hasFarDevices || slices.ContainsFunc(sighted, func(s sighting) bool {
 			return math.Abs(s.offset-c.offset) > (nearCycles-0.75)*r.cycle()
 		})
-		if frame.isLoud || frame.signals != nil || len(frames) < fewestMeasured && c.strength >= 1 {
+		if frame.isLoud || frame.signals != nil || len(frames) < fewestMeasured && !c.isSparse {
 			frames = append(frames, frame)
 		} else if misses++; misses == mostMisses {
 			break
@@ -119,7 +120,7 @@ func (r *searcher) look(c candidate, starts []int64) (frames []seenFrame, busy [
 			busy = append(busy, frame.start)
 		}
 	}
-	if len(loud) < len(frames)/2 && c.strength >= 1 { // many frames have weak senders, which only all together show
+	if len(loud) < len(frames)/2 && !c.isSparse { // many frames have weak senders, which only all together show
 		busy = starts
 	}
 	return frames, spaced(busy, min(profiledFrames, max(profiledInstants/int(c.period), fewestMeasured)))

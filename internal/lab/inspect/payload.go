@@ -12,6 +12,8 @@ import (
 type Payload struct {
 	// PayloadSymbols is 0 if there is none. PayloadStart counts samples from the pilot's start.
 	PayloadStart, PayloadSymbols int
+	// isUnknown says that the frames cannot show whether there is one.
+	isUnknown bool
 }
 
 // PayloadWindow is the Payload as --payload-window takes it.
@@ -35,11 +37,11 @@ func (r *searcher) findPayload(c cell, period int, noise float64) Payload {
 	blur := (1 + int(math.Ceil(c.MaxDelay))) * w.DelayUnit()
 	lead := 2 * blur
 	if period < pilot+step || math.IsInf(noise, 0) {
-		return Payload{}
+		return Payload{isUnknown: period >= pilot+step}
 	}
 	s := r.sendingIn(c.busy, lead, period+2*lead, noise)
 	if s == nil {
-		return Payload{}
+		return Payload{isUnknown: true}
 	}
 	first, end := bestStretch(s.evidence[lead+pilot : lead+period])
 	first, end = first+lead+pilot, end+lead+pilot
@@ -82,9 +84,13 @@ func (r *searcher) sendingIn(starts []int64, lead, length int, noise float64) *s
 		if len(powers) == 0 {
 			continue
 		}
-		level := max(stat.Mean(powers[lead+pilot/4:][:max(pilot*5/8, 1)], nil), noise)
+		middle := powers[lead+pilot/4:][:max(pilot*5/8, 1)] // which late devices fill too
+		ceiling := impulseCeiling * max(quantile(middle, 0.5), noise)
+		for i := range powers {
+			powers[i] = min(powers[i], ceiling)
+		}
+		level := max(stat.Mean(middle, nil), noise)
 		for i, power := range powers {
-			power = min(power, impulseCeiling*level)
 			s.share[i] += (power - noise) / level
 			s.evidence[i] -= power/level + math.Log(level)
 			mean[i] += power
@@ -108,11 +114,11 @@ func (r *searcher) sendingIn(starts []int64, lead, length int, noise float64) *s
 // that sample, unless its other side is silent.
 func (s *sending) edge(at, blur int, isRise bool) (place float64, isClear bool) {
 	area := floats.Sum(s.share[at-blur : at+blur])
-	outside, place := s.share[at+blur], float64(at-blur)+area
+	outside, place := s.share[at+blur:][:blur/2+1], float64(at-blur)+area
 	if isRise {
-		outside, place = s.share[at-blur-1], float64(at+blur)-area
+		outside, place = s.share[at-blur-blur/2-1:at-blur], float64(at+blur)-area
 	}
-	if outside > 0.25 {
+	if stat.Mean(outside, nil) > 0.4 {
 		return float64(at), false
 	}
 	return place, true

@@ -81,9 +81,12 @@ func (f *Framing) Describe(w waveform.Waveform, sampleRate float64) string {
 	} else {
 		text.WriteString("silence   none found, so the noise will be estimated from the pilots\n")
 	}
-	if f.PayloadSymbols > 0 {
+	switch {
+	case f.PayloadSymbols > 0:
 		fmt.Fprintf(&text, "payload   %s\n", f.PayloadWindow())
-	} else {
+	case f.isUnknown:
+		text.WriteString("payload   unknown: the devices do not stand out enough from the noise\n")
+	default:
 		text.WriteString("payload   none found at the pilots' power\n")
 	}
 	return text.String()

@@ -54,7 +54,7 @@ func (r *searcher) fromScan(reach int, t tuning) (best candidate) {
 		}
 	}
 	marked := r.fromMarks(marks)
-	if r.isSure(marked) && marked.strength < 1 { // most frames are empty
+	if r.isSure(marked) && marked.isSparse {
 		return marked
 	}
 	for _, period := range r.recurrences(surprises) {

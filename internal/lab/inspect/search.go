@@ -50,7 +50,8 @@ type Framing struct {
 	Silence
 	Payload
 	// Slips are where the pilots leave their places.
-	Slips []Slip
+	Slips    []Slip
+	driftPPM float64
 
 	// fewPilots is how many the period rests on, if they are too few to rule a shorter one out. Otherwise it is 0.
 	fewPilots int
@@ -69,6 +70,8 @@ type candidate struct {
 	// proof is about how many pilots show the period. marks, if not nil, has where some start, all through the excerpts.
 	proof int
 	marks []int64
+	// isSparse says that most frames are empty.
+	isSparse bool
 }
 
 func surer(a, b candidate) candidate {
@@ -328,6 +331,7 @@ func (r *searcher) describe(c candidate) (*Framing, error) {
 		c.marks = r.track(c)
 	}
 	c.anchor, f.Slips = r.follow(c)
+	f.driftPPM = drift(c, f.Slips)
 	end := int64(math.MaxInt64)
 	if len(f.Slips) > 0 {
 		end = f.Slips[0].Earliest

@@ -80,13 +80,7 @@ func (r *searcher) sight(c candidate, start int64, isWide bool) (signals []alias
 	var waveforms [][]complex128
 	for _, s := range all {
 		waveform := r.signalOf(s, reach)
-		shared, nearest, most := 0.0, 0, 0.0
-		for i, other := range waveforms {
-			share := math.Pow(likeness(waveform, other), 2)
-			if shared += share - 1/float64(r.length); share > most { // less what any two pilots share
-				nearest, most = i, share
-			}
-		}
+		shared, nearest, most := r.sharedWith(waveform, waveforms)
 		switch isEcho := slices.ContainsFunc(signals, func(a aliases) bool { return a[0].id == s.id }); {
 		case shared < aliasShare && !isEcho:
 			signals, waveforms = append(signals, aliases{s}), append(waveforms, waveform)
@@ -115,18 +109,39 @@ func (r *searcher) centreOf(frames []seenFrame) (centre gridPoint) {
 	return centre
 }
 
-// nearest takes each signal for the sighting that needs the least delay and offset from a centre, and each device once.
-func (r *searcher) nearest(signals []aliases, centre gridPoint) (chosen []sighting) {
+// nearest takes each signal for the sighting that needs the least delay and offset from a centre. It leaves out one
+// that nearer ones account for, as a Zadoff-Chu pilot far away may be half of one device's and half of another's.
+func (r *searcher) nearest(signals []aliases, centre gridPoint, reach int64) (chosen []sighting) {
 	distance := func(s sighting) float64 {
 		return math.Hypot(float64(s.delay-centre.delay)/r.resolution(), (s.offset-centre.offset)/r.cycle())
 	}
+	byDistance := func(a, b sighting) int { return cmp.Compare(distance(a), distance(b)) }
+	var all []sighting
 	for _, signal := range signals {
-		s := slices.MinFunc(signal, func(a, b sighting) int { return cmp.Compare(distance(a), distance(b)) })
-		if !slices.ContainsFunc(chosen, func(other sighting) bool { return other.id == s.id }) {
-			chosen = append(chosen, s)
+		all = append(all, slices.MinFunc(signal, byDistance))
+	}
+	slices.SortStableFunc(all, byDistance)
+	var waveforms [][]complex128
+	for _, s := range all {
+		waveform := r.signalOf(s, reach)
+		shared, _, _ := r.sharedWith(waveform, waveforms)
+		if shared < aliasShare*s.score && !slices.ContainsFunc(chosen, func(other sighting) bool { return other.id == s.id }) {
+			chosen, waveforms = append(chosen, s), append(waveforms, waveform)
 		}
 	}
 	return chosen
+}
+
+// sharedWith is the part of a waveform's energy that lies in some others, beyond what any pilots share. It also gives the
+// one that has most of it, and that one's part.
+func (r *searcher) sharedWith(waveform []complex128, others [][]complex128) (shared float64, nearest int, most float64) {
+	for i, other := range others {
+		share := energy(cmplxs.Dot(waveform, other)) / real(cmplxs.Dot(waveform, waveform)*cmplxs.Dot(other, other))
+		if shared += share - 1/float64(r.length); share > most {
+			nearest, most = i, share
+		}
+	}
+	return shared, nearest, most
 }
 
 // sent is the samples of a device's pilot.
@@ -147,9 +162,4 @@ func (r *searcher) signalOf(s sighting, reach int64) []complex128 {
 		phase *= turn
 	}
 	return signal
-}
-
-// likeness is the magnitude of two signals' correlation.
-func likeness(a, b []complex128) float64 {
-	return cmplx.Abs(cmplxs.Dot(a, b)) / math.Sqrt(real(cmplxs.Dot(a, a)*cmplxs.Dot(b, b)))
 }

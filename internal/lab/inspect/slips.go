@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 // Slip is a place after which the pilots start at another offset.
@@ -126,31 +128,53 @@ func (r *searcher) follow(c candidate) (anchor int64, slips []Slip) {
 	return anchor, slips
 }
 
-// drift is how fast the sample clock runs, in parts per million, or 0 if the slips do not look like a drift.
-func (f *Framing) drift() float64 {
-	if len(f.Slips) < 2 {
+// drift is how fast the sample clock runs, in parts per million. It is 0 unless the marks before any large slip lie
+// nearer to a line than to one step, as a loss or a change of senders would make.
+func drift(c candidate, slips []Slip) (ppm float64) {
+	var times, places []float64
+	place := int64(0)
+	for i, at := range c.marks {
+		if slices.ContainsFunc(slips, func(s Slip) bool { return !s.isSmall && at >= s.Latest }) {
+			break
+		}
+		place += nearestMod(at-c.marks[max(i-1, 0)], c.period)
+		times, places = append(times, float64(at)), append(places, float64(place))
+	}
+	count := float64(len(places))
+	if count < sureMarks {
 		return 0
 	}
-	first, last := f.Slips[0], f.Slips[len(f.Slips)-1]
-	var total int64
-	for _, slip := range f.Slips {
-		if !slip.isSmall || slip.Shift*first.Shift < 0 {
+	scatter := func(values []float64) float64 { return stat.PopVariance(values, nil) * float64(len(values)) }
+	_, slope := stat.LinearRegression(times, places, nil, false)
+	explained := slope * slope * scatter(times)
+	left := scatter(places) - explained
+	for step := 1; step < len(places); step++ {
+		if scatter(places[:step])+scatter(places[step:]) <= left {
 			return 0
 		}
-		total += slip.Shift
 	}
-	return 1e6 * float64(total-first.Shift) / float64(max(last.Latest-first.Latest, 1))
+	if explained <= driftSigmas*driftSigmas*left/(count-2) {
+		return 0
+	}
+	return 1e6 * slope
 }
+
+// Moves reports whether the pilots leave their places, by a drift or a slip.
+func (f *Framing) Moves() bool { return f.driftPPM != 0 || len(f.Slips) > 0 }
 
 // slipDoubt says why the frames do not stay in place, or is empty.
 func (f *Framing) slipDoubt() string {
-	if len(f.Slips) == 0 {
+	if !f.Moves() {
 		return ""
 	}
-	if ppm := f.drift(); ppm != 0 {
-		return fmt.Sprintf("the sample clock drifts by about %+.0f ppm against the frames: share a reference clock, or give --track or --sync", ppm)
+	if f.driftPPM != 0 {
+		return fmt.Sprintf("the sample clock drifts by about %+.0f ppm against the frames: give --track or --sync, or share a reference clock", f.driftPPM)
 	}
 	first := f.Slips[0]
+	if len(f.Slips) == 1 && first.isSmall && first.Shift > 0 { // no loss makes them later by a little
+		return fmt.Sprintf("after a place between samples %d and %d, the pilots come %d samples later: other devices may send from there, "+
+			"or the sample clock drifts; give a wider --max-delay, or --track", first.Earliest, first.Latest, first.Shift)
+	}
 	doubt := fmt.Sprintf("samples were lost without a mark: after a place between samples %d and %d, the pilots come %d samples early",
 		first.Earliest, first.Latest, floorMod(-first.Shift, int64(f.Period)))
 	if len(f.Slips) > 1 {

@@ -71,7 +71,7 @@ type reading struct {
 
 // fit reads the delays and the offsets of one frame's signals off the detector, and notes the devices that it confirms.
 func (r *searcher) fit(c candidate, frame *seenFrame, centre gridPoint) (delays, offsets []reading, err error) {
-	sighted := r.nearest(frame.signals, centre)
+	sighted := r.nearest(frame.signals, centre, r.delayReach(c.period))
 	if len(sighted) == 0 {
 		return nil, nil, nil
 	}
@@ -86,7 +86,7 @@ func (r *searcher) fit(c candidate, frame *seenFrame, centre gridPoint) (delays,
 		if math.Abs(offset-sighted[device.ID].offset) > r.cycle()*3/4 {
 			continue // it has moved onto a device that was not sighted, as Zadoff-Chu pilots can
 		}
-		isAlone := len(sighted) == 1
+		isAlone := len(sighted) == 1 && sighted[0].surprise >= sureSurprise
 		frame.devices = append(frame.devices, sighted[device.ID].id)
 		delays = append(delays, r.delaysOf(device, wide, isAlone)...)
 		offsets = append(offsets, reading{offset, r.cycle() * r.uncertainty(device.SNR), 1, isAlone})

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"slices"
 
@@ -20,6 +21,8 @@ type Trial struct {
 	Frames, Expected, Found, Detections int
 	// Unexplained counts the frames whose pilot is loud, and in which the run found nobody.
 	Unexplained int
+	// Doubted counts the frames with each of a record's doubts.
+	Doubted map[string]int
 }
 
 // IsPassed reports whether the run agrees with the search.
@@ -31,13 +34,19 @@ func (t Trial) String() string {
 	return fmt.Sprintf("run finds %d devices in %d frames, with %d of the %d that the search saw", t.Detections, t.Frames, t.Found, t.Expected)
 }
 
-// Doubts says what the run leaves unexplained.
-func (t Trial) Doubts() []string {
-	if float64(t.Unexplained) <= unexplainedShare*float64(t.Frames) {
-		return nil
+// Doubts says what the run leaves unexplained, or does not trust.
+func (t Trial) Doubts() (doubts []string) {
+	isMany := func(frames int) bool { return frames > 1 && float64(frames) > troubledShare*float64(t.Frames) }
+	if isMany(t.Unexplained) {
+		doubts = append(doubts, fmt.Sprintf("%d of the %d frames tried have a signal in the pilot's place, and no device: it may be interference, "+
+			"or a device with other pilots, or one that is later or further off frequency than inspect looks", t.Unexplained, t.Frames))
 	}
-	return []string{fmt.Sprintf("%d of the %d frames tried have a signal in the pilot's place, and no device: it may be interference, "+
-		"or a device with other pilots, or one that is later or further off frequency than inspect looks", t.Unexplained, t.Frames)}
+	for _, doubt := range slices.Sorted(maps.Keys(t.Doubted)) {
+		if isMany(t.Doubted[doubt]) {
+			doubts = append(doubts, fmt.Sprintf("%d of the %d frames tried have the doubt %q", t.Doubted[doubt], t.Frames, doubt))
+		}
+	}
+	return doubts
 }
 
 // Try runs the real receiver on the kept samples, and solves the frames that a Framing was measured in.
@@ -46,6 +55,7 @@ func (s *Survey) Try(ctx context.Context, f *Framing, c pipeline.Config) (t Tria
 	if err != nil {
 		return t, err
 	}
+	t.Doubted = map[string]int{}
 	var block frame.Block
 	left := f.frames
 	if c.Frame.Track { // it must also hold past the slips
@@ -81,6 +91,9 @@ func (t *Trial) add(seen seenFrame, record *publish.Record) {
 	t.Detections += len(record.Devices)
 	if seen.isLoud && len(record.Devices) == 0 {
 		t.Unexplained++
+	}
+	for _, doubt := range record.Doubts {
+		t.Doubted[doubt]++
 	}
 	for _, device := range record.Devices {
 		if slices.Contains(seen.devices, device.ID) {

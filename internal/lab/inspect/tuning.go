@@ -7,9 +7,13 @@ package inspect
 const (
 	// sightedSurprise is reached by chance about once in a hundred searches of all frames, delays and offsets.
 	sightedSurprise = 14
+	// sureSurprise is reached by chance in fewer than one of ten thousand.
+	sureSurprise = 20
 	// A level is the mean of ln(1 + whitened power). A signal adds leastLoudness to it, which is about 1.5 dB, and
 	// loudnessScatter over the root of the values in the mean, which is about six standard deviations.
 	leastLoudness, loudnessScatter = 0.15, 3
+	// loudestPower is the most that an instant counts for in a level, so that a few impulses make no signal.
+	loudestPower = 15
 	// A pilot is looked for within so many resolutions of so many edges, until so many in a row have had none.
 	edgeResolutions, mostMarks, mostMisses = 3, 96, 10
 	// strayShare of the gaps between marks may be no multiple of the period, as across a slip.
@@ -28,6 +32,8 @@ const (
 	usualMoves = 0.85
 	// A small slip takes so many marks in the new place, and none in the old one among so many.
 	slipWitnesses, slipPatience = 3, 12
+	// driftSigmas is by how many standard errors the marks must move to show a drift.
+	driftSigmas = 5
 )
 
 // Sighting devices.
@@ -38,7 +44,7 @@ const (
 	// Two sightings are one signal if they share this much of their energy.
 	aliasShare = 0.25
 	// gridLoss is the least share of its score that a pilot keeps at the nearest point of the grid.
-	gridLoss = 0.65
+	gridLoss = 0.55
 	// offsetPenalty is the share by which a point off frequency must beat one that is on it.
 	offsetPenalty = 0.1
 )
@@ -47,12 +53,12 @@ const (
 const (
 	// impulseCeiling is the most that one sample counts for, over its frame's usual power.
 	impulseCeiling = 6
-	payloadSigmas  = 3
+	payloadSigmas  = 1.5
 	// payloadDoubt lets a payload's power be from about 0.6 to 1.5 times the pilots'.
 	payloadDoubt = 0.1
 	// A gap before the payload that is within this part of a resolution of whole symbols is taken to be that.
 	snapResolutions = 0.4
 )
 
-// A trial must find passingShare of the devices that the search saw. It warns if more than unexplainedShare of its frames are.
-const passingShare, unexplainedShare = 0.85, 0.1
+// A trial must find passingShare of the devices that the search saw. It warns of a sign that more than troubledShare of its frames show.
+const passingShare, troubledShare = 0.85, 0.1
