@@ -145,6 +145,36 @@ func TestRunAndInspectNameWhatBrokeAGoodCapture(t *testing.T) {
 	}
 }
 
+func TestInspectFindsAPlanarFileAndItsCommandWorks(t *testing.T) {
+	kit.SkipIfShort(t, "many frames")
+	small(t, "--frames 20")
+	const antennas, size = 4, 8
+	data := []byte(read("sim/capture.sigmf-data"))
+	var planar []byte
+	for m := range antennas {
+		for instant := range slices.Chunk(data, antennas*size) {
+			planar = append(planar, instant[m*size:][:size]...)
+		}
+	}
+	kit.Write(t, ".", "rx.fc32", planar)
+	report := do(t, "inspect --pilots sim/pilots.npy --antennas 4 rx.fc32")
+	_, command, _ := strings.Cut(report, "  sdr-jadce ")
+	if !strings.Contains(command, "--layout=planar") || len(records(t, do(t, "%s", command))) != 20 {
+		t.Error(report)
+	}
+}
+
+// The recording's own payload window lies where inspect finds silence, so run would refuse the two together.
+func TestInspectPrintsNoCommandThatFails(t *testing.T) {
+	kit.SkipIfShort(t, "many frames")
+	small(t, "--frames 20 --payload 0")
+	do(t, "record sim/capture.sigmf-meta --payload-window 30:20 --noise-window 60:30 -o other")
+	report := do(t, "inspect --pilots sim/pilots.npy other.sigmf-meta")
+	if strings.Contains(report, "sdr-jadce run") || !strings.Contains(report, "run refuses it: payload-window") {
+		t.Error(report)
+	}
+}
+
 func TestInspectTakesTheAntennasOfANATSFeedFromItsHeader(t *testing.T) {
 	small(t, "")
 	host := begin(t, "demo --http :0 --nats-listen :0 --frame-rate 1") // for its server

@@ -13,6 +13,8 @@ type seenFrame struct {
 	signals []aliases
 	// devices are those that the detector has confirmed.
 	devices []int
+	// delay is that of the strongest one's strongest path, in samples from the start.
+	delay float64
 }
 
 // cell is what the first frames show.
@@ -141,12 +143,12 @@ func (r *searcher) hasAliasesWithin(frames []seenFrame, b bounds) bool {
 		return false
 	}
 	isOutside := func(s sighting) bool {
-		return s.delay < b.first-r.step() || s.delay > b.last+r.step() || math.Abs(s.offset) > b.offset+r.cycle()/4
+		return s.delay < b.first-r.step()/2 || s.delay > b.last+r.step()/2 || math.Abs(s.offset) > b.offset+r.cycle()/4
 	}
 	for _, frame := range frames {
 		for _, signal := range frame.signals {
 			within := slices.DeleteFunc(slices.Clone(signal), isOutside)
-			if slices.ContainsFunc(within, func(s sighting) bool { return s.id != within[0].id }) {
+			if slices.ContainsFunc(within, func(s sighting) bool { return s.id != within[0].id && s.score > twinShare*within[0].score }) {
 				return true
 			}
 		}

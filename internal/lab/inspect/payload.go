@@ -70,7 +70,33 @@ func (r *searcher) findPayload(c cell, period int, noise float64) Payload {
 		fall = late + float64(lead+period) // it runs into the next frame
 	}
 	steps := int(math.Round((fall - late - float64(lead+start)) / float64(step)))
+	if start > pilot && steps > 1 && w.DelayUnit() > 1 {
+		start = r.atPeaks(c, start, steps)
+	}
 	return Payload{PayloadStart: start, PayloadSymbols: w.SymbolsIn(min(steps*step, period-start))}
+}
+
+// atPeaks moves the start of so many pulses by up to half a symbol, to where they do not disturb each other. Their
+// power is steadiest there.
+func (r *searcher) atPeaks(c cell, start, count int) int {
+	symbols := make([]complex64, count*r.excerpts.antennas)
+	unsteadiness := func(start int) (total float64) {
+		for _, frame := range c.frames {
+			at := frame.start + int64(math.Round(frame.delay)) + int64(start)
+			if frame.devices != nil && r.demodulate(symbols, at, tuning{}) {
+				mean, variance := stat.MeanVariance(r.survey.quiet.envelope(symbols), nil)
+				total += variance / (mean * mean)
+			}
+		}
+		return total
+	}
+	best, least := start, steadier*unsteadiness(start)
+	for other := start - r.Waveform.DelayUnit()/2; other <= start+r.Waveform.DelayUnit()/2; other++ {
+		if value := unsteadiness(other); value < least {
+			best, least = other, value
+		}
+	}
+	return best
 }
 
 // sendingIn looks at so many samples of each frame, from lead before its pilot. It is nil if the pilots are too faint.

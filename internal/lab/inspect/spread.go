@@ -81,10 +81,14 @@ func (r *searcher) fit(c candidate, frame *seenFrame, centre gridPoint) (delays,
 		return nil, nil, err
 	}
 	result, err := detector.solve(frame.start, c.isConjugated)
+	strongest := 0.0
 	for _, device := range result.Devices {
 		offset := device.CFO / float64(r.Waveform.DelayUnit())
 		if math.Abs(offset-sighted[device.ID].offset) > r.cycle()*3/4 {
 			continue // it has moved onto a device that was not sighted, as Zadoff-Chu pilots can
+		}
+		if device.Power > strongest {
+			strongest, frame.delay = device.Power, float64(wide.first)+device.DelaySamples
 		}
 		isAlone := len(sighted) == 1 && sighted[0].surprise >= sureSurprise
 		frame.devices = append(frame.devices, sighted[device.ID].id)

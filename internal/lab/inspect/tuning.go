@@ -45,6 +45,8 @@ const (
 	aliasShare = 0.25
 	// gridLoss is the least share of its score that a pilot keeps at the nearest point of the grid.
 	gridLoss = 0.55
+	// twinShare of its score makes a pilot as good an account of a signal as the best.
+	twinShare = 0.85
 	// offsetPenalty is the share by which a point off frequency must beat one that is on it.
 	offsetPenalty = 0.1
 )
@@ -58,6 +60,8 @@ const (
 	payloadDoubt = 0.1
 	// A gap before the payload that is within this part of a resolution of whole symbols is taken to be that.
 	snapResolutions = 0.4
+	// A start beside that one must make the symbols' power this much steadier.
+	steadier = 0.9
 )
 
 // A trial must find passingShare of the devices that the search saw. It warns of a sign that more than troubledShare of its frames show.
