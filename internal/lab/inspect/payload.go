@@ -12,7 +12,7 @@ import (
 type Payload struct {
 	// PayloadSymbols is 0 if there is none. PayloadStart counts samples from the pilot's start.
 	PayloadStart, PayloadSymbols int
-	// isUnknown says that the frames cannot show whether there is one.
+	// isUnknown says that the frames cannot show its edges, or whether there is one.
 	isUnknown bool
 }
 
@@ -21,12 +21,22 @@ func (p Payload) PayloadWindow() string {
 	return fmt.Sprintf("%d:%d", p.PayloadStart, p.PayloadSymbols)
 }
 
+// ifKnown leaves out a window that is good enough only to keep the silence clear of it.
+func (p Payload) ifKnown() Payload {
+	if p.isUnknown {
+		return Payload{isUnknown: true}
+	}
+	return p
+}
+
 // sending is how the power at each sample of the busy frames compares with that of their pilots.
 type sending struct {
 	// share is 1 at the pilots' power, and 0 at the noise's.
 	share []float64
 	// evidence is above 0 where each frame has its own pilot's power. A beacon has the same in all, as silence has.
 	evidence []float64
+	// isFaint says that the pilots stand too little out of each sample's scatter to place an edge to a sample.
+	isFaint bool
 }
 
 // findPayload takes the whitened power of the noise. Delays blur the payload's edges just as they do the pilot's, so
@@ -46,7 +56,11 @@ func (r *searcher) findPayload(c cell, period int, noise float64) Payload {
 	first, end := bestStretch(s.evidence[lead+pilot : lead+period])
 	first, end = first+lead+pilot, end+lead+pilot
 	if end-first < max(step*3/4, 2*blur+step/2) { // the pilots of late devices reach that far
-		return Payload{}
+		return Payload{isUnknown: s.isFaint}
+	}
+	if s.isFaint {
+		first, end = max(first-lead-2*blur, pilot), min(end-lead+2*blur, period)
+		return Payload{PayloadStart: first, PayloadSymbols: w.SymbolsIn(end - first + step - 1), isUnknown: true}
 	}
 
 	late := 0.0
@@ -99,7 +113,7 @@ func (r *searcher) atPeaks(c cell, start, count int) int {
 	return best
 }
 
-// sendingIn looks at so many samples of each frame, from lead before its pilot. It is nil if the pilots are too faint.
+// sendingIn looks at so many samples of each frame, from lead before its pilot. It is nil if the pilots add no power.
 func (r *searcher) sendingIn(starts []int64, lead, length int, noise float64) *sending {
 	s := &sending{share: make([]float64, length), evidence: make([]float64, length)}
 	mean := make([]float64, length)
@@ -125,10 +139,10 @@ func (r *searcher) sendingIn(starts []int64, lead, length int, noise float64) *s
 		weight += 1 - noise/level
 		contrast += noise/level - 1 - math.Log(noise/level)
 	}
-	// An edge is placed to a sample once the pilots' power stands this far out of each sample's scatter.
-	if !(weight*math.Sqrt(float64(r.excerpts.antennas)/frames) > payloadSigmas) {
+	if !(weight > 0) {
 		return nil
 	}
+	s.isFaint = weight*math.Sqrt(float64(r.excerpts.antennas)/frames) < payloadSigmas
 	floats.Scale(1/weight, s.share)
 	for i := range mean { // the log-likelihood ratio to one level for all frames, with the benefit of the doubt
 		s.evidence[i] += frames*(1+math.Log(mean[i]/frames+1e-30)) + min(contrast/3, payloadDoubt*frames)

@@ -47,13 +47,13 @@ func (r *searcher) findSilence(c cell, period, end int64) (Silence, Payload) {
 		}
 	}
 	if s.QuietLength == 0 || r.noiseIn(s.windows) > noiseSlack*c.noise {
-		return Silence{Profile: s.Profile}, r.findPayload(c, int(period), c.noise)
+		return Silence{Profile: s.Profile}, r.findPayload(c, int(period), c.noise).ifKnown()
 	}
 	s.unevenness = r.unevenness(s.windows)
 
 	p := r.findPayload(c, int(period), level)
 	payloadEnd, quietEnd := p.PayloadStart+r.Waveform.Length(p.PayloadSymbols), s.QuietStart+s.QuietLength
-	if p.PayloadSymbols > 0 && p.PayloadStart <= s.QuietStart { // a faint payload's edge passes for silence
+	if p.PayloadSymbols > 0 && p.PayloadStart-s.QuietStart <= quietEnd-payloadEnd { // a faint payload passes for silence
 		s.QuietStart = max(s.QuietStart, payloadEnd+int(math.Ceil(c.MaxDelay))*r.Waveform.DelayUnit())
 	} else if p.PayloadSymbols > 0 {
 		quietEnd = min(quietEnd, p.PayloadStart)
@@ -61,7 +61,7 @@ func (r *searcher) findSilence(c cell, period, end int64) (Silence, Payload) {
 	if s.QuietLength = quietEnd - s.QuietStart; s.QuietLength < shortestSilence {
 		s = Silence{Profile: s.Profile}
 	}
-	return s, p
+	return s, p.ifKnown()
 }
 
 // placeSilence sets the start and the length from the profile, and returns the lowest level.

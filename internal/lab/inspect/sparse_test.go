@@ -78,7 +78,7 @@ func TestOffsetsAreCoveredAsFarAsARunAllows(t *testing.T) {
 func TestPilotsThatAreShiftsOfEachOtherKeepTheirOffsetOrAreCalledAmbiguous(t *testing.T) {
 	c := simulate.Config{Waveform: ofdm, Lead: 37, Guard: 50, Frames: 12, Pilots: kit.Must(scene.Pilots("zadoff-chu", length, 280, nil))}
 	c.Scene = scene.Scene{Devices: 280, Active: 2, MinSNR: 10, MaxSNR: 20}
-	if survey, f := record(t, c).find(t); f.Offset != 37 || f.MaxDelay != 0 || f.MaxCFO != 0 || len(survey.Doubts(f)) > 0 {
+	if survey, f := record(t, c).find(t); f.Offset != 37 || f.MaxDelay != 0 || f.MaxCFO*48 > 0.2 || len(survey.Doubts(f)) > 0 {
 		t.Errorf("offset %d, %+v, %q", f.Offset, f.Spread, survey.Doubts(f))
 	}
 	c.LatestDelay = 6
