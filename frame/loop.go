@@ -11,16 +11,20 @@ type loop struct {
 	atVariance, covariance, driftVariance float64
 	// bias is the recent mean of the errors, in standard deviations.
 	bias float64
+	// widestDrift is the drift's first variance, and sinceUpset the samples since the mark last strayed.
+	widestDrift, sinceUpset float64
 }
 
 func newLoop(period int64, at, variance, driftDeviation float64) loop {
-	return loop{period: float64(period), at: at, atVariance: variance, driftVariance: driftDeviation * driftDeviation}
+	widest := driftDeviation * driftDeviation
+	return loop{period: float64(period), at: at, atVariance: variance, driftVariance: widest, widestDrift: widest}
 }
 
 // advance moves on by so many frames.
 func (l *loop) advance(frames int64) {
 	t := float64(frames) * l.period
 	l.at += t * (1 + l.drift)
+	l.sinceUpset += t
 	l.atVariance += t * (2*l.covariance + t*l.driftVariance + t*t*driftWander/3)
 	l.covariance += t * (l.driftVariance + t*driftWander/2)
 	l.driftVariance += t * driftWander
@@ -30,14 +34,10 @@ func (l *loop) advance(frames int64) {
 func (l *loop) observe(at, variance float64) (isStep bool) {
 	miss := at - l.at
 	deviations := miss / math.Sqrt(l.atVariance+variance)
-	if math.Abs(deviations) > stepDeviations { // samples were lost, which says nothing of the drift
-		l.at, l.atVariance, l.covariance = at, variance, 0
-		l.driftVariance *= loosening // unless it happens again and again
-		return true
-	}
-	if l.bias += (deviations - l.bias) / biasMemory; math.Abs(l.bias) > 1 { // the drift has changed
-		l.atVariance, l.covariance, l.driftVariance = loosening*l.atVariance, loosening*l.covariance, loosening*l.driftVariance
-		l.bias /= 2
+	l.bias += (deviations - l.bias) / biasMemory
+	if isStep = math.Abs(deviations) > stepDeviations; isStep || math.Abs(l.bias) > 1 {
+		l.restart(at, variance)
+		return isStep
 	}
 	total := l.atVariance + variance
 	l.at += miss * l.atVariance / total
@@ -46,6 +46,15 @@ func (l *loop) observe(at, variance float64) (isStep bool) {
 	l.covariance *= variance / total
 	l.atVariance *= variance / total
 	return false
+}
+
+// restart moves a mark that has strayed. Lost samples do that and leave the drift as it was. So the drift is doubted only
+// as far as a change of it could have made the miss.
+func (l *loop) restart(at, variance float64) {
+	if change := math.Pow((at-l.at)/l.sinceUpset, 2); change < stepDeviations*stepDeviations*l.widestDrift {
+		l.driftVariance = max(l.driftVariance, min(change, l.widestDrift))
+	}
+	l.at, l.atVariance, l.covariance, l.bias, l.sinceUpset = at, variance, 0, 0, 0
 }
 
 // lock describes a frame that starts so much after its first sample.

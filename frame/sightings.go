@@ -37,9 +37,9 @@ func (t *tracked) load(finder *pilotsearch.Finder, g grid) {
 	finder.Load(t.stretch, first)
 }
 
-// verify reports whether any pilot lies within the frame's delays. It looks in their middle first.
+// verify reports whether any pilot lies where they have lately arrived. It looks in the middle first.
 func (t *tracked) verify(finder *pilotsearch.Finder) bool {
-	g := t.around(t.own.centre(t.MaxDelay), t.MaxDelay/2)
+	g := t.around(t.own.at+(t.own.earliest+t.own.latest)/2, (t.own.latest-t.own.earliest)/2)
 	t.load(finder, g)
 	enough := seenSurprise + math.Log(float64(g.count))
 	for i := range g.count {

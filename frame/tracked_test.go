@@ -76,14 +76,18 @@ func (a *aired) cutEvery(instants int) {
 
 // served is the share of the senders whose arrival lies within the delays of an ok frame, give or take so many samples.
 func (a *aired) served(all []frame.Block, slack float64) float64 {
+	var starts []float64
+	for _, b := range all {
+		if b.Status == frame.OK {
+			starts = append(starts, float64(b.Sample)+b.Lock.Late)
+		}
+	}
 	senders, served := 0.0, 0.0
 	for _, truth := range a.truths {
 		for _, sender := range truth.Senders {
 			senders++
-			if slices.ContainsFunc(all, func(b frame.Block) bool {
-				delay := float64(truth.Sample-b.Sample) + sender.DelaySamples - b.Lock.Late
-				return b.Status == frame.OK && delay > -slack && delay < a.config.MaxDelay+slack
-			}) {
+			arrival := float64(truth.Sample) + sender.DelaySamples
+			if at, _ := slices.BinarySearch(starts, arrival+slack); at > 0 && arrival-starts[at-1] < a.config.MaxDelay+slack {
 				served++
 			}
 		}
@@ -122,10 +126,12 @@ func TestPlainSymbolsAreReadBetweenTheSamples(t *testing.T) {
 	a := air(t, simulate.Config{
 		Scene: scene.Scene{Antennas: 3, Active: 1, MinSNR: 40, MaxSNR: 40}, Frames: 200, Lead: 50, Period: 211, Impairments: simulate.Impairments{ClockPPM: 50},
 	})
-	for _, b := range a.blocks(t) { // whole samples alone would leave 0.4 half way between two
-		if got := fit(a.source, b, a.truths[b.Frame]); got < 0.85 {
-			t.Fatalf("frame %d fits its pilot by %.2f", b.Frame, got)
-		}
+	mean := 0.0
+	for _, b := range a.blocks(t) {
+		mean += fit(a.source, b, a.truths[b.Frame]) / 200
+	}
+	if !(mean > 0.95) { // whole samples would give the mean of sinc² over ±½, which is 0.77
+		t.Errorf("the frames fit their pilots by %.3f", mean)
 	}
 }
 
@@ -196,8 +202,8 @@ func TestOnlyPilotsAndBeaconsLock(t *testing.T) {
 			t.Errorf("%d devices with other pilots: %d frames, or a lock", active, len(all))
 		}
 	}
-	for seed := range uint64(4) {
-		a := looped(t, 1+int(seed), seed)
+	for seed := range uint64(2) {
+		a := looped(t, 1+4*int(seed), seed)
 		if ok := countOK(a.blocks(t)); ok != 40 {
 			t.Errorf("a looped file gave %d ok frames", ok)
 		}

@@ -6,8 +6,8 @@ const (
 	driftWander = 1e-19
 	// A mark that is so many standard deviations off is a step.
 	stepDeviations = 5
-	// The errors of so many measurements show a bias, and the loop then multiplies its variances by loosening.
-	biasMemory, loosening = 8, 4
+	// The errors of about so many measurements show whether the loop is biased.
+	biasMemory = 8
 )
 
 // Following the pilots. Surprise and evidence are in nats, and work is counted in looks at one place.
