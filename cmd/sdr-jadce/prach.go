@@ -1,7 +1,9 @@
 package main
 
 import (
+	"math"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -50,4 +52,31 @@ func (w *waveformFlags) preambles(j *job) (*mat.CDense, error) {
 		return nil, refusal.Mark(err)
 	}
 	return cell.Pilots(), nil
+}
+
+// suggestRate gives a command that makes a PRACH's samples the lowest usual rate, unless it has been given one.
+func (w *waveformFlags) suggestRate(j *job) error {
+	cell, isPRACH := w.RandomAccess()
+	if !isPRACH {
+		return nil
+	}
+	rate := 1.92e6
+	for rate < float64(cell.Length)*cell.Spacing {
+		rate *= 2
+	}
+	return j.suggest("sample-rate", strconv.FormatFloat(rate, 'f', -1, 64))
+}
+
+// subframes is the samples of the whole milliseconds that hold so many.
+func subframes(samples int, rate float64) int {
+	return int(math.Round(math.Ceil(float64(samples)/rate*1e3) * rate / 1e3))
+}
+
+// leaveToPRACH takes the flags out of a run's framing that --prach makes needless.
+func leaveToPRACH(framing map[string]string) {
+	if framing["prach"] != "" {
+		for _, name := range []string{"pilots", "noise-window", "max-delay", "max-cfo"} {
+			delete(framing, name)
+		}
+	}
 }

@@ -159,9 +159,12 @@ func (c Cell) shift(id int) int { return id % c.perRoot() * c.Window }
 // early is the lags by which a window opens before its preamble is due.
 func (c Cell) early() float64 { return min(max(earlyShare*float64(c.Window), leastEarly), mostEarly) }
 
+// Reach is the longest delay that a window holds, in lags.
+func (c Cell) Reach() float64 { return float64(c.Window) - c.early() }
+
 // owner is the preamble whose window holds a lag, or NoPreamble.
 func (c Cell) owner(root int, lag float64) int {
-	sinceFirstEnds := modulo(float64(c.Window)-c.early()-lag, float64(c.Length)) // the windows run backwards
+	sinceFirstEnds := modulo(c.Reach()-lag, float64(c.Length)) // the windows run backwards
 	place := int(sinceFirstEnds) / c.Window
 	if id := root*c.perRoot() + place; place < c.perRoot() && id < Preambles {
 		return id

@@ -76,7 +76,7 @@ func (r randomAccess) traits(w Waveform) traits {
 		isFiltered:    true,
 		oversampling:  float64(w.FFT) / float64(r.Length),
 		delayUnit:     1,
-		longestDelay:  min(w.Prefix, r.Window*w.FFT/r.Length),
+		longestDelay:  min(w.Prefix, int(r.Reach()*r.resolution(w, r.Length))),
 		delayUnitName: "samples",
 		delayLimit:    "the %d samples of the zero-correlation zone and the cyclic prefix",
 	}
