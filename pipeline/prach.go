@@ -17,6 +17,8 @@ func (c *Config) resolveRandomAccess(rate float64) (*prach.Cell, error) {
 		return nil, refusal.Mark(err)
 	case c.MaxDelay != 0 || c.MaxCFO != 0 || c.Detect.MaxDelay != 0 || c.Detect.MaxCFO != 0 || c.Detect.Waveform != nil:
 		return nil, refusal.Errorf("prach searches each preamble's whole zone and its offset, and takes no max-delay or max-cfo")
+	case c.Frame.Track:
+		return nil, refusal.Errorf("prach takes no track: a preamble's delay is what it measures, so the frames must keep the cell's clock")
 	case c.Frame.PayloadSymbols > 0:
 		return nil, refusal.Errorf("prach takes no payload-window: a preamble has no payload")
 	}

@@ -51,6 +51,7 @@ func benchCommand() *cobra.Command {
 	f := flagsOf(cmd)
 	b.cell.add(f, "20", "-15..0")
 	b.air.add(f)
+	b.cell.file.waveform = &b.air.waveform
 	b.payload.add(f)
 	addPilotOnlyFlag(f, &b.config.PilotOnly)
 	f.Hertz(&b.sampleRate, "sample-rate", "", sampleRateHelp)
@@ -100,6 +101,9 @@ func newCarousel(ctx context.Context, array *simulate.Source) (*carousel, error)
 
 // simulation is the paper's blocks back to back, or with any flag of the air, frames with a noise window.
 func (b *benchFlags) simulation(j *job) (array *simulate.Source, err error) {
+	if err := b.air.waveform.suggestRate(j); err != nil {
+		return nil, err
+	}
 	c := simulate.Config{Seed: uint64(b.cell.seed), SampleRate: b.sampleRate}
 	if c.Scene, c.Pilots, err = b.cell.scene(j); err != nil {
 		return nil, err

@@ -37,6 +37,7 @@ func evalCommand() *cobra.Command {
   sdr-jadce eval --sps 4 --delay 0..2 --cheap --neighbour 15 --snr 0..20 --active 6 --false-alarm 1e-3
   sdr-jadce eval --preset paper --trials 2000 -o paper
   sdr-jadce eval --preset air -o air
+  sdr-jadce eval --preset prach -o prach
   sdr-jadce eval --preset payload -o gain
   sdr-jadce eval --truth sim/truth.jsonl --devices 300 ours.jsonl mine.csv -o score`,
 	}
@@ -59,6 +60,7 @@ func evalCommand() *cobra.Command {
 	e.payload.add(f)
 	f.Hertz(&e.sampleRate, "sample-rate", "", sampleRateHelp)
 	e.pilots.add(f)
+	e.pilots.waveform = &e.air.waveform
 	f.File(&e.measured, "measured-channels", "", measuredHelp)
 	f.Whole(&e.run.Trials, "trials", "200", "trials for each point")
 	f.Whole(&e.seed, "seed", "1", "seed of the trials")

@@ -23,6 +23,7 @@ var presets = []preset{
 	{"roc", "draws misses against false alarms", (*evalFlags).planROC},
 	{"air", "draws both against the SNR, beside the paper's detector", (*evalFlags).planAir},
 	{"payload", "draws what a payload gains over the paper's curves", (*evalFlags).planGain},
+	{prachPreset, "draws the detection rate of PRACH with 3GPP's marks", nil},
 	{"messages", "draws messages per frame against the load, beside simpler receivers", (*evalFlags).planMessages},
 }
 

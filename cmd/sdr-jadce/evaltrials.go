@@ -40,6 +40,9 @@ func (e *evalFlags) trials(ctx context.Context, j *job) (err error) {
 		return err
 	}
 	collectLessOften()
+	if e.preset == prachPreset {
+		return e.conformance(ctx, j)
+	}
 	s, err := e.plan(j)
 	if err != nil {
 		return refusal.Mark(err)
@@ -149,6 +152,9 @@ func (e *evalFlags) sweep(j *job, solvers []string, rules func(scene.Scene) []de
 	if j.flags.Changed("max-cycles") && j.flags.Changed("max-cfo") {
 		return nil, errors.New("max-cycles and max-cfo contradict each other: give one")
 	}
+	if err := e.air.waveform.suggestRate(j); err != nil {
+		return nil, err
+	}
 	signal := &simulate.Config{SampleRate: e.sampleRate}
 	if err := e.air.apply(j, signal); err != nil {
 		return nil, err
@@ -190,7 +196,7 @@ func (e *evalFlags) readCell(j *job, cell *scene.Scene) (err error) {
 	if cell.Measured != nil && !j.flags.Changed("antennas") {
 		_, e.antennas[0] = cell.Measured.Dims()
 	}
-	if e.pilots.path == "" {
+	if e.pilots.path == "" && !e.air.waveform.isPRACH() {
 		return nil
 	}
 	if j.flags.Changed("length") || j.flags.Changed("devices") {

@@ -42,6 +42,8 @@ func inspectCommand() *cobra.Command {
 func (i *inspectFlags) run(ctx context.Context, j *job) error {
 	if i.picture != "" && !strings.HasSuffix(strings.ToLower(i.picture), ".png") {
 		return refusal.Errorf("plot %s: the name must end in .png", i.picture)
+	} else if i.waveform.isPRACH() {
+		return i.findOccasions(ctx, j)
 	}
 	n, err := i.take(ctx, j)
 	if err != nil {

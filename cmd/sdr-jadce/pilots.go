@@ -15,6 +15,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/safefile"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/matfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
@@ -24,11 +25,11 @@ type pilotsFlags struct {
 	source                 pilotSource
 	waveform               waveformFlags
 	payload                payloadFlags
-	text                   string
+	text, maxDelay         string
 	plan                   pilotset.Transmission
 	output, folder, format string
 	beacon                 int
-	rate                   float64
+	rate, maxCFO           float64
 	allPairs               bool
 }
 
@@ -52,6 +53,9 @@ func pilotsCommand() *cobra.Command {
 	f.Samples(&p.plan.Offset, "offset", "", "sample at which the pilot starts (default: as early as it can)")
 	f.Whole(&p.beacon, "beacon", "", "symbols of a beacon that starts the frame")
 	p.waveform.add(f)
+	p.source.file.waveform = &p.waveform
+	f.Text(&p.maxDelay, "max-delay", "", "warn of pilots that are alike within this delay, as in run (default: a quarter of the pilot)")
+	f.Hertz(&p.maxCFO, "max-cfo", "", "and within this frequency offset, in Hz")
 	p.payload.add(f)
 	addMessageFlag(f, &p.text)
 	f.Hertz(&p.rate, "sample-rate", "", "samples per second, for --shift and for times")
@@ -60,8 +64,16 @@ func pilotsCommand() *cobra.Command {
 
 func (p *pilotsFlags) run(ctx context.Context, j *job) error {
 	j.gate.Open()
+	if err := p.waveform.suggestRate(j); err != nil {
+		return err
+	}
 	pilots, err := p.source.pilots(j)
 	if err != nil {
+		return err
+	}
+	if err := p.waveform.check(j, p.rate); err != nil {
+		return err
+	} else if err := p.warnOfShifts(j, pilots); err != nil {
 		return err
 	}
 	length, devices := pilots.Dims()
@@ -98,17 +110,41 @@ func (p *pilotsFlags) run(ctx context.Context, j *job) error {
 	return err
 }
 
+func (p *pilotsFlags) warnOfShifts(j *job, pilots *mat.CDense) error {
+	cell := waveform.Cell{Waveform: p.waveform.Waveform}
+	cell.Length, _ = pilots.Dims()
+	delay, errDelay := parseDelay("max-delay", p.maxDelay, cell.Waveform, p.rate)
+	cfo, errOffset := perSample("max-cfo", p.maxCFO, p.rate)
+	if cell.MaxDelay, cell.MaxCFO = delay, cfo; errDelay != nil || errOffset != nil {
+		return cmp.Or(errDelay, errOffset)
+	}
+	if j.flags.Changed("max-delay") || j.flags.Changed("max-cfo") {
+		if _, err := waveform.NewLink(cell); err != nil {
+			return refusal.Mark(err)
+		}
+	} else {
+		cell.MaxDelay = float64(min(cell.Waveform.Length(cell.Length)/cell.DelayUnit()/4, cell.LongestDelay()))
+	}
+	if shift := pilotset.FindShift(pilots, cell, pilotset.ThoroughSearch); shift != nil {
+		j.log.Warn().Msg(shift.String())
+	}
+	return nil
+}
+
 func (p *pilotsFlags) export(j *job, pilots *mat.CDense) (advice string, err error) {
 	format, err := sample.Parse(p.format)
 	if err != nil {
 		return "", refusal.Errorf("format %w", err)
-	} else if err := cmp.Or(j.countSamples(p.rate), p.waveform.check(j, p.rate), checkBeaconLength(p.beacon)); err != nil {
+	} else if err := cmp.Or(j.countSamples(p.rate), checkBeaconLength(p.beacon)); err != nil {
 		return "", err
 	}
 	plan := p.plan
 	plan.Waveform, plan.Beacon = p.waveform.Waveform, simulate.Beacon(p.waveform.Waveform, p.beacon)
 	if !j.flags.Changed("offset") {
 		plan.Offset = len(plan.Beacon) + plan.Tail()
+	}
+	if plan.Period == 0 && p.waveform.isPRACH() {
+		plan.Period = subframes(plan.Offset+plan.Length(1), p.rate)
 	}
 	if plan.Message, err = p.payload.message(p.text); err != nil {
 		return "", err
@@ -129,9 +165,13 @@ func (p *pilotsFlags) export(j *job, pilots *mat.CDense) (advice string, err err
 	if plan.Beacon != nil {
 		framing["sync"] = filepath.Join(p.folder, beaconFile)
 	}
+	leaveToPRACH(framing)
 	_, devices := pilots.Dims()
+	if p.waveform.isPRACH() {
+		framing["sample-rate"] = j.flags.Lookup("sample-rate").Value.String()
+	}
 	advice = fmt.Sprintf("Wrote %d files of %d %v samples to %s. Receive them with:\n  sdr-jadce run%s INPUT\n",
-		devices, plan.Period, format, p.folder, asFlags(framing, framingKeys))
+		devices, plan.Period, format, p.folder, asFlags(framing, append([]string{"sample-rate"}, framingKeys...)))
 	return advice, p.writeExport(j, pilots, &plan, format)
 }
 

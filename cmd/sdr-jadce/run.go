@@ -12,6 +12,7 @@ import (
 
 	"github.com/sdr-jadce/sdr-jadce/ingest"
 	"github.com/sdr-jadce/sdr-jadce/internal/base/refusal"
+	"github.com/sdr-jadce/sdr-jadce/internal/dsp/waveform"
 	"github.com/sdr-jadce/sdr-jadce/internal/format/textfile"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/inspect"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/pilotset"
@@ -150,6 +151,10 @@ func (r *runFlags) configure(j *job, info ingest.Info, watchers *observers) (err
 		return err
 	} else if c.MaxDelay, c.MaxCFO, err = r.framing.bounds(rate); err != nil {
 		return err
+	}
+	cell := waveform.Cell{Waveform: r.framing.Waveform, MaxDelay: c.MaxDelay, MaxCFO: c.MaxCFO}
+	if shift := pilotset.FindShift(c.Detect.Pilots, cell, pilotset.QuickSearch); shift != nil {
+		j.log.Warn().Msg(shift.String())
 	}
 	c.Detect.Rule = r.rule.rule(j)
 	c.Modulation, c.Code = r.framing.payload.modulation, r.framing.payload.code

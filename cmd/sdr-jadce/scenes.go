@@ -27,6 +27,9 @@ func (p *pilotSource) add(f settings.Flags) {
 }
 
 func (p *pilotSource) pilots(j *job) (*mat.CDense, error) {
+	if p.file.waveform.isPRACH() {
+		return p.file.read(j)
+	}
 	if p.file.path == "" {
 		pilots, err := scene.Pilots(p.kind, p.length, p.devices, scene.Random(uint64(p.seed), 0))
 		return pilots, refusal.Mark(err)

@@ -86,6 +86,7 @@ func simulateCommand() *cobra.Command {
 	f.Decibels(&c.BeaconDB, "beacon-snr", "6", "its SNR in dB")
 	f.Switch(&s.track, "track", "have the replay follow the pilots, as --clock-ppm and --slips need without a beacon")
 	s.air.add(f)
+	s.cell.file.waveform = &s.air.waveform
 	array := &s.air.array
 	f.Decibels(&array.NoiseDriftDB, "noise-drift", "", "change of the noise power over 1000 frames, in dB")
 	f.PPM(&array.ClockPPM, "clock-ppm", "", "error of the sample clock, in parts per million")
@@ -103,6 +104,9 @@ func checkBeaconLength(symbols int) error {
 }
 
 func (s *simulateFlags) source(j *job) (_ *simulate.Source, err error) {
+	if err := s.air.waveform.suggestRate(j); err != nil {
+		return nil, err
+	}
 	err = cmp.Or(j.refuseZero("frames", "sample-rate"), j.countSamples(s.config.SampleRate), j.refuseZero("period"))
 	if err = cmp.Or(err, checkBeaconLength(s.beacon)); err != nil {
 		return nil, err
@@ -146,6 +150,11 @@ func (s *simulateFlags) planPayload(j *job, c *simulate.Config) error {
 		c.PayloadStart, c.Payload = s.payload.window.Start, s.payload.window.Length
 		if c.PayloadStart < 1 {
 			return fmt.Errorf("payload-window %v: it must start after the pilot", s.payload.window)
+		}
+	case !isCounted && !hasMessages && s.air.waveform.isPRACH():
+		c.Payload = 0
+		if c.Period == 0 && !j.flags.Changed("guard") {
+			c.Period = subframes(len(c.Beacon)+c.Waveform.Length(c.Length)+int(math.Ceil(c.DelayBound())), c.SampleRate)
 		}
 	case !isCounted:
 		if message.Code != 0 {
@@ -197,6 +206,7 @@ func (s *simulateFlags) framing(j *job, source *simulate.Source) map[string]stri
 	if bound := source.DelayBound(); bound > 0 {
 		framing["max-delay"] = strconv.FormatFloat(math.Ceil(100*bound-1e-9)/100, 'f', -1, 64)
 	}
+	leaveToPRACH(framing)
 	return framing
 }
 

@@ -15,7 +15,7 @@ const windowSymbols = 64
 func NewSource(c simulate.Config, hasWindow bool) (*simulate.Source, error) {
 	c.NoisePower = 1
 	c.SampleRate = cmp.Or(c.SampleRate, 1)
-	if hasWindow {
+	if hasWindow && c.Waveform.PRACH == "" {
 		c.Guard = c.Waveform.Span(windowSymbols)
 	}
 	return simulate.New(c)
@@ -28,6 +28,9 @@ func Receiver(array *simulate.Source, detector detect.Config, isBlind bool) pipe
 	c.Detect.Pilots = array.Pilots
 	if c.Frame.PayloadSymbols > 0 {
 		c.Modulation, c.Code = array.Scheme.String(), array.Code.String()
+	}
+	if c.Frame.PRACH != "" { // which measures its own noise, and knows its own bounds
+		return c
 	}
 	c.MaxDelay, c.MaxCFO = array.DelayBound(), array.OffsetBound()
 	if isBlind {

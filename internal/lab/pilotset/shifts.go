@@ -3,6 +3,7 @@ package pilotset
 import (
 	"fmt"
 	"math"
+	"strings"
 
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/mat"
@@ -23,7 +24,7 @@ const (
 // The products of two symbols that FindShift may spend: before a run, and when judging pilots is the whole job.
 const (
 	QuickSearch    = 1 << 26
-	ThoroughSearch = quickProducts
+	ThoroughSearch = 1 << 29
 )
 
 // Shift is a device whose pilot looks like another's once it is late or off frequency.
@@ -35,9 +36,15 @@ type Shift struct {
 }
 
 func (s *Shift) String() string {
-	return fmt.Sprintf("the pilots are each other's shifts: device %d, when it is %.3g %s late and %.2g cycles over the pilot off frequency, "+
-		"has a coherence of %.2f with device %d. Where devices may differ by so much they are confused: use qpsk pilots, or fewer devices",
-		s.Device, s.Delay, s.unit, s.Cycles, s.Coherence, s.Other)
+	var ways []string
+	if s.Delay != 0 {
+		ways = append(ways, fmt.Sprintf("%.3g %s late", s.Delay, s.unit))
+	}
+	if s.Cycles != 0 {
+		ways = append(ways, fmt.Sprintf("off frequency by %.2g cycles over its pilot", s.Cycles))
+	}
+	return fmt.Sprintf("the pilots are each other's shifts: when device %d is %s, it has a coherence of %.2f with device %d. "+
+		"Devices that may differ by so much are confused: use qpsk pilots, or fewer devices", s.Device, strings.Join(ways, " and "), s.Coherence, s.Other)
 }
 
 // FindShift returns the closest such pair within a cell's delays and offsets, or nil. It tries the first devices, as many as the

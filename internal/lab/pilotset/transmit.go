@@ -73,6 +73,8 @@ func (t *Transmission) checkMessage(length int) error {
 	switch {
 	case m == Message{}:
 		return nil
+	case t.PRACH != "":
+		return errors.New("prach takes no payload-window or message: a preamble has none")
 	case m.Start == 0 && m.Symbols == 0:
 		return errors.New("message, modulation and code need payload-window")
 	case m.Symbols < 1 || m.Symbols > refusal.MaxPayloadSymbols:

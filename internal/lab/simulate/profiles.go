@@ -26,7 +26,7 @@ type profile struct {
 	directDB float64
 }
 
-// profiles are EPA, EVA and ETU of 3GPP TS 36.104, Annex B.2, and Tables 7.7.2-1 to 5 of TR 38.901.
+// profiles are EPA, EVA and ETU of 3GPP TS 36.104, Annex B.2, TDLC300 of TS 38.104, Annex G, and Tables 7.7.2-1 to 5 of TR 38.901.
 var profiles = []profile{
 	{
 		name:     "epa",
@@ -40,6 +40,10 @@ var profiles = []profile{
 		name:     "etu",
 		delays:   []float64{0, 50, 120, 200, 230, 500, 1600, 2300, 5000},
 		powersDB: []float64{-1, -1, -1, 0, 0, 0, -3, -5, -7},
+	}, {
+		name:     "tdlc300",
+		delays:   []float64{0, 65, 70, 190, 195, 200, 240, 325, 520, 1045, 1510, 2595},
+		powersDB: []float64{-6.9, 0, -7.7, -2.5, -2.4, -9.9, -8, -6.6, -7.1, -13, -14.2, -16},
 	}, {
 		name: "tdl-a", isScaled: true,
 		delays: []float64{

@@ -122,6 +122,8 @@ func (c *Config) validate() error {
 		return err
 	case c.Frames < 0 || min(c.Lead, c.Guard, c.Payload) < 0:
 		return errors.New("frames, lead, guard and payload must not be negative")
+	case c.Payload > 0 && c.Waveform.PRACH != "":
+		return errors.New("prach takes no payload or message: a preamble has none")
 	case !(c.NoisePower > 1e-30 && c.NoisePower < 1e30):
 		return fmt.Errorf("noise-power %v: must be above 0", c.NoisePower)
 	case !sample.ValidRate(c.SampleRate) || !(math.Abs(c.Shift) <= 0.5):
