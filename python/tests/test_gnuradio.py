@@ -122,6 +122,13 @@ def test_frames_can_be_pinned_to_the_radios_clock_and_wait_for_it(caplog):
         Flowgraph(late, pin_clock=True).results()
 
 
+def test_pinned_frames_keep_to_the_seconds_of_a_radio_whose_rate_is_a_hair_high():
+    exact = RATE * (1 + 0.0015 / 1.92e6)  # as a B210's is at 1.92 MS/s
+    rate = gr.tag_utils.python_to_tag((0, pmt.intern("rx_rate"), pmt.from_double(exact), pmt.intern("usrp")))
+    records = Flowgraph(CELL.stream[7:200], lambda _: [rate, rx_time(0, 7)], pin_clock=True).results()
+    assert ids(records) == CELL.ids[1:10] and records[0]["time_ns"] == START * 10**9 + 200_000
+
+
 def test_an_overflow_of_one_input_alone_ends_the_block_before_any_wrong_frame():
     graph = Flowgraph(tags=lambda antenna: [rx_time(0, 0)] + [rx_time(9000, 9005)] * (antenna == 3))
     with pytest.raises(sdr_jadce.Error, match=r"input 3 is \+5 samples from input 0"):
