@@ -51,6 +51,6 @@ func (b *inbox) add(r *publish.Record) {
 		}
 	}
 	if lines.Len() > 0 {
-		b.latest = fmt.Sprintf("\nThe messages of frame %d, sent all at once, and each also published on jadce.%s.message.ID:\n%s", r.Frame, r.Cell, &lines)
+		b.latest = fmt.Sprintf("\nThe messages of frame %d, sent all at once, and also on jadce.%s.message.ID:\n%s", r.Frame, r.Cell, &lines)
 	}
 }

@@ -75,7 +75,7 @@ func simulateCommand() *cobra.Command {
 	f.Real(&c.NoisePower, "noise-power", "2e-4", "noise power per complex sample")
 	f.Samples(&c.Lead, "lead", "", "samples of noise before the first frame")
 	f.Samples(&c.Guard, "guard", "34", "silent samples after the pilot")
-	f.Whole(&c.Payload, "payload", "36", "symbols that each device sends after the guard: random QPSK, or a message (100, or with --code room for 21 bytes)")
+	f.Whole(&c.Payload, "payload", "36", "symbols after the guard: random QPSK, or a message (then 100, or with --code room for 21 bytes)")
 	s.payload.add(f)
 	f.Lookup("payload-window").Usage = "send messages of COUNT symbols, START samples after the pilot's start and before the guard"
 	f.Lookup("modulation").Usage = "send messages in this constellation: bpsk, qpsk or 16qam (default qpsk)"
