@@ -30,8 +30,11 @@ type Config struct {
 	Cell, Run         string
 	Devices, Antennas int
 	Names             []string
-	HasBeacon         bool
-	HasNoiseWindow    bool
+	// Period is the length of a frame, or 0 if it is unknown.
+	Period time.Duration
+	// NeedsLock says that frames follow a beacon or the pilots.
+	NeedsLock               bool
+	HasNoiseWindow, HasCode bool
 	// FeedCounts is nil for files.
 	FeedCounts func() map[string]uint64
 	// Truth, if not nil, lists the devices that sent in a frame, by rising id.

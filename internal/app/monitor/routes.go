@@ -48,23 +48,29 @@ func (m *Monitor) serveReadiness(w http.ResponseWriter, _ *http.Request) {
 	fmt.Fprintln(w, "ready")
 }
 
-// serveState takes the run and the last frame that the browser knows, and the device that it follows.
+// questionIn reads the run and the last frame that the browser knows, the device that it follows, and its pause.
+func (m *Monitor) questionIn(r *http.Request) question {
+	number := func(name string, absent int64) int64 {
+		if value, err := strconv.ParseInt(r.FormValue(name), 10, 64); err == nil {
+			return value
+		}
+		return absent
+	}
+	q := question{after: -1, device: int(number("device", strongestDevice)), pause: noPause}
+	if r.FormValue("run") == m.view.Run { // another run's frames and pauses mean nothing here
+		q.after, q.pause = number("after", -1), int(number("pause", noPause))
+	}
+	return q
+}
+
 func (m *Monitor) serveState(w http.ResponseWriter, r *http.Request) {
-	after, err := strconv.ParseInt(r.FormValue("after"), 10, 64)
-	if err != nil || r.FormValue("run") != m.view.Run {
-		after = -1
-	}
-	device, err := strconv.Atoi(r.FormValue("device"))
-	if err != nil {
-		device = strongestDevice
-	}
-	s := m.view.snapshot(after, device, time.Now())
+	s := m.view.snapshot(m.questionIn(r), time.Now())
 	s.NATS = m.link.Load().state()
 	writeJSON(w, s)
 }
 
-func (m *Monitor) serveDevices(w http.ResponseWriter, _ *http.Request) {
-	writeJSON(w, m.view.deviceRows(time.Now()))
+func (m *Monitor) serveDevices(w http.ResponseWriter, r *http.Request) {
+	writeJSON(w, m.view.deviceRows(m.questionIn(r).pause, time.Now()))
 }
 
 func writeJSON(w http.ResponseWriter, value any) {

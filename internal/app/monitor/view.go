@@ -12,8 +12,6 @@ import (
 )
 
 const (
-	// sampleInterval is how often a frame is described in full. The page polls no faster.
-	sampleInterval = 100 * time.Millisecond
 	// keptLatencies is enough frames for a 99th percentile.
 	keptLatencies = 1024
 	// maxDropReasons bounds the reasons that are counted apart, since a worker may give any text.
@@ -22,11 +20,13 @@ const (
 
 // state is what the page polls. Once it is handed out, nothing in it changes.
 type state struct {
-	Cell     string `json:"cell"`
-	Run      string `json:"run"`
-	Devices  int    `json:"devices"`
-	HasTruth bool   `json:"hasTruth"`
-	Sync     string `json:"sync"`
+	Cell      string    `json:"cell"`
+	Run       string    `json:"run"`
+	Devices   int       `json:"devices"`
+	HasTruth  bool      `json:"hasTruth"`
+	HasCode   bool      `json:"hasCode"`
+	Sync      string    `json:"sync"`
+	Condition condition `json:"condition"`
 	// IdleMS is the time since the last record, or -1 before the first.
 	IdleMS int64 `json:"idleMs"`
 
@@ -41,9 +41,19 @@ type state struct {
 	// LatencyMS is the median and the 99th percentile.
 	LatencyMS [2]float64 `json:"latencyMs"`
 
-	Latest  *latest        `json:"latest"`
-	Chosen  *chosen        `json:"chosen"`
-	History []historyEntry `json:"history"`
+	Troubles []trouble      `json:"troubles"`
+	Latest   *latest        `json:"latest"`
+	Messages []message      `json:"messages"`
+	History  []historyEntry `json:"history"`
+	// Chosen is as of the pause that was asked for, if Pause has its number. It is nil if that pause is no longer kept.
+	Chosen *chosen `json:"chosen"`
+	Pause  int     `json:"pause"`
+}
+
+// question is what a browser asks for: the history after a frame, and one device as of a pause.
+type question struct {
+	after         int64
+	device, pause int
 }
 
 // view is the page's summary of a run.
@@ -53,23 +63,23 @@ type view struct {
 
 	mutex        sync.Mutex
 	state        state
-	lastRecord   time.Time
-	lastSample   time.Time
+	pulse        pulse
+	last         lastFrame
+	troubles     troubles
 	latenciesMS  []float64
 	history      history
 	devices      deviceTable
-	followed     followed
+	pauses       pauses
 	interference interferenceMeter
 }
 
 func newView(c Config) *view {
-	v := &view{Config: c, started: time.Now(), devices: newDeviceTable(c.Devices)}
+	v := &view{Config: c, started: time.Now(), devices: newDeviceTable(c), troubles: troubles{}}
+	v.pulse.period = c.Period
+	v.last.levels = make([]float64, c.Antennas)
 	v.state = state{
-		Cell: c.Cell, Run: c.Run, Devices: c.Devices, HasTruth: c.Truth != nil, Sync: "by period",
+		Cell: c.Cell, Run: c.Run, Devices: c.Devices, HasTruth: c.Truth != nil, HasCode: c.HasCode,
 		Frames: map[frame.Status]int64{}, DropReasons: map[string]int64{},
-	}
-	if c.HasBeacon {
-		v.state.Sync = "searching"
 	}
 	return v
 }
@@ -84,23 +94,18 @@ func (v *view) observe(o *pipeline.Observation, now time.Time) {
 
 	v.mutex.Lock()
 	defer v.mutex.Unlock()
-	v.lastRecord = now
+	v.pulse.add(r, now)
 	v.count(o)
-	v.followSync(r.Status)
 	v.history.add(r, wrong, elapsed)
 	if r.Status != frame.OK {
 		return
 	}
 	v.state.Score.add(r, wrong)
 	v.latenciesMS = append(lastOf(v.latenciesMS, keptLatencies-1), 1e3*o.Latency.Seconds())
-	v.devices.add(r, elapsed)
-	v.followed.add(r)
+	v.devices.add(r, now)
+	v.troubles.add(r, now)
 	v.interference.add(r, elapsed)
-	if now.Sub(v.lastSample) >= sampleInterval {
-		v.lastSample = now
-		v.state.Latest = describeFrame(o, wrong, v.Antennas)
-		v.followed.noteStrongest(r)
-	}
+	v.last.update(o, wrong)
 }
 
 func (v *view) count(o *pipeline.Observation) {
@@ -122,32 +127,53 @@ func (v *view) countDrop(r *publish.Record) {
 	v.state.DropReasons[reason] += r.Frames
 }
 
-func (v *view) followSync(status frame.Status) {
-	if !v.HasBeacon {
-		return
+func (v *view) sync() string {
+	switch {
+	case !v.NeedsLock:
+		return "by period"
+	case v.pulse.lastRecord.IsZero() || v.pulse.hasNoLock():
+		return "searching"
 	}
-	switch status {
-	case frame.OK:
-		v.state.Sync = "locked"
-	case frame.Lost:
-		v.state.Sync = "searching"
-	}
+	return "locked"
 }
 
-// snapshot has the history after the given frame, and the details of one device.
-func (v *view) snapshot(after int64, device int, now time.Time) state {
+// devicesAt returns nil for a pause that is no longer kept.
+func (v *view) devicesAt(pause int) *deviceTable {
+	if pause == noPause {
+		return &v.devices
+	}
+	return v.pauses.find(pause)
+}
+
+func (v *view) snapshot(q question, now time.Time) state {
+	var feed map[string]uint64
+	if v.FeedCounts != nil {
+		feed = v.FeedCounts()
+	}
+	hasSamples := feed == nil || feed["received"] > 0
+
 	v.mutex.Lock()
 	s := v.state
+	s.Feed = feed
+	s.Condition = v.pulse.condition(now, v.NeedsLock && hasSamples)
+	s.Sync = v.sync()
+	s.IdleMS = ageMS(v.pulse.lastRecord, now)
 	s.Frames = maps.Clone(s.Frames)
 	s.DropReasons = maps.Clone(s.DropReasons)
-	s.History = v.history.after(after)
-	s.Chosen = v.followed.choose(device)
+	s.History = v.history.after(q.after)
+	s.Troubles = v.troubles.list(v.pulse.lastOK, now)
+	s.Messages = v.devices.messages.newestFirst(now)
+	if !v.pulse.lastOK.IsZero() {
+		s.Latest = v.last.describe()
+	}
+	if q.pause == newPause {
+		q.pause = v.pauses.add(&v.devices)
+	}
+	if devices := v.devicesAt(q.pause); devices != nil {
+		s.Pause, s.Chosen = q.pause, devices.choose(q.device, now)
+	}
 	if v.HasNoiseWindow {
 		s.Interference = new(v.interference.value())
-	}
-	s.IdleMS = -1
-	if !v.lastRecord.IsZero() {
-		s.IdleMS = now.Sub(v.lastRecord).Milliseconds()
 	}
 	latencies := slices.Clone(v.latenciesMS)
 	v.mutex.Unlock()
@@ -156,18 +182,21 @@ func (v *view) snapshot(after int64, device int, now time.Time) state {
 		slices.Sort(latencies)
 		s.LatencyMS = [2]float64{latencies[len(latencies)/2], latencies[len(latencies)*99/100]}
 	}
-	if v.FeedCounts != nil {
-		s.Feed = v.FeedCounts()
-	}
 	return s
 }
 
-// deviceRows lists the devices that were heard or have a name.
-func (v *view) deviceRows(now time.Time) []deviceRow {
+// deviceRows lists the devices that were heard or have a name. It returns nil for a pause that is no longer kept.
+func (v *view) deviceRows(pause int, now time.Time) []deviceRow {
+	v.mutex.Lock()
+	devices := v.devicesAt(pause)
+	v.mutex.Unlock()
+	if devices == nil {
+		return nil
+	}
 	rows := []deviceRow{}
 	for id := range v.Devices {
 		v.mutex.Lock() // for one device at a time, so that 100,000 of them never hold up a frame
-		row := v.devices.row(id, now.Sub(v.started))
+		row := devices.row(id, now)
 		v.mutex.Unlock()
 		if v.Names != nil {
 			row.Name = v.Names[id]

@@ -45,7 +45,7 @@ func TestTheHistoryHasEachFrameWithItsMistakes(t *testing.T) {
 	outage.Undelivered = true
 	v.observe(outage, v.at(42))
 
-	s := v.snapshot(0, strongestDevice, v.at(50))
+	s := v.snapshot(question{after: 0, device: strongestDevice}, v.at(50))
 	expect(t, "history", s.History, []historyEntry{
 		{Frame: 1, Frames: 1, IsOK: true, MS: 1, Marks: []int32{2 * 3, 7*3 + 2, 5*3 + 1}},
 		{Frame: 2, Frames: 40, MS: 42, Marks: []int32{}},
@@ -67,10 +67,10 @@ func TestTheHistoryIsBoundedAndASnapshotNeverChanges(t *testing.T) {
 			devices[0].ID = int(number % 1000)
 			v.observe(okFrame(number, devices...), v.at(number))
 			if number == 5 {
-				early = v.snapshot(-1, strongestDevice, v.at(number))
+				early = v.snapshot(question{after: -1, device: strongestDevice}, v.at(number))
 			}
 		}
-		late := v.snapshot(-1, strongestDevice, v.at(0)).History
+		late := v.snapshot(question{after: -1, device: strongestDevice}, v.at(0)).History
 		expect(t, "kept frames", [2]int64{late[0].Frame, int64(len(late))}, [2]int64{int64(kept), int64(kept)})
 		expect(t, "an early mark", early.History[5].Marks[0], 5*3)
 	}
@@ -91,7 +91,7 @@ func TestTheTableFollowsEachDevicesRecentFrames(t *testing.T) {
 	}
 	v.observe(droppedFrames(frames, 1000, "overload"), v.at(frames)) // nobody knows who sent in these
 
-	rows := v.deviceRows(v.at(frames))
+	rows := v.deviceRows(noPause, v.at(frames))
 	if len(rows) != 4 {
 		t.Fatalf("the rows are %+v", rows)
 	}
@@ -111,7 +111,7 @@ func TestTheTableFollowsEachDevicesRecentFrames(t *testing.T) {
 
 func TestAChosenDeviceKeepsItsLatestSymbols(t *testing.T) {
 	v := newView(Config{Devices: 5, Antennas: 2})
-	expect(t, "before it is heard", v.snapshot(-1, 1, v.at(0)).Chosen, nil)
+	expect(t, "before it is heard", v.snapshot(question{after: -1, device: 1}, v.at(0)).Chosen, nil)
 	symbols := make(publish.Symbols, 200) // reused, as the pipeline reuses its own
 	var sent publish.Symbols
 	var first *chosen
@@ -122,14 +122,14 @@ func TestAChosenDeviceKeepsItsLatestSymbols(t *testing.T) {
 		sent = append(sent, symbols...)
 		v.observe(okFrame(number, publish.Device{ID: 1, Symbols: symbols}, publish.Device{ID: 4, SNRdB: 9}), v.at(number))
 		if number == 0 {
-			first = v.snapshot(-1, 1, v.at(0)).Chosen
+			first = v.snapshot(question{after: -1, device: 1}, v.at(0)).Chosen
 		}
 	}
-	if last := v.snapshot(-1, 1, v.at(4)).Chosen; last.Frame != 3 || !slices.Equal(last.Symbols, sent[800-512:]) {
+	if last := v.snapshot(question{after: -1, device: 1}, v.at(4)).Chosen; last.Frame != 3 || !slices.Equal(last.Symbols, sent[800-512:]) {
 		t.Errorf("frame %d has the symbols %v", last.Frame, last.Symbols)
 	}
 	expect(t, "an earlier answer", first.Symbols, sent[:200])
-	expect(t, "the strongest", v.snapshot(-1, strongestDevice, v.at(4)).Chosen.ID, 4)
+	expect(t, "the strongest", v.snapshot(question{after: -1, device: strongestDevice}, v.at(4)).Chosen.ID, 4)
 }
 
 func TestABurstOfInterferenceIsHeldForASecond(t *testing.T) {
@@ -146,10 +146,10 @@ func TestABurstOfInterferenceIsHeldForASecond(t *testing.T) {
 		o.Record.InterferenceDB = levelsDB[number]
 		v.observe(o, v.at(number))
 		if shown, isChecked := want[number]; isChecked {
-			expect(t, "interference", *v.snapshot(number, strongestDevice, v.at(number)).Interference, shown)
+			expect(t, "interference", *v.snapshot(question{after: number, device: strongestDevice}, v.at(number)).Interference, shown)
 		}
 	}
-	expect(t, "without a window", newView(Config{}).snapshot(-1, strongestDevice, v.at(0)).Interference, nil)
+	expect(t, "without a window", newView(Config{}).snapshot(question{}, v.at(0)).Interference, nil)
 }
 
 func BenchmarkObserve(b *testing.B) {
@@ -171,5 +171,5 @@ func TestLatencyIsShownInMillisecondsAsMedianAnd99thPercentile(t *testing.T) {
 		o.Latency = time.Duration(200-number) * time.Second / 4
 		v.observe(o, v.at(number))
 	}
-	expect(t, "latency", v.snapshot(0, strongestDevice, v.at(201)).LatencyMS, [2]float64{25_000, 49_500})
+	expect(t, "latency", v.snapshot(question{after: 0, device: strongestDevice}, v.at(201)).LatencyMS, [2]float64{25_000, 49_500})
 }
