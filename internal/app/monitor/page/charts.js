@@ -17,6 +17,7 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 export function drawAntennas(canvas, antennas) {
   const area = prepare(canvas);
   const { pen } = area;
+  if (antennas.length === 0) return;
   const levels = antennas.flatMap((a) => [a.levelDb, a.noiseDb]).filter((level) => level > FLOOR_DB);
   const lowest = levels.length > 0 ? Math.min(...levels) : 0;
   const low = 10 * Math.floor((lowest - 2) / 10); // 2 dB leave the weakest bar some height
@@ -27,11 +28,9 @@ export function drawAntennas(canvas, antennas) {
   const colors = { level: color("active"), noise: color("text"), fault: color("miss") };
   antennas.forEach((antenna, m) => {
     const left = x(m) - width / 2;
-    const top = antenna.fault ? area.top : y(antenna.levelDb);
     pen.fillStyle = antenna.fault ? colors.fault : colors.level;
-    pen.globalAlpha = antenna.fault ? 0.4 : 0.8;
-    pen.fillRect(left, top, width, y(low) - top);
-    pen.globalAlpha = 1;
+    pen.fillRect(left, y(antenna.levelDb), width, y(low) - y(antenna.levelDb));
+    if (antenna.fault) pen.fillText("✕", x(m), y(antenna.levelDb) - 7);
     pen.fillStyle = colors.noise;
     if (antenna.noiseDb > FLOOR_DB) pen.fillRect(left, y(antenna.noiseDb) - 1, width, 2);
   });
@@ -60,8 +59,9 @@ export function drawChannel(canvas, gains) {
   });
 }
 
-/** Symbols beyond the chart are drawn on its edge. @type {(canvas: HTMLCanvasElement, symbols: Complex[]) => void} */
-export function drawConstellation(canvas, symbols) {
+/** The last few symbols are fresh, and the others faint. Those beyond the chart are drawn on its edge.
+ * @type {(canvas: HTMLCanvasElement, symbols: Complex[], fresh: number) => void} */
+export function drawConstellation(canvas, symbols, fresh) {
   const whole = prepare(canvas);
   const side = Math.min(whole.width, whole.height);
   const area = { ...whole, left: whole.left + Math.max((whole.width - side - whole.left) / 2, 0), width: side, height: side };
@@ -72,8 +72,8 @@ export function drawConstellation(canvas, symbols) {
   pen.fillStyle = color("line");
   for (const tick of axis.ticks) pen.fillRect(Math.round(x(tick)), area.top, 1, side);
   pen.fillStyle = color("active");
-  pen.globalAlpha = 0.7;
-  for (const symbol of symbols) {
+  for (const [i, symbol] of symbols.entries()) {
+    pen.globalAlpha = i < symbols.length - fresh ? 0.3 : 1;
     const [re, im] = symbol.map((part) => clamp(part, axis.low, axis.high));
     pen.fillRect(x(re) - 1, y(im) - 1, 2, 2);
   }

@@ -30,6 +30,30 @@ export function chooseDevice(id) {
   input("device").dispatchEvent(new Event("input"));
 }
 
+/** Writes a span for each text of each row. It reuses the elements, which so keep the focus. A row with an id can be chosen.
+ * @type {(list: HTMLElement, rows: {texts: string[], id?: number, kind?: string, share?: number}[]) => void} */
+export function fillList(list, rows) {
+  const hadFocus = list.contains(document.activeElement);
+  while (list.children.length > rows.length) list.lastElementChild?.remove();
+  rows.forEach(({ texts, id, kind = "", share = 0 }, i) => {
+    const row = /** @type {HTMLElement} */ (list.children[i] ?? list.appendChild(document.createElement("li")));
+    row.className = kind;
+    row.style.setProperty("--share", String(share));
+    texts.forEach((text, j) => setText(row.children[j] ?? row.appendChild(document.createElement("span")), text));
+    if (id === undefined) return;
+    row.dataset.id = String(id);
+    row.tabIndex = i === 0 ? 0 : -1;
+  });
+  if (hadFocus && !list.contains(document.activeElement)) /** @type {HTMLElement | null} */ (list.lastElementChild)?.focus();
+}
+
+/** An age goes on growing after the answer that gave it, in a pause and without the receiver too.
+ * @type {(past: {ageMs: number}, received: number) => string} */
+export function ago({ ageMs }, received) {
+  const ms = ageMs + Date.now() - received;
+  return ms < 2000 ? "just now" : `${duration(ms).replace(/\.\d/, "")} ago`;
+}
+
 /** @type {(ms: number) => string} */
 export function duration(ms) {
   const seconds = ms / 1000;

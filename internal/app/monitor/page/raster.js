@@ -1,8 +1,9 @@
 // The raster of frames and devices, with its zoom.
 import { color, prepare, xAxis, yAxis } from "./axes.js";
 import { divide, paintCells } from "./cells.js";
-import { canvas, chooseDevice, duration, element, show } from "./dom.js";
-import { History, KEPT_FRAMES } from "./history.js";
+import { chooseOnTap, isDrag } from "./choosing.js";
+import { canvas, chosenDevice, duration, element, show } from "./dom.js";
+import { History, KEPT_FRAMES, MARK_KINDS } from "./history.js";
 
 /** @import {Area} from "./axes.js" */
 /** @typedef {{frame: number, device: number}} Point */
@@ -11,8 +12,11 @@ const USUAL_FRAMES = 360; // about two pixels for each, so that single frames sh
 const LEAST_FRAMES = 10;
 const ZOOM_STEP = 2;
 const WHEEL_PIXELS = 150; // scrolling this far zooms by one step
-const DRAG_PIXELS = 5; // a shorter drag is a click
-const HINT = "Drag to zoom, click to choose a device";
+const REACH_PIXELS = 12; // a click this near to a mark means that mark
+const HINT = "Click a mark to choose its device";
+
+/** How far a position is from a cell, along one axis. @type {(position: number, cell: number, size: number) => number} */
+const gapTo = (position, cell, size) => Math.max(cell * size - position, position - (cell + 1) * size, 0);
 
 export class Raster {
   /** @param {() => void} pause Stops the history, which looking back needs. */
@@ -43,10 +47,14 @@ export class Raster {
   }
 
   /** @type {(history: History) => void} */
-  follow(history) {
+  show(history) {
     this.history = history;
-    this.end = null;
     this.draw();
+  }
+
+  /** @returns {void} */
+  followNewest() {
+    this.end = null;
   }
 
   /** @returns {void} */
@@ -80,16 +88,29 @@ export class Raster {
     const middle = this.shownEnd() - this.frames / 2;
     const round = factor > 1 ? Math.ceil : Math.floor;
     this.frames = Math.min(Math.max(round(this.frames * factor), LEAST_FRAMES), KEPT_FRAMES);
-    if (factor > 1) this.widenDevices(factor);
     if (this.end === null) this.draw();
     else this.moveTo(middle + this.frames / 2);
   }
 
-  /** @type {(factor: number) => void} */
-  widenDevices(factor) {
-    const count = Math.min(Math.ceil(this.devices.count * factor), this.allDevices);
-    const first = this.devices.first - Math.floor((count - this.devices.count) / 2);
-    this.devices = { first: Math.min(Math.max(first, 0), this.allDevices - count), count };
+  /** Zooms about the chosen device if it is in view, or else the middle. @type {(factor: number) => void} */
+  zoomDevices(factor) {
+    const { first, count } = this.devices;
+    const chosen = chosenDevice() ?? -1;
+    const middle = chosen >= first && chosen < first + count ? chosen + 0.5 : first + count / 2;
+    const zoomed = Math.min(Math.ceil(count * factor), this.allDevices);
+    this.showDevices(middle - zoomed / 2, zoomed);
+  }
+
+  /** @type {(screens: number) => void} */
+  panDevices(screens) {
+    const { first, count } = this.devices;
+    this.showDevices(first + Math.sign(screens) * Math.ceil(Math.abs(screens) * count), count);
+  }
+
+  /** @type {(first: number, count: number) => void} */
+  showDevices(first, count) {
+    this.devices = { first: Math.min(Math.max(Math.round(first), 0), this.allDevices - count), count };
+    this.draw();
   }
 
   /** @type {(from: Point, to: Point) => void} */
@@ -105,7 +126,12 @@ export class Raster {
     element("later").onclick = () => this.pan(0.5);
     element("zoom-in").onclick = () => this.zoom(1 / ZOOM_STEP);
     element("zoom-out").onclick = () => this.zoom(ZOOM_STEP);
+    element("lower").onclick = () => this.panDevices(-0.5);
+    element("higher").onclick = () => this.panDevices(0.5);
+    element("fewer").onclick = () => this.zoomDevices(1 / ZOOM_STEP);
+    element("more").onclick = () => this.zoomDevices(ZOOM_STEP);
     element("zoom-reset").onclick = () => this.reset();
+    chooseOnTap(this.canvas, (event) => this.markNear(event)?.device ?? null);
     this.canvas.onpointerdown = (event) => this.startDrag(event);
     this.canvas.onpointermove = (event) => this.point(event);
     this.canvas.onpointerup = (event) => this.endDrag(event);
@@ -133,38 +159,54 @@ export class Raster {
     return { frame, device: Math.min(device, this.allDevices - 1) };
   }
 
-  /** @type {(event: PointerEvent) => void} */
+  /** The nearest mark that is drawn, since a pixel may hold many devices. @type {(event: PointerEvent) => Point | null} */
+  markNear(event) {
+    if (!this.area) return null;
+    const { left, top, width, height } = this.area;
+    const { frames, devices } = this.shown;
+    const box = this.canvas.getBoundingClientRect();
+    const x = event.clientX - box.left - left;
+    const y = height - (event.clientY - box.top - top);
+    const cell = { width: width / frames.cells, height: height / devices.cells };
+    const firstColumn = Math.max(Math.floor((x - REACH_PIXELS) / cell.width), 0);
+    const endColumn = Math.min(Math.ceil((x + REACH_PIXELS) / cell.width), frames.cells);
+    let nearest = null;
+    let least = REACH_PIXELS;
+    for (const { frame, marks = [] } of this.history.between(frames.first + firstColumn * frames.step, frames.first + endColumn * frames.step)) {
+      for (const mark of marks) {
+        const device = Math.floor(mark / MARK_KINDS);
+        const row = Math.floor((device - devices.first) / devices.step);
+        const column = Math.floor((frame - frames.first) / frames.step);
+        const distance = Math.hypot(gapTo(x, column, cell.width), gapTo(y, row, cell.height));
+        if (row >= 0 && row < devices.cells && distance < least) [nearest, least] = [{ frame, device }, distance];
+      }
+    }
+    return nearest;
+  }
+
+  /** A finger scrolls the page, and never drags. @type {(event: PointerEvent) => void} */
   startDrag(event) {
-    if (event.button !== 0 || !this.area) return;
+    if (event.button !== 0 || event.pointerType === "touch" || !this.area) return;
     this.canvas.setPointerCapture(event.pointerId);
     this.drag = { from: this.locate(event), to: this.locate(event), start: event };
   }
 
-  /** @type {(event: PointerEvent) => boolean} */
-  hasDragged(event) {
-    const start = this.drag?.start ?? event;
-    return Math.hypot(event.clientX - start.clientX, event.clientY - start.clientY) >= DRAG_PIXELS;
-  }
-
   /** @type {(event: PointerEvent) => void} */
   point(event) {
-    if (!this.area) return;
-    const point = this.locate(event);
-    show("pointed", `frame ${point.frame}, device ${point.device}`);
-    if (!this.drag || !this.hasDragged(event)) return;
-    this.pause();
-    this.drag.to = point;
-    this.draw();
+    const mark = this.markNear(event);
+    show("pointed", mark ? `frame ${mark.frame}, device ${mark.device}` : HINT);
+    if (!this.drag || !isDrag(this.drag.start, event)) return;
+    this.drag.to = this.locate(event);
+    this.pan(0);
   }
 
   /** @type {(event: PointerEvent) => void} */
   endDrag(event) {
     if (!this.drag) return;
-    const { from } = this.drag;
-    const isClick = !this.hasDragged(event);
+    const { from, start } = this.drag;
     this.drag = null;
-    if (isClick) chooseDevice(from.device);
-    else this.zoomTo(from, this.locate(event));
+    if (isDrag(start, event)) this.zoomTo(from, this.locate(event));
+    else this.draw();
   }
 
   /** @returns {void} */
@@ -207,6 +249,8 @@ export class Raster {
     const from = Math.max(entries[0].frame, frames.first);
     const to = Math.min(last.frame + last.frames, frames.first + frames.step * frames.cells) - 1;
     const parts = [`Frames ${from} to ${to}, over ${duration(last.ms - entries[0].ms)}`];
+    const { first, count } = this.devices;
+    if (count < this.allDevices) parts.push(`devices ${first} to ${first + count - 1}`);
     if (frames.step > 1) parts.push(`${frames.step} frames in a column`);
     if (devices.step > 1) parts.push(`${devices.step} devices in a row`);
     // A hidden tab polls too seldom to get every frame, and its blank stretches must not pass for silence.

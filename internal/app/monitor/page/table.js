@@ -1,12 +1,13 @@
 // The sortable table of devices.
-import { chooseDevice, chosenDevice, duration, element, input, setText, show } from "./dom.js";
+import { makeChoosable } from "./choosing.js";
+import { ago, chosenDevice, element, input, setText, show } from "./dom.js";
 
 /** @import {DeviceRow} from "./types.js" */
 /**
  * @typedef {object} Column
  * @property {keyof DeviceRow} key
  * @property {string} title
- * @property {(value: number) => string} [format]
+ * @property {(value: number, received: number) => string} [format]
  * @property {string} [absent] What a device without a value shows.
  * @property {boolean} [isOptional] Shown only if some device has a value.
  * @property {boolean} [risesFirst] The first click sorts upwards.
@@ -21,20 +22,21 @@ const COLUMNS = [
   { key: "name", title: "Name", absent: "", isOptional: true, risesFirst: true },
   { key: "activity", title: "Activity", format: (share) => `${(100 * share).toFixed(1)} %` },
   { key: "detections", title: "Count" },
+  { key: "decoded", title: "Decoded", format: (share) => `${Math.floor(100 * share + 1e-9)} %`, isOptional: true, risesFirst: true },
   { key: "snrDb", title: "SNR, dB", format: (db) => db.toFixed(1) },
   { key: "sinrDb", title: "SINR, dB", format: (db) => db.toFixed(1), isOptional: true },
-  { key: "delay", title: "Delay, samples", format: (delay) => delay.toFixed(2) },
-  { key: "cfoHz", title: "Offset, Hz", format: (hertz) => hertz.toFixed(1) },
-  { key: "ageMs", title: "Last seen", format: (ms) => `${duration(ms)} ago`, absent: "never", risesFirst: true },
+  { key: "delay", title: "Delay, samples", format: (delay) => delay.toFixed(2), isOptional: true },
+  { key: "cfoHz", title: "Offset, Hz", format: (hertz) => hertz.toFixed(1), isOptional: true },
+  { key: "ageMs", title: "Last seen", format: (ageMs, received) => ago({ ageMs }, received), absent: "never", risesFirst: true },
 ];
 
 const names = new Intl.Collator(undefined, { numeric: true });
 
-/** @type {(column: Column, row: DeviceRow) => string} */
-function cellText(column, row) {
+/** @type {(column: Column, row: DeviceRow, received: number) => string} */
+function cellText(column, row, received) {
   const value = row[column.key];
   if (value === undefined) return column.absent ?? "–";
-  return typeof value === "number" && column.format ? column.format(value) : String(value);
+  return typeof value === "number" && column.format ? column.format(value, received) : String(value);
 }
 
 /** Devices without a value come last either way. @type {(key: keyof DeviceRow, sign: number) => (a: DeviceRow, b: DeviceRow) => number} */
@@ -60,15 +62,20 @@ export class DeviceTable {
     this.columns = [];
     /** @type {{key: keyof DeviceRow, rises: boolean}} */
     this.order = { key: "activity", rises: false };
+    this.received = 0;
+    /** The place in the list of the row that takes the focus. */
+    this.cursor = 0;
 
+    makeChoosable(this.body, (row, step) => this.moveCursor(Number(row.dataset.place) + step));
+    this.body.addEventListener("focusin", ({ target }) => (this.cursor = Number(/** @type {HTMLElement} */ (target).dataset.place)));
     this.box.onscroll = () => this.drawRows();
-    input("filter").oninput = () => this.list();
-    input("device").addEventListener("input", () => this.drawRows());
+    input("filter").oninput = () => this.listFromTop();
     this.update([], 0);
   }
 
   /** Takes the devices that were heard or have a name, and adds the others. @type {(known: DeviceRow[], devices: number) => void} */
   update(known, devices) {
+    this.received = Date.now();
     this.rows = Array.from({ length: devices }, (_, id) => ({ id, detections: 0, activity: 0 }));
     for (const row of known) this.rows[row.id] = row;
     const columns = COLUMNS.filter((column) => !column.isOptional || known.some((row) => column.key in row));
@@ -78,6 +85,29 @@ export class DeviceTable {
       this.body.replaceChildren();
     }
     show("heard", `${known.filter((row) => row.detections > 0).length} of ${devices} heard`);
+    // Rows keep their places under the keyboard's focus.
+    if (this.body.querySelector(":focus-visible")) this.listed = this.listed.map((row) => this.rows[row.id]);
+    else this.list();
+  }
+
+  /** @type {(id: number | null) => string | undefined} */
+  nameOf(id) {
+    return this.rows[id ?? -1]?.name;
+  }
+
+  /** @type {(place: number) => void} */
+  moveCursor(place) {
+    this.cursor = Math.min(Math.max(place, 0), this.listed.length - 1);
+    const top = this.cursor * ROW_PIXELS;
+    const lowest = top + ROW_PIXELS + this.head.offsetHeight - this.box.clientHeight;
+    this.box.scrollTop = Math.min(Math.max(this.box.scrollTop, lowest), top);
+    this.drawRows();
+  }
+
+  /** @returns {void} */
+  listFromTop() {
+    this.box.scrollTop = 0;
+    this.cursor = 0;
     this.list();
   }
 
@@ -87,8 +117,7 @@ export class DeviceTable {
     button.textContent = title;
     button.onclick = () => {
       this.order = { key, rises: this.order.key === key ? !this.order.rises : risesFirst };
-      this.box.scrollTop = 0;
-      this.list();
+      this.listFromTop();
     };
     const heading = document.createElement("th");
     heading.className = key;
@@ -101,7 +130,9 @@ export class DeviceTable {
     const wanted = input("filter").value.trim().toLowerCase();
     const { key, rises } = this.order;
     this.listed = this.rows.filter((row) => String(row.id).startsWith(wanted) || row.name?.toLowerCase().includes(wanted));
-    this.listed.sort(byColumn(key, rises ? 1 : -1));
+    const inOrder = byColumn(key, rises ? 1 : -1);
+    this.listed.sort((a, b) => Number(String(b.id) === wanted) - Number(String(a.id) === wanted) || inOrder(a, b));
+    show("no-match", wanted && this.listed.length === 0 ? `No device matches “${input("filter").value.trim()}”` : "");
     const direction = rises ? "ascending" : "descending";
     for (const heading of this.head.cells) heading.ariaSort = heading.className === key ? direction : null;
     this.drawRows();
@@ -115,19 +146,23 @@ export class DeviceTable {
     // Padding stands in for the rows out of sight.
     this.table.style.paddingTop = `${first * ROW_PIXELS}px`;
     this.table.style.paddingBottom = `${(lastStart - first) * ROW_PIXELS}px`;
+    const hasFocus = this.body.contains(document.activeElement);
+    this.cursor = Math.max(Math.min(this.cursor, first + rows.length - 1), first);
     while (this.body.rows.length > rows.length) this.body.deleteRow(-1);
-    rows.forEach((row, i) => this.fill(this.body.rows[i] ?? this.body.insertRow(), row));
+    rows.forEach((row, i) => this.fill(this.body.rows[i] ?? this.body.insertRow(), row, first + i));
+    if (hasFocus) this.body.rows[this.cursor - first]?.focus({ preventScroll: true });
   }
 
-  /** @type {(line: HTMLTableRowElement, row: DeviceRow) => void} */
-  fill(line, row) {
+  /** @type {(line: HTMLTableRowElement, row: DeviceRow, place: number) => void} */
+  fill(line, row, place) {
+    Object.assign(line.dataset, { id: row.id, place });
+    line.tabIndex = place === this.cursor ? 0 : -1;
     line.classList.toggle("chosen", row.id === chosenDevice());
-    line.title = row.lastFrame === undefined ? "" : `Last seen in frame ${row.lastFrame}`;
-    line.onpointerdown = () => chooseDevice(row.id);
+    line.title = [row.name, row.lastFrame === undefined ? "" : `Last seen in frame ${row.lastFrame}`].filter(Boolean).join("\n");
     this.columns.forEach((column, i) => {
       const cell = line.cells[i] ?? line.insertCell();
       cell.className = column.key;
-      setText(cell, cellText(column, row));
+      setText(cell, cellText(column, row, this.received));
     });
   }
 }

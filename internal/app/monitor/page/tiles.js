@@ -1,15 +1,10 @@
-// The figures around the charts, which stay live during a pause.
+// The figures around the charts.
 import { element, show } from "./dom.js";
 
+/** @import {History} from "./history.js" */
 /** @import {Interference, Latest, LinkState, State} from "./types.js" */
 
-const STALL_MS = 2000; // as in the receiver's log
-const POOR_MISFIT = 1.5; // where the receiver warns
-const RATE_WINDOW_MS = 2000;
-const LEAST_RATE_WINDOW_MS = 500;
-
-/** The ok frames at each recent poll. @type {{run: string, time: number, ok: number}[]} */
-let polls = [];
+const LEAST_RATE_SPAN_MS = 500;
 
 /** @type {(id: string, text: string, isBad?: boolean) => void} */
 function showTile(id, text, isBad = false) {
@@ -17,59 +12,48 @@ function showTile(id, text, isBad = false) {
   element(id).classList.toggle("bad", isBad);
 }
 
-/** @type {(text: string) => void} */
-function showStatus(text) {
-  show("status", text);
-  element("status").classList.toggle("live", text === "Live");
-  document.body.classList.toggle("stale", text !== "Live");
-}
-
-/** @returns {void} */
-export function showDisconnected() {
-  showStatus("Disconnected: retrying");
-  showTile("rate", "–");
-  showTile("nats", "–");
+/** Takes no state if the receiver does not answer, and no frame if none stands for the present.
+ * @type {(state: State | null, current: Latest | null, history: History) => void} */
+export function showTiles(state, current, history) {
+  for (const tile of element("tiles").querySelectorAll("dd")) showTile(tile.id, "–");
+  if (state) showTotals(state);
+  else for (const id of ["drops", "link", "feed"]) show(id, "");
+  if (state && current) showPresent(state, current, history);
 }
 
 /** @type {(state: State) => void} */
-export function showTiles(state) {
-  if (state.idleMs < 0) showStatus("Waiting for the first frame");
-  else if (state.idleMs > STALL_MS) showStatus(`Stalled: no frame for ${Math.round(state.idleMs / 1000)} s`);
-  else showStatus("Live");
-
-  const { ok = 0, lost = 0, dropped = 0, invalid = 0 } = state.frames;
-  const latencies = state.latencyMs.map((ms) => ms.toFixed(ms < 10 ? 2 : 0));
+function showTotals(state) {
+  const { lost = 0, dropped = 0, invalid = 0 } = state.frames;
   const { sent, misses, ghosts } = state.score;
-  showTile("rate", frameRate(state.run, ok));
-  showTile("latency", ok > 0 ? `${latencies.join(" / ")} ms` : "–");
   showTile("losses", `${lost} / ${dropped} / ${invalid}`, lost + dropped + invalid > 0);
-  showTile("sync", state.sync, state.sync === "searching");
   showTile("errors", `${((100 * misses) / Math.max(sent, 1)).toFixed(1)} % / ${ghosts}`);
-  showQuality(state.latest);
-  showTile("interference", describeInterference(state.interference), (state.interference?.hit ?? 0) > 0);
+  if (state.condition.name === "searching") showTile("sync", "searching", true);
   showLink(state.nats);
   showDrops(state);
   const feed = Object.entries(state.feed ?? {}).map(([name, count]) => `${name.replaceAll("_", " ")} ${count}`);
   show("feed", feed.length > 0 ? `Feed: ${feed.join(" · ")}` : "");
 }
 
-/** @type {(run: string, ok: number) => string} */
-function frameRate(run, ok) {
-  const time = performance.now();
-  polls = polls.filter((poll) => poll.run === run && time - poll.time < RATE_WINDOW_MS);
-  polls.push({ run, time, ok });
-  const elapsed = time - polls[0].time;
-  return elapsed > LEAST_RATE_WINDOW_MS ? ((1000 * (ok - polls[0].ok)) / elapsed).toFixed(0) : "–";
+/** @type {(state: State, current: Latest, history: History) => void} */
+function showPresent(state, { noiseDb, crowded, misfit, doubted }, history) {
+  showTile("rate", frameRate(history, state.condition.patienceMs));
+  showTile("latency", `${state.latencyMs.map((ms) => ms.toFixed(ms < 10 ? 2 : 0)).join(" / ")} ms`);
+  showTile("sync", state.sync);
+  showTile("noise", `${noiseDb.toFixed(1)} dB${crowded ? ", unreliable" : ""}`, crowded);
+  showTile("misfit", `${doubted ? "doubted" : "trusted"}, ${misfit.toFixed(2)}`, doubted);
+  showTile("interference", describeInterference(state.interference), (state.interference?.hit ?? 0) > 0);
 }
 
-/** @type {(latest: Latest | null) => void} */
-function showQuality(latest) {
-  if (!latest) {
-    for (const id of ["noise", "misfit"]) showTile(id, "–");
-    return;
-  }
-  showTile("noise", `${latest.noiseDb.toFixed(1)} dB${latest.crowded ? ", unreliable" : ""}`, latest.crowded);
-  showTile("misfit", latest.misfit.toFixed(2), latest.misfit > POOR_MISFIT);
+/** Counts the ok frames from one record to the last, over about a span. @type {(history: History, spanMs: number) => string} */
+function frameRate(history, spanMs) {
+  const last = history.entries.at(-1);
+  if (!last) return "–";
+  const before = history.search((entry) => entry.ms > last.ms - spanMs) - 1;
+  const [first, ...later] = history.entries.slice(Math.max(before, 0));
+  if (last.ms - first.ms < LEAST_RATE_SPAN_MS) return "–";
+  const bad = later.reduce((sum, entry) => sum + (entry.ok ? 0 : entry.frames), 0);
+  const rate = (1000 * (history.end - first.frame - first.frames - bad)) / (last.ms - first.ms);
+  return rate < 10 ? rate.toPrecision(2) : rate.toFixed(0);
 }
 
 /** @type {(interference: Interference | null) => string} */

@@ -6,7 +6,9 @@
  * @property {string} run
  * @property {number} devices
  * @property {boolean} hasTruth
+ * @property {boolean} hasCode
  * @property {string} sync
+ * @property {{name: string, reason: string, goodAgeMs: number, patienceMs: number}} condition
  * @property {number} idleMs
  * @property {Record<string, number>} frames
  * @property {Record<string, number>} dropReasons
@@ -18,7 +20,11 @@
  * @property {[number, number]} latencyMs
  * @property {Latest | null} latest
  * @property {Chosen | null} chosen
+ * @property {number} pause
+ * @property {Trouble[]} troubles
+ * @property {Message[]} messages
  * @property {HistoryEntry[] | null} history
+ * @property {number} received When it came, by the browser's clock. The page adds this.
  */
 
 /**
@@ -28,6 +34,7 @@
  * @property {number} noiseDb
  * @property {boolean} crowded
  * @property {number} misfit
+ * @property {boolean} doubted
  * @property {{id: number, name: string, snrDb: number, ghost: boolean}[]} devices
  * @property {number[] | null} missed
  * @property {Antenna[]} antennas
@@ -39,10 +46,13 @@
  * @property {number} id
  * @property {string} name
  * @property {number} frame
- * @property {Complex[]} gains
+ * @property {number} ageMs
+ * @property {Complex[] | null} gains
  * @property {{delaySamples: number, powerDb: number}[] | null} paths
  * @property {number | null} sinrDb
- * @property {Complex[]} symbols
+ * @property {Complex[] | null} symbols
+ * @property {number} freshSymbols
+ * @property {Message | null} message
  */
 
 /**
@@ -51,6 +61,7 @@
  * @property {string} [name]
  * @property {number} detections
  * @property {number} activity
+ * @property {number} [decoded]
  * @property {number} [snrDb]
  * @property {number} [sinrDb]
  * @property {number} [delay]
@@ -60,6 +71,8 @@
  */
 
 /** @typedef {[number, number]} Complex */
+/** @typedef {{id: number, name: string, frame: number, ageMs: number, hex: string}} Message */
+/** @typedef {{antenna: number, word: string, remedy?: string, frames: number, ageMs: number, current: boolean}} Trouble */
 /** @typedef {{levelDb: number, noiseDb: number, fault: string}} Antenna */
 /** @typedef {{frames: number, hit: number, peakDb: number}} Interference */
 /** @typedef {{state: string, url: string, messages: number, reconnects: number}} LinkState */
