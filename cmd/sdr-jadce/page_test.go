@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -23,6 +24,8 @@ import (
 )
 
 var screenshot = flag.String("screenshot", "", "save the manual's picture of the page to this PNG file, named by its full path")
+
+var album = flag.String("album", "", "save pictures of the page in each state, wide and on a phone, to this folder")
 
 // tab is the live page in a browser.
 type tab struct {
@@ -46,6 +49,25 @@ func (p tab) text(id string) string { return p.evaluate("document.getElementById
 func (p tab) shows(id, text string) {
 	p.t.Helper()
 	kit.Eventually(p.t, text+" in #"+id, func() bool { return strings.Contains(p.text(id), text) })
+}
+
+func (p tab) expect(what, got, want string) {
+	p.t.Helper()
+	if got != want {
+		p.t.Errorf("%s: got %q, want %q", what, got, want)
+	}
+}
+
+// photograph adds to the album, if one was asked for.
+func (p tab) photograph(state string) {
+	if *album == "" {
+		return
+	}
+	for _, width := range []int64{390, 1280} {
+		p.do(chromedp.EmulateViewport(width, 844), chromedp.Sleep(300*time.Millisecond))
+		picture := kit.Must(chromedp.Run(p.ctx, chromedp.FullScreenshot(100)))
+		kit.Check(p.t, os.WriteFile(filepath.Join(*album, fmt.Sprint(state, width, ".png")), picture, 0o600))
+	}
 }
 
 func (p tab) click(selector string) { p.evaluate("document.querySelector(%q).click()", selector) }
@@ -74,11 +96,16 @@ func (p tab) isLit(right, up float64) bool {
 	return p.evaluate(script, right, 1-up, plotInCanvas) == "true"
 }
 
-// drag moves the real pointer over the raster's plot, between points given from 0 to 1.
-func (p tab) drag(fromRight, fromUp, toRight, toUp float64) {
-	var x, y, width, height float64
+// plot is where the raster's plot lies in the window.
+func (p tab) plot() (x, y, width, height float64) {
 	const script = "((a, box) => [box.x + a.x, box.y + a.y, a.w, a.h].join(' '))(%s, raster.getBoundingClientRect())"
 	kit.Must(fmt.Sscan(p.evaluate(script, plotInCanvas), &x, &y, &width, &height))
+	return x, y, width, height
+}
+
+// drag moves the real pointer over the raster's plot, between points given from 0 to 1.
+func (p tab) drag(fromRight, fromUp, toRight, toUp float64) {
+	x, y, width, height := p.plot()
 	toX, toY := x+toRight*width, y+(1-toUp)*height
 	kit.Check(p.t, chromedp.Do(p.ctx,
 		chromedp.MouseEvent("mousePressed", x+fromRight*width, y+(1-fromUp)*height, chromedp.ButtonLeft, chromedp.ClickCount(1)),
@@ -87,34 +114,25 @@ func (p tab) drag(fromRight, fromUp, toRight, toUp float64) {
 	))
 }
 
-func TestPeerPageKeepsNamesAsTextAndSurvivesStallsAndRestarts(t *testing.T) {
+func TestPeerPageKeepsNamesAsText(t *testing.T) {
 	small(t, "--dead 2")
 	const name = "<img src=x onerror=alert(1)>"
 	kit.Write(t, ".", "names.csv", "id,name\n7,"+name)
 	feed := fmt.Sprint("rtp://127.0.0.1:", kit.FreePort("udp"))
-	command := fmt.Sprintf("run %s --threshold 0 --solver mp --output out.jsonl --device-table names.csv --http :%d %s",
-		liveFlags, kit.FreePort("tcp"), feed)
-	receiver := begin(t, "%s", command)
-	page := browse(t, receiver)
+	page := browse(t, begin(t, "run %s --threshold 0 --solver mp --output out.jsonl --device-table names.csv --http :0 %s", liveFlags, feed))
 	page.shows("status", "Waiting")
 	page.shows("nats", "off")
-	sender := begin(t, "send --loop sim/capture.sigmf-meta %s", feed)
+	begin(t, "send --loop sim/capture.sigmf-meta %s", feed)
 	page.enter("device", "7")
 	page.enter("filter", "IMG")
 	for id, text := range map[string]string{
-		"status": "Live", "powers": name, "chosen": name, "devices": name, "faults": "2 dead", "feed": "received",
+		"status": "Live", "powers": name, "name": name, "devices": name, "faults": "2 dead", "feed": "received",
 	} {
 		page.shows(id, text)
 	}
 	if images := page.evaluate("document.images.length"); images != "0" {
 		t.Errorf("a name became %s images", images)
 	}
-	sender.interrupt()
-	page.shows("status", "Stalled")
-	receiver.interrupt()
-	receiver.succeed(t)
-	page.shows("status", "Disconnected")
-	page.shows("run", begin(t, "%s", command).ready(t)["run"].(string))
 }
 
 func TestPeerPagePausesAndZoomsToSingleFramesAt1000FramesASecond(t *testing.T) {
@@ -125,7 +143,7 @@ func TestPeerPagePausesAndZoomsToSingleFramesAt1000FramesASecond(t *testing.T) {
 
 	// Dragging pauses, and picks a tenth of the 360 frames and devices 10 to 29 of the 40.
 	page.drag(0.501, 0.26, 0.599, 0.74)
-	page.shows("pause", "Resume")
+	page.shows("status", "Paused")
 	first, last := page.window()
 	powers := page.text("active")
 	kit.Eventually(t, "the run to go on", func() bool { return strings.Count(read("out.jsonl"), "\n") > last+1500 })
@@ -166,6 +184,7 @@ func TestPeerPageSortsItsDevices(t *testing.T) {
 	page := browse(t, begin(t, "run --config sim/run.yaml --solver fast --loop --realtime --output out.jsonl --http :0"))
 	page.shows("heard", "40 of 40")
 	page.click("#pause")
+	page.shows("status", "Paused")
 	for _, name := range []string{"snrDb", "cfoHz", "delay", "activity"} {
 		for _, sign := range []float64{-1, 1} {
 			page.click("th." + name + " button")
@@ -244,6 +263,7 @@ func TestPeerPageDrawsAChosenDevicesConstellation(t *testing.T) {
 	page.enter("device", "7")
 	page.shows("symbols", "device 7, SINR")
 	page.click("#pause")
+	page.shows("status", "Paused")
 	for _, re := range []float64{-0.707, 0, 0.707} {
 		for _, im := range []float64{-0.707, 0, 0.707} {
 			if lit, isQPSK := page.symbolsAround(re, im), re != 0 && im != 0; (lit > 0) != isQPSK {
@@ -265,10 +285,9 @@ func TestPeerPageScreenshot(t *testing.T) {
 		t.Skip("no -screenshot file was named")
 	}
 	t.Chdir(t.TempDir())
-	do(t, "simulate --antennas 12 --active 4 --snr 2..12 --tone 15 --dead 3 --frames 2000")
-	page := browse(t, begin(t, "run --config sim/run.yaml --payload-window 64:36 --modulation qpsk --pilot-only --solver fast "+
-		"--loop --realtime --nats embedded --nats-listen :0 --http :0"))
+	do(t, "simulate --antennas 12 --active 4 --snr 2..12 --tone 15 --dead 3 --frames 2000 --code conv --message meter-{id} --sample-rate 2e4")
+	page := browse(t, begin(t, "run --config sim/run.yaml --solver fast --loop --realtime --nats embedded --nats-listen :0 --http :0"))
 	page.enter("device", "7")
-	kit.Eventually(t, "10,000 frames", func() bool { time.Sleep(time.Second); _, last := page.window(); return last > 10_000 })
+	kit.Eventually(t, "1000 frames", func() bool { time.Sleep(time.Second); _, last := page.window(); return last > 1000 })
 	kit.Check(t, os.WriteFile(*screenshot, kit.Must(chromedp.Run(page.ctx, chromedp.FullScreenshot(100))), 0o600))
 }

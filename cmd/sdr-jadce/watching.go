@@ -42,9 +42,13 @@ func (p *pageFlags) serve(
 		return nil, nil
 	}
 	_, devices := c.Detect.Pilots.Dims()
+	var period time.Duration
+	if rate := source.Info().SampleRate; rate > 0 {
+		period = time.Duration(float64(c.Frame.Period) / rate * float64(time.Second))
+	}
 	m, err := monitor.Serve(p.address, monitor.Config{
 		Cell: c.Cell, Run: run, Devices: devices, Antennas: source.Info().Antennas, Names: c.Names,
-		HasBeacon: c.Frame.Beacon != nil || c.Frame.Track, HasNoiseWindow: c.Frame.NoiseLength > 0,
+		NeedsLock: c.Frame.Beacon != nil || c.Frame.Track, HasNoiseWindow: c.Frame.NoiseLength > 0, HasCode: c.Code != "", Period: period,
 		FeedCounts: feedCounts(source), Truth: truth, Profiler: p.pprof, Log: j.log,
 	})
 	if err == nil {

@@ -37,6 +37,9 @@ let pause = NO_PAUSE;
 /** Whether the receiver answers, or in a pause whether it did at its start. */
 let wasConnected = false;
 
+/** A pause holds only from the answer that gives it its number. @returns {boolean} */
+const isMoving = () => pause === NO_PAUSE || pause === NEW_PAUSE;
+
 /** @type {(paused: boolean) => void} */
 function setPaused(paused) {
   if (paused === (pause !== NO_PAUSE)) return;
@@ -67,7 +70,7 @@ function adopt(state, frames) {
 
 /** Draws all but the raster. Values of the present are there only if the run is live, or was at the pause. @returns {void} */
 function draw() {
-  if (pause === NO_PAUSE) showRunning(isConnected ? newest : null);
+  if (isMoving()) showRunning(isConnected ? newest : null);
   else showPaused(wasConnected ? shown : null, isConnected ? newest : null);
   const known = wasConnected ? shown : null;
   const current = known?.condition.name === "live" ? known.latest : null;
@@ -76,7 +79,7 @@ function draw() {
   showTroubles(shown, current !== null);
   showFrame(current);
   showMessages(shown);
-  const isKept = isConnected && (pause <= NO_PAUSE ? pause !== UNKEPT_PAUSE : pause === newest?.pause && newest.run === shown?.run);
+  const isKept = isConnected && (isMoving() || (pause === newest?.pause && newest.run === shown?.run));
   showChosen(details?.device === chosenDevice() ? details.state : null, isKept, table.nameOf(chosenDevice()));
   table.drawRows();
 }
@@ -109,7 +112,7 @@ async function pollState() {
     newest = state;
   }
   const beginsPause = pause === NEW_PAUSE && asked.pause === NEW_PAUSE;
-  if (pause === NO_PAUSE || pause === NEW_PAUSE) {
+  if (isMoving()) {
     wasConnected = isConnected;
     if (newest) adopt(newest, beginsPause ? history.frozen() : history);
   }
