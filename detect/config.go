@@ -46,8 +46,8 @@ type Config struct {
 	// Waveform replaces MaxCFO and MaxDelay for any waveform, and for delays that are a fraction of a symbol.
 	// A pipeline sets it.
 	Waveform Waveform
-	// PaperModel makes no allowance for a strong device's distortion or for bursts of interference. TopK and
-	// Threshold imply it for a block with a Noise, unless there is a DCShape, a delay or a frequency offset.
+	// PaperModel starts CL-SCA from zero, and makes no allowance for a strong device's distortion or for bursts. TopK and
+	// Threshold imply the second for a block with a Noise, unless there is a DCShape, a delay or a frequency offset.
 	PaperModel bool
 	// DCShape is what a constant input looks like in a block. Where it is set, each antenna's DC offset is fitted
 	// together with the devices.

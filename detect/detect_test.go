@@ -96,12 +96,34 @@ func TestSCAIsAlgorithm2OnEveryPath(t *testing.T) {
 		pilots, _, block := draw(s, 1)
 		want := algorithm2(s, pilots, block.Samples, 50)
 		for _, path := range kernel.Paths() {
-			r := solve(t, detect.Config{Pilots: pilots, Antennas: s.Antennas, Rule: detect.Threshold(0), Kernel: path.Name}, block)
+			r := solve(t, detect.Config{Pilots: pilots, Antennas: s.Antennas, Rule: detect.Threshold(0), Kernel: path.Name, PaperModel: true}, block)
 			for n, power := range want {
 				if math.Abs(r.Devices[n].Power-power) > 1e-3*(power+1) {
 					t.Fatalf("%+v on %s: device %d has %v, want %v", s, path.Name, n, r.Devices[n].Power, power)
 				}
 			}
+		}
+	}
+}
+
+// Algorithm 2 stops short of the optimum, and so does the default solver, from another side.
+func TestTheScreenedSCAEndsWhereAlgorithm2Does(t *testing.T) {
+	for _, s := range []scene.Scene{
+		{Length: 29, Devices: 120, Antennas: 33, Active: 12, MinSNR: -15},
+		{Length: 21, Devices: 70, Antennas: 15, Active: 3, MaxSNR: 10},
+		{Length: 13, Devices: 90, Antennas: 33, Active: 25, MinSNR: -10},
+	} {
+		pilots, _, block := draw(s, 2)
+		c := detect.Config{Pilots: pilots, Antennas: s.Antennas, Rule: detect.Threshold(0)}
+		r := solve(t, c, block)
+		for n, power := range algorithm2(s, pilots, block.Samples, 50) {
+			if math.Abs(r.Devices[n].Power-power) > 0.005*(power+1) {
+				t.Fatalf("%+v: device %d has %v, want %v", s, n, r.Devices[n].Power, power)
+			}
+		}
+		c.PaperModel = true
+		if whole := solve(t, c, block).Iterations; (r.Iterations < whole) != (s.Active < s.Length) {
+			t.Errorf("%+v: %d iterations, and %d from zero", s, r.Iterations, whole)
 		}
 	}
 }

@@ -74,14 +74,20 @@ func (f *fit) forget() {
 
 func (f *fit) isFast() bool { return f.Solver == "fast" && f.CustomSolver == nil }
 
+// isScreened says whether the solver is CL-SCA, and may start from where fast's steps end. PaperModel and MaxIterations ask
+// for the paper's own iterations.
+func (f *fit) isScreened() bool {
+	return (f.Solver == "" || f.Solver == "sca") && f.CustomSolver == nil && !f.PaperModel && f.MaxIterations == 0
+}
+
 // isAsGoodAsSolved says whether the chosen solver would do no more than resume does.
 func (f *fit) isAsGoodAsSolved() bool {
 	return f.isFast() && (f.block.live > solver.FewAntennas || f.finder != nil)
 }
 
-// solve runs the chosen solver. With delays or offsets, its solution on the grid is where the search for paths starts.
+// solve runs the chosen solver. With delays or offsets, a solution on the grid is where the search for paths starts.
 func (f *fit) solve() error {
-	if f.isFast() && f.finder != nil {
+	if (f.isFast() || f.isScreened()) && f.finder != nil {
 		f.forget()
 		f.resume()
 		return nil
@@ -125,7 +131,11 @@ func (f *fit) solveGrid() (solver.Outcome, error) {
 	case "mp":
 		return f.grid.MP(f.pursuit()), nil
 	}
-	return f.grid.ScreenedSCA(), nil
+	// In a louder block Algorithm 2 ends before it has converged, so that only its own path leads to its result.
+	if f.isScreened() && (f.block.trace() <= covariance.SingleInverseRange || f.grid.Sparse > 0) {
+		return f.grid.ScreenedSCA(), nil
+	}
+	return f.grid.SCA(), nil
 }
 
 // pursuit stops matching pursuit by the decision rule.
@@ -158,6 +168,9 @@ func (f *fit) search() {
 		depth = paths.Clear
 	}
 	f.note(f.finder.Search(depth))
+	if f.isScreened() && !f.outcome.Failed && !f.outcome.CutShort && len(f.finder.Paths) > 0 {
+		f.note(f.finder.ResumeSCA())
+	}
 	f.owners = f.owners[:0]
 	for n := range f.finder.Paths {
 		f.owners = append(f.owners, f.finder.Paths[n].Device)

@@ -135,8 +135,7 @@ func (s *Solver) stepSafely(atoms []int32) {
 	}
 	s.Model.Measure(nil, s.D, s.E)
 	for _, n := range atoms {
-		best := positive(s.Gamma[n] + (math.Sqrt(positive(s.E[n]/s.D[n]))-1)/s.D[n])
-		s.Gamma[n] += firstStep * (best - s.Gamma[n])
+		s.Gamma[n] += firstStep * (bestResponse(s.Gamma[n], s.D[n], s.E[n]) - s.Gamma[n])
 	}
 }
 

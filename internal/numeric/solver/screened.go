@@ -2,31 +2,71 @@ package solver
 
 import "math"
 
-// ScreenedSCA is SCA over only the atoms to which Fast gives power, if Sparse is set and they are few. Its cost then follows
-// the senders. In any other block it is SCA.
-func (s *Solver) ScreenedSCA() (o Outcome) {
-	gamma := s.powers()
-	if s.Sparse > 0 {
-		clear(gamma)
-		o = s.Resume()
-	}
-	if !s.isSparse() || !o.Converged {
+const (
+	// screenedShare is the least share of the rows that the signals must leave free for Algorithm 2 to converge. In a more
+	// crowded block its result depends on its whole path, and no shortcut reaches that.
+	screenedShare = 0.45
+	// resumedStep is about the η that Algorithm 2 has come down to when it is as near the optimum as Fast ends.
+	resumedStep = 0.7
+	// nearSlack is the slack under which a silent atom may come to want power before the next look.
+	nearSlack = 0.01
+)
+
+// ScreenedSCA ends where SCA does, to the precision of its stopping rule. SCA spends most of its time in its first
+// iterations, which swing between all atoms and none. So Fast says which atoms matter, and SCA's steps go on from there.
+func (s *Solver) ScreenedSCA() Outcome {
+	hasOneMinimum := s.Antennas > FewAntennas
+	if !hasOneMinimum && s.Sparse == 0 {
 		return s.SCA()
 	}
-	clear(gamma)
-	o = Outcome{}
-	for step := firstStep; !o.Converged && s.Proceed(&o, scaIterations); step *= 1 - stepDecay*step {
+	clear(s.powers())
+	switch o := s.Resume(); {
+	case o.Converged && s.isSparse(): // a look would cost more than all the steps
+		return s.stepListed(false)
+	case o.Converged && hasOneMinimum && s.freeShare >= screenedShare:
+		return s.ResumeSCA()
+	}
+	return s.SCA()
+}
+
+// ResumeSCA takes the steps of Algorithm 2 from the current Gamma, on the atoms that have power or nearly want some. It
+// looks at all of them first, and again before it stops.
+func (s *Solver) ResumeSCA() Outcome { return s.stepListed(true) }
+
+func (s *Solver) stepListed(looks bool) (o Outcome) {
+	gamma, isLooking := s.powers(), looks
+	for step := resumedStep; !o.Converged && s.Proceed(&o, scaIterations); step *= 1 - stepDecay*step {
 		if o.Failed = !s.Model.Factor(gamma); o.Failed {
 			break
 		}
-		s.Model.Measure(s.list, s.D, s.E)
+		if isLooking {
+			s.listNear()
+		} else {
+			s.Model.Measure(s.list, s.D, s.E)
+		}
 		distance := 0.0
 		for _, n := range s.list {
-			change := positive(gamma[n]+(math.Sqrt(positive(s.E[n]/s.D[n]))-1)/s.D[n]) - gamma[n]
+			change := bestResponse(gamma[n], s.D[n], s.E[n]) - gamma[n]
 			gamma[n] += step * change
 			distance += change * change
 		}
-		o.Converged = distance < scaTolerance*scaTolerance
+		isSettled := distance < scaTolerance*scaTolerance
+		o.Converged = isSettled && (isLooking || !looks || len(s.list) == len(gamma))
+		isLooking = isSettled
 	}
 	return o
 }
+
+// listNear measures every atom.
+func (s *Solver) listNear() {
+	s.Model.Measure(nil, s.D, s.E)
+	s.list = s.list[:0]
+	for n, power := range s.powers() {
+		if power > 0 || s.E[n] > (1-2*nearSlack)*s.D[n] {
+			s.list = append(s.list, int32(n))
+		}
+	}
+}
+
+// bestResponse is the paper's (13).
+func bestResponse(power, d, e float64) float64 { return positive(power + (math.Sqrt(positive(e/d))-1)/d) }
