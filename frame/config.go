@@ -96,7 +96,8 @@ func (c *Config) resolve(rows, antennas int) error {
 	case !(c.NoisePower >= 0 && c.NoisePower <= math.MaxFloat64):
 		return fmt.Errorf("noise-power %v: must be above 0", c.NoisePower)
 	}
-	return errors.Join(w.CheckShift(c.Shift), c.checkNoiseWindow(length, held), c.checkPayloadWindow(w, held), c.checkBeacon(held), c.checkTrack(held))
+	return errors.Join(w.CheckShift(c.Shift), c.checkNoiseWindow(length, held), c.checkPayloadWindow(w, held),
+		c.checkBeacon(held), c.checkTrack(held))
 }
 
 func (c *Config) checkNoiseWindow(pilot, held int64) error {

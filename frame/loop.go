@@ -51,8 +51,8 @@ func (l *loop) observe(at, variance float64) (isStep bool) {
 // restart moves a mark that has strayed. Lost samples do that and leave the drift as it was. So the drift is doubted only
 // as far as a change of it could have made the miss.
 func (l *loop) restart(at, variance float64) {
-	if change := math.Pow((at-l.at)/l.sinceUpset, 2); change < stepDeviations*stepDeviations*l.widestDrift {
-		l.driftVariance = max(l.driftVariance, min(change, l.widestDrift))
+	if change := (at - l.at) / l.sinceUpset; math.Abs(change) < stepDeviations*math.Sqrt(l.widestDrift) {
+		l.driftVariance = max(l.driftVariance, min(change*change, l.widestDrift))
 	}
 	l.at, l.atVariance, l.covariance, l.bias, l.sinceUpset = at, variance, 0, 0, 0
 }

@@ -100,10 +100,13 @@ func TestPilotsAreFollowedInEveryWaveform(t *testing.T) {
 	offCentre, crowd := sparse, scene.Scene{Antennas: 2, Active: 5, MinSNR: 5, MaxSNR: 20}
 	offCentre.MaxCFO = 0.04
 	for name, c := range map[string]simulate.Config{
-		"plain":  {Scene: sparse, Impairments: simulate.Impairments{ClockPPM: -50, DC: 10, Dead: []int{1}}},
-		"pulses": {Scene: offCentre, Waveform: threeSamplePulses, Shift: 0.07, Air: simulate.Air{LatestDelay: 2}, Impairments: simulate.Impairments{ClockPPM: 50}},
-		"ofdm":   {Scene: sparse, Waveform: tenSubcarriers, Air: simulate.Air{LatestDelay: 3}, Impairments: simulate.Impairments{ClockPPM: -50}},
-		"crowd":  {Scene: crowd, Impairments: simulate.Impairments{ClockPPM: 50}},
+		"plain": {Scene: sparse, Impairments: simulate.Impairments{ClockPPM: -50, DC: 10, Dead: []int{1}}},
+		"pulses": {
+			Scene: offCentre, Waveform: threeSamplePulses, Shift: 0.07, Air: simulate.Air{LatestDelay: 2},
+			Impairments: simulate.Impairments{ClockPPM: 50},
+		},
+		"ofdm":  {Scene: sparse, Waveform: tenSubcarriers, Air: simulate.Air{LatestDelay: 3}, Impairments: simulate.Impairments{ClockPPM: -50}},
+		"crowd": {Scene: crowd, Impairments: simulate.Impairments{ClockPPM: 50}},
 	} {
 		c.Frames, c.Lead, c.Period, c.Payload = 900, 123, 431, 20
 		if testing.Short() && name != "plain" {
@@ -124,7 +127,8 @@ func TestPilotsAreFollowedInEveryWaveform(t *testing.T) {
 
 func TestPlainSymbolsAreReadBetweenTheSamples(t *testing.T) {
 	a := air(t, simulate.Config{
-		Scene: scene.Scene{Antennas: 3, Active: 1, MinSNR: 40, MaxSNR: 40}, Frames: 200, Lead: 50, Period: 211, Impairments: simulate.Impairments{ClockPPM: 50},
+		Scene: scene.Scene{Antennas: 3, Active: 1, MinSNR: 40, MaxSNR: 40}, Frames: 200, Lead: 50, Period: 211,
+		Impairments: simulate.Impairments{ClockPPM: 50},
 	})
 	mean := 0.0
 	for _, b := range a.blocks(t) {
@@ -154,7 +158,8 @@ func TestALockHoldsThroughSilenceAndCountsTheFramesOfAGap(t *testing.T) {
 		Scene: scene.Scene{Antennas: antennas, Active: 1, MinSNR: 15, MaxSNR: 15}, Frames: frames, Lead: 60, Period: period,
 		Impairments: simulate.Impairments{ClockPPM: -45},
 	})
-	copy(a.samples[quietFrom*period*antennas:], air(t, simulate.Config{Scene: scene.Scene{Antennas: antennas}, Frames: gapFrom, Period: period}).samples)
+	silence := air(t, simulate.Config{Scene: scene.Scene{Antennas: antennas}, Frames: gapFrom, Period: period})
+	copy(a.samples[quietFrom*period*antennas:], silence.samples)
 	a.runs = []ingest.Run{
 		ingest.NewRun(0, antennas, a.samples[:gapFrom*period*antennas]), ingest.NewRun(gapTo*period, antennas, a.samples[gapTo*period*antennas:]),
 	}

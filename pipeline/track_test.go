@@ -37,6 +37,8 @@ func BenchmarkTrack(b *testing.B) {
 	few := scene.Scene{Devices: 64, Antennas: 8, Active: 3, MinSNR: 5, MaxSNR: 20, MaxCFO: 0.5 / 30}
 	sparse := few
 	sparse.Active, sparse.Activity = 0, 0.1/64
+	bare := sparse
+	bare.MaxCFO = 0
 	for _, cell := range []struct {
 		name string
 		simulate.Config
@@ -44,7 +46,7 @@ func BenchmarkTrack(b *testing.B) {
 		{"paper", simulate.Config{Scene: scene.Scene{Devices: 300, Antennas: 40, Active: 10, MinSNR: -10}, Period: 100}},
 		{"pulses", simulate.Config{Scene: few, Waveform: pulses, Air: simulate.Air{LatestDelay: 2}, Period: 1000}},
 		{"sparse", simulate.Config{Scene: sparse, Waveform: pulses, Air: simulate.Air{LatestDelay: 2}, Period: 1000}},
-		{"sparse-bare", simulate.Config{Scene: scene.Scene{Devices: 64, Antennas: 8, Activity: 0.1 / 64, MinSNR: 5, MaxSNR: 20}, Waveform: pulses, Period: 1000}},
+		{"sparse-bare", simulate.Config{Scene: bare, Waveform: pulses, Period: 1000}},
 	} {
 		c := cell.Config
 		c.Length, c.Frames, c.SampleRate, c.NoisePower, c.Seed = 30, 200, 1e6, 1, 1

@@ -163,7 +163,7 @@ func (f *Finder) Load(samples []complex64, first int64) {
 	dc := f.symbols[:f.used]
 	f.kernels.Combine(dc, f.samples, f.ones[:instants])
 	for m, sum := range dc {
-		if dc[m] = sum / complex(-float32(instants), 0); cmplx.IsNaN(complex128(sum - sum)) {
+		if dc[m] = sum / complex(-float32(instants), 0); !(cmplx.Abs(complex128(sum)) <= math.MaxFloat32) { // NaN must not spread
 			dc[m] = 0
 		}
 	}
