@@ -42,7 +42,8 @@ type Config struct {
 	Workers int
 	// Frames, if above 0, ends the run once frames 0 to Frames-1 are accounted for.
 	Frames int64
-	// MaxLatency is how long a live frame may wait for the pool before it is dropped. The default is 500 ms.
+	// MaxLatency is how long a live frame may wait for the pool before it is dropped. After half of that it is solved
+	// in a hurry, as its Record then says. The default is 500 ms.
 	MaxLatency time.Duration
 
 	// Observe sees each record after the sinks have, or on a live feed after it was queued for them. It must return at

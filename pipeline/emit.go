@@ -83,6 +83,7 @@ func (e *emitter) describe(j *job) {
 	}
 	r.Doubts = j.doubts.AppendWords(r.Doubts)
 	r.Iterations, r.Converged, r.CutShort = s.Iterations, s.Converged, s.CutShort
+	r.Hurried = s.Hurried
 	if b.Interference.Power > 0 && s.NoisePower > 0 {
 		r.InterferenceDB = new(10 * math.Log10(b.Interference.Power/s.NoisePower))
 	}
@@ -100,7 +101,7 @@ func (e *emitter) describe(j *job) {
 		if found.Margin > 0 {
 			d.Margin = &found.Margin
 		}
-		if c.Detect.Refine {
+		if c.Detect.Refine && !s.Hurried {
 			d.Probability = &found.Probability
 		}
 		if c.MaxDelay > 0 {

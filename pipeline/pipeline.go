@@ -39,6 +39,8 @@ const (
 	reasonNumerical = "numerical failure"
 
 	defaultMaxLatency = 500 * time.Millisecond
+	// hurryShare is how far a live run gets towards dropping frames, in waiting time or in room, before it hurries.
+	hurryShare = 0.5
 
 	// By default 64 blocks are with the workers. A replay of small ones sends more, so that they fill larger batches.
 	defaultInFlight = 64
@@ -265,6 +267,7 @@ func (p *Pipeline) read(ctx context.Context, q *queue) error {
 func (p *Pipeline) work(ctx context.Context, q *queue) {
 	w := worker{Pipeline: p}
 	for j := range q.unsolved {
+		j.isQueueLong = float64(len(q.unsolved)) > hurryShare*float64(cap(q.unsolved))
 		w.solve(ctx, j)
 	}
 }
@@ -280,7 +283,9 @@ func (w *worker) solve(ctx context.Context, j *job) {
 		Block:   detect.Block{Samples: j.block.Samples, Noise: j.block.Noise, NoiseHint: j.hint.wait(), Interference: j.block.Interference.Beams()},
 		Payload: j.block.Payload,
 	}
-	switch j.waited = time.Since(j.queued); {
+	j.waited = time.Since(j.queued)
+	block.IsLate = w.info.Live && (j.isQueueLong || j.waited.Seconds() > hurryShare*w.config.MaxLatency.Seconds())
+	switch {
 	case w.info.Live && j.waited > w.config.MaxLatency:
 		j.drop(reasonOverload)
 	case w.dispatcher != nil:

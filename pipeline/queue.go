@@ -30,6 +30,7 @@ type job struct {
 	err         error
 	queued      time.Time
 	waited      time.Duration
+	isQueueLong bool // when a worker took the job
 	// A block without noise powers may be a scout, or have a hint.
 	scout *scout
 	hint  *noiseHint

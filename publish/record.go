@@ -46,6 +46,8 @@ type Record struct {
 	Iterations     int      `json:"iterations" field:"ok"`
 	Converged      bool     `json:"converged" field:"ok"`
 	CutShort       bool     `json:"cut_short" field:"ok,optional"`
+	// Hurried says that a live run had fallen behind, and spent less on this frame than a replay would.
+	Hurried bool `json:"hurried" field:"ok,optional"`
 
 	// SymbolCount is the length of each device's Symbols, or 0 if the frame has none. In a run with a payload,
 	// NoSymbols then says why.

@@ -22,12 +22,12 @@ type metrics struct {
 	frames   map[frame.Status]prometheus.Counter
 	doubts   *prometheus.CounterVec
 
-	undelivered, detections, iterations      prometheus.Counter
-	cutShort, crowded, interfered, noSymbols prometheus.Counter
-	noise, misfit, faults, interference      prometheus.Gauge
-	lastFrame                                prometheus.Gauge
-	waiting, detecting, estimating, sending  prometheus.Observer
-	latency                                  prometheus.Observer
+	undelivered, detections, iterations               prometheus.Counter
+	cutShort, hurried, crowded, interfered, noSymbols prometheus.Counter
+	noise, misfit, faults, interference               prometheus.Gauge
+	lastFrame                                         prometheus.Gauge
+	waiting, detecting, estimating, sending           prometheus.Observer
+	latency                                           prometheus.Observer
 }
 
 func newMetrics(c Config, link func() linkState) *metrics {
@@ -55,6 +55,7 @@ func newMetrics(c Config, link func() linkState) *metrics {
 		detections:   counter("detections_total", "Devices reported."),
 		iterations:   counter("solver_iterations_total", "Iterations of the solver."),
 		cutShort:     counter("cut_short_total", "Frames whose solution a budget cut short."),
+		hurried:      counter("hurried_total", "Frames on which a live run spent less, to catch up."),
 		crowded:      counter("noise_unreliable_total", "Frames too crowded to estimate the noise from."),
 		interfered:   counter("interfered_total", "Frames whose noise window showed interference."),
 		noSymbols:    counter("no_symbols_total", "Frames that were ok and lacked their payload's symbols."),
@@ -96,6 +97,7 @@ func (m *metrics) observe(o *pipeline.Observation) {
 		m.doubts.WithLabelValues(word).Inc()
 	}
 	countIf(m.cutShort, r.CutShort)
+	countIf(m.hurried, r.Hurried)
 	countIf(m.crowded, r.NoiseUnreliable)
 	countIf(m.interfered, r.InterferenceDB != nil)
 	countIf(m.noSymbols, r.NoSymbols != "")

@@ -25,6 +25,8 @@ type Block struct {
 	detect.Block
 	// Payload is the layout's rows x antennas, or empty if they were lost.
 	Payload []complex64
+	// IsLate asks for a quick solution rather than the best.
+	IsLate bool
 }
 
 // Solution is a block's devices, channels and symbols. Its slices are reused.
@@ -39,6 +41,8 @@ type Solution struct {
 	SINR    []float64
 	// Messages has each device's bytes, or nil where none were decoded. It is empty without a code or without symbols.
 	Messages [][]byte
+	// Hurried says that less was spent on a late block. Its devices have no Probability.
+	Hurried bool
 	// Estimating includes the work on the payload.
 	Detecting, Estimating time.Duration
 }
@@ -49,11 +53,19 @@ type Solver struct {
 	detector  *detect.Detector
 	estimator *estimate.Estimator
 	listener  *listener // nil without a payload
+
+	hurry     hurry
+	isHurried bool // this is another Solver's stand-in
 }
 
 // New makes a Solver.
-func New(c Config) (*Solver, error) {
-	s := &Solver{config: c}
+func New(c Config) (*Solver, error) { return newSolver(c, false) }
+
+func newSolver(c Config, isHurried bool) (*Solver, error) {
+	s := &Solver{config: c, isHurried: isHurried}
+	if !isHurried {
+		s.hurry = newHurry(c)
+	}
 	var err error
 	if s.detector, err = detect.New(c.Config); err != nil {
 		return nil, err
@@ -70,7 +82,8 @@ func New(c Config) (*Solver, error) {
 // Clone makes one for another goroutine.
 func (s *Solver) Clone() *Solver {
 	estimator, _ := estimate.New(s.config.Config) // New has accepted the same config
-	clone := &Solver{config: s.config, detector: s.detector.Clone(), estimator: estimator}
+	clone := &Solver{config: s.config, detector: s.detector.Clone(), estimator: estimator, isHurried: s.isHurried}
+	clone.hurry.original = s.hurry.original
 	if s.listener != nil {
 		clone.listener = s.listener.clone(&clone.config)
 	}
@@ -79,6 +92,10 @@ func (s *Solver) Clone() *Solver {
 
 // Solve detects, estimates, and separates the payload.
 func (s *Solver) Solve(block Block, into *Solution) error {
+	if block.IsLate && s.hurry.original != nil {
+		return s.hurry.solve(block, into)
+	}
+	into.Hurried = s.isHurried
 	started := time.Now()
 	if err := s.detector.Detect(block.Block, &into.Result); err != nil {
 		return err

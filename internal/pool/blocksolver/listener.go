@@ -110,6 +110,9 @@ func (l *listener) receive(block Block, s *Solution) error {
 	if l.config.Payload.Code != 0 {
 		looks, enough = maxCodedLooks, 1
 	}
+	if s.Hurried {
+		looks = hurriedLooks
+	}
 	for look := 0; look < looks && !l.receiver.IsLate() && l.detectAgain(s); look++ {
 		l.describe(block, s)
 		if newlySure, err := l.receiver.Relist(&l.frame); err != nil || newlySure < enough {

@@ -6,6 +6,8 @@ const (
 	rateShare = 0.5 // 0.3 to 0.7; TestThePayloadBeatsThePilotAtTheAskedRate
 	// So many new sure devices are worth another look.
 	manyUncovered = 3 // 1 to 6; TestACrowdIsLookedAtMoreThanOnce
+	// A hurried block gets so many looks. The first finds most of what they all do.
+	hurriedLooks = 1 // 0 and 1; TestAHurryKeepsOneLook
 )
 
 // These bound the time of a frame, without a code and with one.
