@@ -191,7 +191,7 @@ func (l *matlabList) add(matrix element, name string, depth int) error {
 	}
 	at := matrix.start
 	flags, err := l.short(&at)
-	if err != nil || len(flags) < 4 {
+	if err != nil || len(flags) < 4 || len(flags) > tagBytes {
 		return errDamagedMatlab
 	}
 	class := l.order.Uint32(flags) & 0xFF
@@ -292,7 +292,7 @@ func (m matlabReader) fieldNames(offset *int64) (names []string, err error) {
 	}
 	width := int(m.order.Uint32(word))
 	text, err := m.short(offset)
-	for ; width > 0 && len(text) >= width; text = text[width:] {
+	for ; width > 0 && len(text) >= width && len(names) <= maxArrays; text = text[width:] {
 		name, _, _ := strings.Cut(string(text[:width]), "\x00")
 		names = append(names, name)
 	}

@@ -149,7 +149,8 @@ func (e *encoding) isBalanced() bool { return e.inPhase < 4*e.quadrature && e.qu
 // certainDoubt names another format in which the bytes make sense, so that no search is worth its time. Otherwise it is empty.
 func (e *encoding) certainDoubt() string {
 	if e.holdsFloats() {
-		return fmt.Sprintf("the datatype looks wrong: the samples make no sense as %v, and do as 32-bit floats; try --format cf32_le%s", e.format, orRelabel)
+		return fmt.Sprintf("the datatype looks wrong: the samples make no sense as %v, and do as 32-bit floats; try --format cf32_le%s",
+			e.format, orRelabel)
 	}
 	return e.byteOrderDoubt()
 }

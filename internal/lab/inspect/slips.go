@@ -168,7 +168,8 @@ func (f *Framing) slipDoubt() string {
 		return ""
 	}
 	if f.driftPPM != 0 {
-		return fmt.Sprintf("the sample clock drifts by about %+.0f ppm against the frames: give --track or --sync, or share a reference clock", f.driftPPM)
+		return fmt.Sprintf("the sample clock drifts by about %+.0f ppm against the frames: give --track or --sync, or share a reference clock",
+			f.driftPPM)
 	}
 	first := f.Slips[0]
 	if len(f.Slips) == 1 && first.isSmall && first.Shift > 0 { // no loss makes them later by a little
