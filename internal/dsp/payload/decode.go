@@ -7,8 +7,8 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 )
 
-// mostDecoders bounds the lengths of packet for which a decoder is kept.
-const mostDecoders = 16
+// keptSymbols bounds the decoders that are kept for packets of different lengths, and so their memory.
+const keptSymbols = 1 << 12
 
 // decode is the step of a decision that knows the code. A right CRC fixes the symbols. Otherwise what the code says of
 // each bit sharpens them. It follows the decisions by the constellation alone, which have found the phase.
@@ -77,7 +77,7 @@ func (d *decider) decoderFor(length int) *packet.Decoder {
 	if isKnown {
 		return decoder
 	}
-	if d.decoders == nil || len(d.decoders) == mostDecoders {
+	if d.decoders == nil || (len(d.decoders)-1)*d.format.Symbols > keptSymbols {
 		d.decoders = map[int]*packet.Decoder{}
 	}
 	format := d.format

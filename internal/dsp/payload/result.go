@@ -21,7 +21,7 @@ type Result struct {
 
 // Finish ends the work on a frame, and returns a Result for each of its Devices.
 func (r *Receiver) Finish(f *Frame) []Result {
-	r.hasChannels = r.hasChannels && r.model.conclude()
+	r.hasChannels = r.hasChannels && r.wakeResting() && r.model.conclude()
 	r.results, r.paths = r.results[:0], r.paths[:0]
 	for range f.Devices {
 		r.results = append(r.results, Result{SINR: LeastSINR})
@@ -52,6 +52,17 @@ func (r *Receiver) Finish(f *Frame) []Result {
 		}
 	}
 	return r.results
+}
+
+// wakeResting hears the decoded devices once more, if others were cancelled after they came to rest.
+func (r *Receiver) wakeResting() bool {
+	if !slices.ContainsFunc(r.members, (*member).isResting) || r.IsLate() {
+		return true
+	}
+	for _, m := range r.members {
+		m.hearings = 0
+	}
+	return r.model.equalize(1)
 }
 
 // take returns the next so many of the values for which Finish has made room.
