@@ -41,9 +41,10 @@ def convert_file(source: str, output: str, options: Options) -> tuple[Path, Reco
         recording = dataclasses.replace(recording, sample_rate=options.sample_rate or recording.sample_rate,
                                         frequency=options.frequency or recording.frequency)
         try:
-            return write_recording(recording, output), recording
+            metadata = write_recording(recording, output)
         except OSError as error:
             raise Error(f"converting {path} to {output}: {error}") from error
+    return metadata, recording
 
 
 def split_name(source: str) -> tuple[str, str]:
