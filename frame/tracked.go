@@ -216,6 +216,9 @@ func (t *tracked) check() (isSeen bool) {
 // isSettled reports whether the clock can do without a measurement of this frame.
 func (t *tracked) isSettled() bool {
 	isSure := t.own.atVariance < settledDoubt*t.variance() && math.Abs(t.own.bias) < settledBias
+	if t.own.driftVariance > settledDrift*settledDrift && t.sinceMeasured >= learnEvery {
+		return false
+	}
 	return t.isLocked && isSure && t.sinceMeasured < measureEvery
 }
 

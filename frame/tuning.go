@@ -34,6 +34,8 @@ const (
 
 	// Every likely frame is measured while the mark has this share of one arrival's variance, or the loop this bias.
 	settledDoubt, settledBias = 0.15, 0.4
+	// One in so many is while the drift's standard deviation is over this.
+	learnEvery, settledDrift = 6, 3e-6
 	// After that one in so many is, and the others are only verified, at first on so many antennas.
 	measureEvery, glanceAntennas = 64, 8
 	// Of about so many frames, this share must have had pilots for a frame to be likely even if it is not loud.
