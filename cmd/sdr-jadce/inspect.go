@@ -48,6 +48,8 @@ func (i *inspectFlags) run(ctx context.Context, j *job) error {
 	n, err := i.take(ctx, j)
 	if err != nil {
 		return err
+	} else if i.waveform.isPRACH() { // as the recording has said
+		return i.findOccasions(ctx, j)
 	}
 	if i.pilots.path != "" {
 		if n.found, err = i.search(ctx, j, n.Survey); err != nil {

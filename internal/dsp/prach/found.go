@@ -66,12 +66,15 @@ func (s *Search) identify(root int) int {
 	return s.owner(root, s.paths[k].lag)
 }
 
-// isAlias says whether a path lies where a much stronger one would if it were some subcarriers off frequency. Phase
-// noise, and a power that changes during the preamble, put some of its energy there.
+// isAlias says whether a path lies where a much stronger one would if it were some subcarriers off frequency, where
+// phase noise and a changing power put some of its energy. Or it may be what is left of that one's side lobes.
 func (s *Search) isAlias(root, k int) bool {
 	for j, other := range s.paths {
 		if s.senders[other.sender].root != root || other.sender == s.paths[k].sender {
 			continue
+		}
+		if distance := s.apart(other.lag, s.paths[k].lag); s.Support.Energy(k)*distance*distance < lobeShare*s.Support.Energy(j) {
+			return true
 		}
 		for off := 1; s.Support.Energy(k)*float64(off*off) < aliasShare*s.Support.Energy(j); off++ {
 			step := float64(off * s.aliases[root])

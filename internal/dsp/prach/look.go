@@ -18,19 +18,21 @@ var halfway = func() (taps [6]float32) {
 	return taps
 }()
 
-// peak is a place where the residual may hold a path, and the energy that it promises.
-type peak struct{ lag, offset, energy float64 }
+// peak is a place where the residual may hold a path, the energy that it promises, and the one that it needs.
+type peak struct{ lag, offset, energy, threshold float64 }
 
 // looker gives e for every lag of a root, and so for all its preambles, by one transform for each antenna.
 type looker struct {
 	*shaper
-	support *lowrank.Support
+	support    *lowrank.Support
+	background background
 	// offsets are those at which the repetitions are added up. A single repetition is looked at without any.
 	offsets []float64
 	matched [][]complex64 // each root's conjugate
 
 	folded, spectrum, profiles, squares []complex64
 	peaks                               []peak
+	highestLevel                        float64 // of the last look
 }
 
 func newLooker(s *shaper, support *lowrank.Support) *looker {
@@ -52,12 +54,15 @@ func newLooker(s *shaper, support *lowrank.Support) *looker {
 	return l
 }
 
-// look returns a root's peaks that may reach an energy, the highest first. They are valid until the next look.
-func (l *looker) look(root int, least float64) []peak {
-	l.peaks = l.peaks[:0]
+// look returns a root's peaks that may reach the threshold and a floor, the highest first. They are valid until the next look.
+func (l *looker) look(root int, floor float64) []peak {
+	l.peaks, l.highestLevel = l.peaks[:0], 0
 	for _, offset := range l.offsets {
 		l.correlate(root, offset)
-		l.collect(offset, least)
+		level := l.level()
+		threshold := l.background.thresholdAt(level)
+		l.highestLevel = max(l.highestLevel, level)
+		l.collect(offset, threshold, max(peakShare*threshold, floor))
 	}
 	slices.SortFunc(l.peaks, func(a, b peak) int { return cmp.Compare(b.energy, a.energy) })
 	return l.peaks
@@ -82,13 +87,25 @@ func (l *looker) correlate(root int, offset float64) {
 	l.kernels.Squares(l.squares, l.profiles)
 }
 
+// level is the profiles' mean. That of a single repetition is the residual's own.
+func (l *looker) level() float64 {
+	if l.Repeats == 1 {
+		return 1
+	}
+	var sum complex64
+	for _, square := range l.squares {
+		sum += square
+	}
+	return float64(real(sum)+imag(sum)) / float64(l.grid*l.support.Live)
+}
+
 func (l *looker) energyAt(i int) float64 {
 	square := l.squares[(i+l.grid)%l.grid]
 	return float64(real(square) + imag(square))
 }
 
 // collect adds the profiles' peaks. One that lies between two lags of the grid shows only half of itself on them.
-func (l *looker) collect(offset, least float64) {
+func (l *looker) collect(offset, threshold, least float64) {
 	noise := float64(l.support.Live)
 	bar := float32(noise + (least-noise)/2)
 	for i, square := range l.squares {
@@ -104,7 +121,7 @@ func (l *looker) collect(offset, least float64) {
 		shift, energy := vertex(around[best-1], around[best], around[best+1])
 		if energy >= least {
 			place := float64(i) + (float64(best-2)+shift)/2
-			l.peaks = append(l.peaks, peak{place * float64(l.Length) / float64(l.grid), offset, energy})
+			l.peaks = append(l.peaks, peak{place * float64(l.Length) / float64(l.grid), offset, energy, threshold})
 		}
 	}
 }

@@ -32,9 +32,8 @@ type sender struct {
 type Search struct {
 	*looker
 	// Support holds the occasion, which the caller loads, and then its noise.
-	Support    *lowrank.Support
-	thresholds thresholds
-	dc         []complex64
+	Support *lowrank.Support
+	dc      []complex64
 
 	paths   []path
 	senders []sender
@@ -53,7 +52,8 @@ func NewSearch(c Cell, antennas int, falseAlarm float64, dc []complex128, kernel
 	s := &Search{Support: lowrank.New(c.Rows(), antennas, kernels)}
 	s.looker = newLooker(newShaper(c, kernels), s.Support)
 	windows := float64(Preambles * len(s.offsets))
-	s.thresholds = thresholds{windows * float64(c.Window), windows, falseAlarm, make([]float64, antennas+1)}
+	s.background = background{length: c.Length, repeats: c.Repeats}
+	s.background.thresholds = thresholds{windows * float64(c.Window), windows, falseAlarm, make([]float64, antennas+1)}
 	for _, x := range dc {
 		s.dc = append(s.dc, complex64(x))
 	}
@@ -64,32 +64,35 @@ func NewSearch(c Cell, antennas int, falseAlarm float64, dc []complex128, kernel
 func (s *Search) Run(budget solver.Budget) (o solver.Outcome) {
 	s.paths, s.senders, s.hasFailed = s.paths[:0], s.senders[:0], false
 	s.measure()
-	if s.dc != nil && s.standsOut(s.dc, 0) {
+	if s.dc != nil && s.standsOut(s.dc, peak{threshold: s.threshold}) {
 		s.senders = append(s.senders, sender{root: noRoot})
 		s.add(s.dc, path{})
 		s.settle()
 	}
-	root, quiet, looks := 0, 0, 0
-	for ; quiet < s.Roots() && looks < mostRounds*s.Roots()+mostLooks && !s.hasFailed && !o.CutShort; looks++ {
-		if s.scan(root) {
+	quiet, looks := 0, 0
+	for ; quiet < s.Roots() && looks < mostRounds*s.Roots() && !s.hasFailed && !o.CutShort; looks++ {
+		if quiet++; s.scan(looks % s.Roots()) {
 			quiet = 0
-		} else {
-			root, quiet = (root+1)%s.Roots(), quiet+1
 		}
 		isSpent := budget.Iterations > 0 && looks+1 >= budget.Iterations*s.Roots()
 		o.CutShort = quiet < s.Roots() && (isSpent || budget.IsLate())
 	}
 	o.Iterations, o.Failed = (looks+s.Roots()-1)/s.Roots(), s.hasFailed
-	o.Converged = quiet == s.Roots() && !s.isFull()
+	o.Converged = quiet == s.Roots() && !s.isFull() && !s.leavesCrowd()
 	return o
 }
 
-func (s *Search) isFull() bool { return len(s.paths) >= min(s.Length/2, mostPaths) }
+func (s *Search) isFull() bool { return len(s.paths) >= min(3*s.Length/4, mostPaths) }
+
+// leavesCrowd says that the residual still repeats as preambles do, beside many that were found. None of those in it stands
+// out of the others.
+func (s *Search) leavesCrowd() bool { return s.highestLevel > crowdLevel && len(s.paths) >= crowdPaths }
 
 // measure follows every change of the residual that matters.
 func (s *Search) measure() {
 	coherence := s.Support.MeasureNoise()
-	s.threshold = s.thresholds.given(s.Support.Live, coherence, 1/s.Support.Freedom())
+	s.background.note(s.Support.Live, coherence, 1/s.Support.Freedom())
+	s.threshold = s.background.thresholdAt(1)
 }
 
 // floor is the energy of the peaks that the strongest path's distortion may leave anywhere.
@@ -105,7 +108,7 @@ func (s *Search) floor() (energy float64) {
 // scan looks at one root, and reports whether that has explained more of the residual.
 func (s *Search) scan(root int) bool {
 	before, floor := len(s.paths), s.floor()
-	peaks := s.look(root, max(peakShare*s.threshold, floor))
+	peaks := s.look(root, floor)
 	for _, p := range peaks {
 		if s.isFull() || p.energy < batchShare*peaks[0].energy && len(s.paths) > before {
 			break
@@ -135,7 +138,7 @@ func (s *Search) try(root int, p peak) {
 		p.offset = s.senders[owner].offset
 	}
 	atom := s.shape(root, p.lag, p.offset)
-	if distance < leastDistance || !s.standsOut(atom, p.energy/2) {
+	if distance < leastDistance || !s.standsOut(atom, p) {
 		return
 	}
 	if !isEcho {
@@ -168,7 +171,7 @@ func (s *Search) apart(a, b float64) float64 { return math.Abs(math.Remainder(a-
 
 // standsOut tests an atom that is not in the support. The noise was measured with the atom's own signal in it, so each
 // antenna's share of the residual is turned into the likelihood ratio, which for noise is exponential at any length.
-func (s *Search) standsOut(atom []complex64, leastEnergy float64) bool {
+func (s *Search) standsOut(atom []complex64, p peak) bool {
 	var energy, evidence float64
 	freedom := s.Support.Freedom()
 	for m, sum := range s.Support.Correlate(atom) {
@@ -176,7 +179,7 @@ func (s *Search) standsOut(atom []complex64, leastEnergy float64) bool {
 		energy += own
 		evidence -= (freedom - 1) * math.Log1p(-min(own/freedom, 0.999))
 	}
-	return evidence > s.threshold && energy >= leastEnergy
+	return evidence > p.threshold && energy >= p.energy/2
 }
 
 // settle fits all paths together, drops those that the others have made needless, and moves the rest into place.

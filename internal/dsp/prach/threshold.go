@@ -33,10 +33,27 @@ func (t *thresholds) of(antennas int) float64 {
 	return high
 }
 
-// given allows for the part of the residual that the antennas share, as they do interference, distortion and preambles
-// that are not found yet. That part fades as one antenna does. coherence is its squared share, and chance what noise gives.
-func (t *thresholds) given(antennas int, coherence, chance float64) float64 {
+// background is what a path must stand out of.
+type background struct {
+	thresholds
+	antennas, length, repeats int
+	// shared is the part of the residual that the antennas have in common, as they do interference, distortion and the
+	// preambles that are not found yet. That part fades as one antenna does.
+	shared float64
+}
+
+// note takes the squared correlation between the antennas' residuals, and what noise gives.
+func (b *background) note(antennas int, coherence, chance float64) {
 	pairs := float64(max(antennas-1, 1))
-	shared := min(math.Sqrt(max(coherence-chance*(1+chanceSpreads/math.Sqrt(pairs)), 0)), 1)
-	return (1-shared)*t.of(antennas) + shared*float64(antennas)*t.of(1)
+	b.antennas, b.shared = antennas, math.Sqrt(max(coherence-chance*(1+chanceSpreads/math.Sqrt(pairs)), 0))
+}
+
+// thresholdAt is for repetitions whose sum has this level, over the residual's. Preambles add up where noise does not.
+func (b *background) thresholdAt(level float64) float64 {
+	level, shared := max(level-chanceSpreads/math.Sqrt(float64(b.length*b.antennas)), 1), b.shared
+	if level > 1 {
+		shared *= float64(b.repeats) / level
+	}
+	shared = min(shared, 1)
+	return level * ((1-shared)*b.of(b.antennas) + shared*float64(b.antennas)*b.of(1))
 }
