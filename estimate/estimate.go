@@ -48,8 +48,7 @@ type engine struct {
 	strongest      []int    // each device's signal, or -1
 	single         *posterior[float32]
 	double         *posterior[float64]
-	fewSingle      fewPosterior[float32]
-	fewDouble      fewPosterior[float64]
+	few            fewPosterior
 	colour         noise.Colour
 	whitened       []complex64
 }
@@ -180,14 +179,10 @@ func (e *engine) strength(found *detect.Result) (total float64, err error) {
 }
 
 func (e *engine) solve(samples []complex64, level, strength float64) bool {
-	isSingle := strength <= covariance.SingleInverseRange
 	if areFew(len(e.signals), e.rows) {
-		if isSingle {
-			return e.fewSingle.estimate(e.path.Single, samples, e.antennas, level, e.signals)
-		}
-		return e.fewDouble.estimate(e.path.Double, samples, e.antennas, level, e.signals)
+		return e.few.estimate(e.path, samples, level, e.signals)
 	}
-	if isSingle {
+	if strength <= covariance.SingleInverseRange {
 		if e.single == nil {
 			e.single = newPosterior(e.path.Single, e.rows, e.antennas)
 		}

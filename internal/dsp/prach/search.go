@@ -184,8 +184,8 @@ func (s *Search) standsOut(atom []complex64, p peak) bool {
 
 // settle fits all paths together, drops those that the others have made needless, and moves the rest into place.
 func (s *Search) settle() {
+	s.measure()
 	for round := 0; !s.hasFailed; {
-		s.measure()
 		s.hasFailed = !s.Support.Refit()
 		s.measure()
 		if s.hasFailed || s.prune() {

@@ -6,6 +6,9 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
 )
 
+// wideSum is the values that keep the vector routines busy.
+const wideSum = 16
+
 // Band gives the bins around 0 of a unitary transform, and spares the work for the others. It takes every step-th
 // element as a sequence of its own, transforms those, and adds them up with their delays for the wanted bins alone.
 type Band struct {
@@ -13,7 +16,10 @@ type Band struct {
 	kernels           sweep.Kernels
 	plan              *Plan
 	short             []complex64
-	delays            []complex64 // step of them for each bin
+	// Each bin has the delays of whole groups of sequences, and then those within a group. Summing in two stages keeps
+	// several registers busy.
+	group        int
+	delays, sums []complex64
 }
 
 // NewBand plans for count sequences of a size, and for the bins from −⌊bins/2⌋ up.
@@ -29,9 +35,16 @@ func NewBand(size, bins, count int, kernels sweep.Kernels) *Band {
 		b.step = 1
 	}
 	b.plan, b.short = New(size/b.step, b.step*count, kernels), make([]complex64, size*count)
-	for k := range bins {
-		for i := range b.step {
-			b.delays = append(b.delays, scaled(float32(1/math.Sqrt(float64(size))), root(i*(k-bins/2+size), size, forward)))
+	for b.group = 1; b.group*count < wideSum && b.step%(2*b.group) == 0; {
+		b.group *= 2
+	}
+	b.sums = make([]complex64, b.group*count)
+	for k := size - bins/2; k < size-bins/2+bins; k++ {
+		for i := 0; i < b.step; i += b.group {
+			b.delays = append(b.delays, scaled(float32(1/math.Sqrt(float64(size))), root(i*k, size, forward)))
+		}
+		for i := range b.group {
+			b.delays = append(b.delays, root(i*k, size, forward))
 		}
 	}
 	return b
@@ -53,9 +66,12 @@ func (b *Band) Forward(dst, src []complex64) {
 		b.scale(dst[below:b.bins*b.count], b.short)
 		return
 	}
+	groups := b.step / b.group
 	for k := range b.bins {
+		delays := b.delays[k*(groups+b.group):]
 		row := (k - b.bins/2 + 2*b.plan.size) % b.plan.size
-		b.kernels.Combine(dst[k*b.count:][:b.count], b.short[row*b.plan.count:], b.delays[k*b.step:][:b.step])
+		b.kernels.Combine(b.sums, b.short[row*b.plan.count:], delays[:groups])
+		b.kernels.Combine(dst[k*b.count:][:b.count], b.sums, delays[groups:][:b.group])
 	}
 }
 

@@ -58,6 +58,22 @@ func TestEveryPathComputesTheDefinition(t *testing.T) {
 	}
 }
 
+func TestABandHasTheUnitaryBinsAroundZero(t *testing.T) {
+	for _, path := range kernel.Paths() {
+		for _, shape := range [][3]int{{139, 139, 2}, {256, 139, 3}, {3072, 139, 4}, {3072, 139, 8}, {2835, 100, 4}, {7680, 839, 20}} {
+			size, bins, count := shape[0], shape[1], shape[2]
+			x, got := random(size*count), make([]complex64, bins*count)
+			NewBand(size, bins, count, sweep.On(path)).Forward(got, x)
+			for i := len(got) - 1; i >= 0; i -= 1 + len(got)/7 {
+				want := byDefinition(x, count, i+(size-bins/2)*count, -1) / complex(math.Sqrt(float64(size)), 0)
+				if !(cmplx.Abs(complex128(got[i])-want) < 1e-5) {
+					t.Fatalf("%s, %v: element %d is %v, want %v", path.Name, shape, i, got[i], want)
+				}
+			}
+		}
+	}
+}
+
 func TestMultiplyInPlaceStopsAtItsEnd(t *testing.T) {
 	for _, path := range kernel.Paths() {
 		for _, n := range []int{0, 3, 4, 23} {

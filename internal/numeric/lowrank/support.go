@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+	"unsafe"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/sweep"
@@ -112,12 +113,26 @@ func (s *Support) Noise(antenna int) float64 {
 
 // project returns aᴴx for each x of a stack. The result is valid until the next call.
 func (s *Support) project(atom, stack []complex64) []complex64 {
-	for i, x := range atom[:s.rows] {
-		s.probe[i] = complex(real(x), -imag(x))
-	}
+	conjugate(s.probe[:s.rows], atom)
 	s.sums = slices.Grow(s.sums[:0], len(stack)/s.stride)[:len(stack)/s.stride]
 	s.kernels.Project(s.sums, stack, s.probe)
 	return s.sums
+}
+
+// conjugate flips the sign bits as integers, four at a time, which is several times faster than Go's own negation.
+func conjugate(dst, src []complex64) {
+	to, from := bitsOf(dst), bitsOf(src[:len(dst)])
+	sign := bitsOf([]complex64{complex(0, float32(math.Copysign(0, -1)))})[0]
+	for ; len(to) >= 4 && len(from) >= 4; to, from = to[4:], from[4:] {
+		to[0], to[1], to[2], to[3] = from[0]^sign, from[1]^sign, from[2]^sign, from[3]^sign
+	}
+	for i := range to {
+		to[i] = from[i] ^ sign
+	}
+}
+
+func bitsOf(values []complex64) []uint64 {
+	return unsafe.Slice((*uint64)(unsafe.Pointer(unsafe.SliceData(values))), len(values))
 }
 
 // Correlate returns aᴴΣ⁻¹y for each antenna. The result is valid until the next call of any method.
