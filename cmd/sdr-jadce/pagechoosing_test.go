@@ -111,13 +111,13 @@ func TestPeerPageChoosesTheClickedMarkAmong3000Devices(t *testing.T) {
 
 // namedCell shows 40 devices that hold still. Device 7 has a long name.
 func namedCell(t *testing.T) (page tab, name string) {
-	small(t, "--max-cfo 500 --max-delay 2")
+	small(t, "--max-delay 2")
 	name = strings.Repeat("north_greenhouse_", 6)
 	kit.Write(t, ".", "names.csv", "id,name\n7,"+name+"\n30,pump 3")
-	feed := feedByHand(t, 100, "--device-table names.csv --sample-rate 1e5")
+	feed := feedByHand(t, 100, "--device-table names.csv --sample-rate 1") // which stays live
 	page = browse(t, feed.receiver)
-	feed.until(feed.signal, page, "status heard", `^Live\|[2-4]\d of 40`)
-	feed.settle(page, 0)
+	feed.settle(page, 30)
+	page.matches("heard", `^[2-4]\d of 40`)
 	return page, name
 }
 
@@ -129,6 +129,7 @@ func TestPeerPageWorksOnAPhone(t *testing.T) {
 
 	page.swipe("#raster", 80, 10)
 	page.swipe("#raster", 0, -80)
+	page.swipe("#powers li", 0, -60)
 	page.swipe("tbody tr:nth-child(5) .activity", 0, -60)
 	page.swipe("tbody tr:nth-child(5) .activity", -60, 0)
 	page.expect("after swipes", page.text("pause")+page.chosenID(), "Pause")
@@ -175,7 +176,7 @@ func TestPeerPageWorksByKeyboard(t *testing.T) {
 	frames(newest-9, newest)
 	page.do(chromedp.KeyEvent(" -"))
 	page.shows("pause", "Pause")
-	frames(max(newest-19, 0), newest)
+	frames(newest-19, newest)
 	page.do(chromedp.KeyEvent("0"))
 	page.matches("window", `s$`)
 

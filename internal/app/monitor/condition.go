@@ -40,6 +40,9 @@ type pulse struct {
 	// gap and gapBefore are the last long gaps between records, and gapEnded is when the last one ended.
 	gap, gapBefore time.Duration
 	gapEnded       time.Time
+	// packets is a feed's count, which was last seen to rise at packetsRose.
+	packets     uint64
+	packetsRose time.Time
 }
 
 func (p *pulse) add(r *publish.Record, now time.Time) {
@@ -58,6 +61,14 @@ func (p *pulse) add(r *publish.Record, now time.Time) {
 func (p *pulse) patience() time.Duration {
 	pace := min(p.gap, max(p.gapBefore, credibleGap))
 	return max(leastPatience, 2*p.period, 2*pace)
+}
+
+// hasSamples takes a feed's counts, or nil for a file.
+func (p *pulse) hasSamples(feed map[string]uint64, now time.Time) bool {
+	if feed["received"] > p.packets {
+		p.packets, p.packetsRose = feed["received"], now
+	}
+	return feed == nil || now.Sub(p.packetsRose) <= max(p.patience(), credibleGap)
 }
 
 // hasNoLock tells a lost beacon or lost pilots from lost samples.

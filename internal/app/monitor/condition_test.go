@@ -24,6 +24,7 @@ func TestTheConditionSaysWhyThereAreNoCurrentResults(t *testing.T) {
 	expect(t, "no samples", v.conditionAt(0), "waiting ")
 	feed["received"]++
 	expect(t, "samples", v.conditionAt(0), "searching no lock yet")
+	expect(t, "no more samples", v.conditionAt(6000), "waiting ")
 	v.observe(okFrame(0), v.at(0))
 	bad(900, frame.Lost, "samples missing")
 	expect(t, "one lost frame", v.conditionAt(900)+v.sync(), "live locked")

@@ -150,12 +150,11 @@ func (v *view) snapshot(q question, now time.Time) state {
 	if v.FeedCounts != nil {
 		feed = v.FeedCounts()
 	}
-	hasSamples := feed == nil || feed["received"] > 0
 
 	v.mutex.Lock()
 	s := v.state
 	s.Feed = feed
-	s.Condition = v.pulse.condition(now, v.NeedsLock && hasSamples)
+	s.Condition = v.pulse.condition(now, v.NeedsLock && v.pulse.hasSamples(feed, now))
 	s.Sync = v.sync()
 	s.IdleMS = ageMS(v.pulse.lastRecord, now)
 	s.Frames = maps.Clone(s.Frames)

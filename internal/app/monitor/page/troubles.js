@@ -21,7 +21,7 @@ export function showTroubles(state, isCurrent) {
 
   const rows = all.map((trouble) => {
     const frames = trouble.frames === 1 ? "1 frame" : `${trouble.frames} frames`;
-    const when = `in ${frames}, last ${ago(trouble, state?.received ?? 0)}`;
+    const when = `in ${frames}, last seen ${ago(trouble, state?.received ?? 0)}`;
     return { kind: isCurrent && trouble.current ? "bad" : "dim", texts: [title(trouble), when, trouble.remedy ?? ""] };
   });
   fillList(element("trouble-list"), rows.length > 0 ? rows : [{ kind: "dim", texts: ["This run has had none.", "", ""] }]);
