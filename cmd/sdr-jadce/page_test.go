@@ -274,7 +274,7 @@ func TestPeerPageDrawsAChosenDevicesConstellation(t *testing.T) {
 }
 
 func TestPeerDemoPageMarksErrors(t *testing.T) {
-	page := browse(t, begin(t, "demo --http :0 --nats-listen :0 --active 16"))
+	page := browse(t, begin(t, "demo --http :0 --nats-listen :0 --active 28 --solver fast"))
 	page.shows("powers", "missed")
 	kit.Eventually(t, "a false alarm", func() bool { return page.evaluate("document.querySelectorAll('#powers .ghost').length") != "0" })
 }
