@@ -189,6 +189,9 @@ func describeRecord(r *publish.Record) string {
 	for _, fault := range r.Faults {
 		fmt.Fprintf(&line, "  [antenna %d %s]", fault.Antenna, printable(fault.Condition))
 	}
+	if len(r.Doubts) > 0 {
+		fmt.Fprintf(&line, "  [doubts: %s]", printable(strings.Join(r.Doubts, ", ")))
+	}
 	return line.String()
 }
 

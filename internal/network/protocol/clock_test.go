@@ -59,6 +59,10 @@ func TestTagsPlaceTheItems(t *testing.T) {
 			messages: [][]byte{withNumber(start, "rx_rate", 999024), tagged(100, 100, nil)}, want: []int64{5_244_876, 5_244_976},
 			warning: "rx_rate tag says 999024 S/s and contradicts --sample-rate 1000000",
 		},
+		"a rate from before a decimator": {
+			messages: [][]byte{withNumber(start, "rx_rate", 4e6), tagged(100, 100, at{100: 0.2507})}, want: []int64{5_250_000, 5_250_700},
+			warning: "which overrules it",
+		},
 		"a lost message may have held an overflow's time": {
 			messages: [][]byte{start, tagged(100, 100, at{100: 0.2501}), tagged(300, 100, nil), tagged(400, 100, at{400: 0.26})},
 			want:     []int64{5_250_000, 5_250_100, 5_260_000}, warning: "same PUSH socket",

@@ -207,7 +207,7 @@ func (t *Tagged) observe(instant int64, at sample.Stamp, isRetune bool) sample.S
 
 // setRate takes an rx_rate tag. A new rate makes the clock unknown until the next rx_time.
 func (t *Tagged) setRate(rate float64) {
-	t.checkRate("the rx_rate tag", rate)
+	rate = t.rateFor("the rx_rate tag", rate)
 	if t.clock.IsSet() && rate != t.rate {
 		t.beginTimeline()
 		t.flowgraph = flowgraph{}
