@@ -93,7 +93,6 @@ func (mc MonteCarlo) runPoint(ctx context.Context, p *Point, count func(trials i
 			b := mc.newBatch(p, number)
 			b.trials = min(size, mc.Trials-number*size)
 			b.tally = &tallies[number]
-			b.tally.IsPooled = true
 			defer count(b.trials)
 			return b.run(ctx)
 		})

@@ -50,7 +50,7 @@ func (t *Tally) CompareSymbols(scheme modulation.Scheme, found []Found, labels f
 		}
 	}
 	if total > 0 {
-		t.count(&t.SymbolErrors, wrong, total)
+		t.SymbolErrors.AddShare(wrong, total)
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/scene"
 )
 
-// Tally has one value of each measure for each frame that it applies to.
+// Tally takes each measure from each frame that it applies to. A share is that of all those frames together.
 type Tally struct {
 	// Missed is the share of the active devices, and FalseAlarms that of the silent ones. Ghosts is their number.
 	Missed, FalseAlarms, Ghosts Mean
@@ -21,17 +21,6 @@ type Tally struct {
 
 	// ExpectsChannels makes a frame in which nothing was found count towards NMSE.
 	ExpectsChannels bool
-	// IsPooled makes a share that of all frames together, and not the mean of each frame's own.
-	IsPooled bool
-}
-
-// count adds a frame in which so many of some things went wrong.
-func (t *Tally) count(share *Mean, wrong, of int) {
-	if t.IsPooled {
-		share.AddShare(wrong, of)
-	} else {
-		share.add(float64(wrong)/float64(of), 1, float64(of))
-	}
 }
 
 func (t *Tally) merge(other *Tally) {
@@ -75,10 +64,10 @@ func (t *Tally) Compare(found []Found, truth []scene.Sender, devices int) {
 	}
 	t.Ghosts.Add(float64(len(found) - hits))
 	if devices > len(truth) {
-		t.count(&t.FalseAlarms, len(found)-hits, devices-len(truth))
+		t.FalseAlarms.AddShare(len(found)-hits, devices-len(truth))
 	}
 	if len(truth) > 0 {
-		t.count(&t.Missed, len(truth)-hits, len(truth))
+		t.Missed.AddShare(len(truth)-hits, len(truth))
 	}
 	if hasChannels && energy > 0 {
 		t.NMSE.Add(1 + mismatch/energy)

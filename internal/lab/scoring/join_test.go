@@ -41,8 +41,7 @@ func TestLogsOnTheirOwnClocksJoinARunByWhatWasSent(t *testing.T) {
 	truth := kit.Must(OpenTruth(strings.NewReader(logs), int64(len(logs))))
 	joined := kit.Must(truth.JoinedWith(records(results)))
 	s := kit.Must(joined.Score(t.Context(), records(results), 10))
-	missed := s.Missed.Value()
-	if !truth.HasOwnClocks() || s.Ghosts.Count != frames || s.Ghosts.Value() != 0 || missed <= 0 || missed > 10.0/float64(frames) {
+	if !truth.HasOwnClocks() || s.Ghosts.Count != frames || s.Ghosts.Value() != 0 || s.Missed.Value() != 10/float64(sent+10) {
 		t.Errorf("of %d sent and 10 unheard:\n%s", sent, s)
 	}
 	if got := joined.shifts; got["a"] != -5000 || got["b"] != -90 || got["c"] != 0 {

@@ -65,8 +65,8 @@ func TestATruthReadsAlikeHoweverItWasSaved(t *testing.T) {
 			t.Errorf("%s: %v", name, err)
 			continue
 		}
-		// Half of frame 0 and all of frame 4 are missed. One of frame 0's ten silent devices is a ghost.
-		if s.Missed.Value() != 0.75 || s.FalseAlarms.Value() != 0.05 || s.NotOK != 3 || s.Unknown != 0 || s.Unreported != 0 {
+		// Two of the three senders are missed. Ten devices are silent in frame 0 and eleven in frame 4, and one is a ghost.
+		if s.Missed.Value() != 2.0/3 || s.FalseAlarms.Value() != 1.0/21 || s.NotOK != 3 || s.Unknown != 0 || s.Unreported != 0 {
 			t.Errorf("%s:\n%v", name, s)
 		}
 	}

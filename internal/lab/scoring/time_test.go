@@ -23,7 +23,7 @@ func TestTransmittersLogsJoinARunByTime(t *testing.T) {
 	}
 	for _, truth := range []string{logs, table} {
 		s := kit.Must(scored(truth, results, 10))
-		if s.Ghosts.Count != 2 || s.Unknown != 2 || s.Ghosts.Value() != 0 || s.Missed.Value() != 0.5 {
+		if s.Ghosts.Count != 2 || s.Unknown != 2 || s.Ghosts.Value() != 0 || s.Missed.Value() != 1.0/3 { // frame 4's sender, beside frame 1's two
 			t.Errorf("%s\n%s", truth, s)
 		}
 	}
