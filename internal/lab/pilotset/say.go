@@ -2,9 +2,6 @@ package pilotset
 
 import (
 	"cmp"
-	"math"
-
-	"gonum.org/v1/gonum/cmplxs"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/dsp/packet"
 	"github.com/sdr-jadce/sdr-jadce/internal/lab/simulate"
@@ -18,12 +15,7 @@ func (t *Transmission) Say(id int, message []byte) ([]complex64, Truth, error) {
 		return nil, Truth{}, err
 	}
 	payload := simulate.Carrying(format, id, message)
-	pilot := Column(t.pilots, id)
-	data := t.modem.Modulate(payload.Symbols)
-	samples := make([]complex128, t.Message.Start+len(data))
-	copy(samples, t.modem.Modulate(pilot))
-	amplitude := norm(pilot) / math.Sqrt(float64(len(pilot)))
-	cmplxs.AddScaled(samples[t.Message.Start:], complex(amplitude, 0), data)
+	samples := t.withPayload(id, payload.Symbols)
 	truth := Truth{ID: id, PayloadTruth: payload.Truth(cmp.Or(format.Code, packet.None))}
 	return t.place(samples, t.Offset-t.Tail(), min(t.scale, t.Peak/peak(samples))), truth, nil
 }

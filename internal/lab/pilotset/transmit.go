@@ -103,22 +103,26 @@ func (t *Transmission) checkPeriod(length int) error {
 	return nil
 }
 
-// signal is a device's pilot, and its payload at the pilot's power. It starts a pulse's Tail before the pilot.
+// signal is a device's pilot, and its payload if there is one. It starts a pulse's Tail before the pilot.
 func (t *Transmission) signal(id int) ([]complex128, error) {
-	pilot := Column(t.pilots, id)
-	samples := t.modem.Modulate(pilot)
 	if t.Message.Symbols == 0 {
-		return samples, nil
+		return t.modem.Modulate(Column(t.pilots, id)), nil
 	}
 	symbols, err := t.Message.Encode(id)
 	if err != nil {
 		return nil, err
 	}
-	payload := t.modem.Modulate(symbols)
+	return t.withPayload(id, symbols), nil
+}
+
+// withPayload is a device's pilot, and then the symbols at the pilot's power.
+func (t *Transmission) withPayload(id int, symbols []complex128) []complex128 {
+	pilot, payload := Column(t.pilots, id), t.modem.Modulate(symbols)
+	samples := make([]complex128, t.Message.Start+len(payload))
+	copy(samples, t.modem.Modulate(pilot))
 	amplitude := norm(pilot) / math.Sqrt(float64(len(pilot)))
-	samples = append(samples, make([]complex128, t.Message.Start+len(payload)-len(samples))...)
 	cmplxs.AddScaled(samples[t.Message.Start:], complex(amplitude, 0), payload)
-	return samples, nil
+	return samples
 }
 
 func peak(samples []complex128) (largest float64) {
