@@ -257,6 +257,9 @@ func orientation(shape []int64, isFortran bool, hints Hints) (antennas int64, is
 	slow, fast := shape[0], shape[1]
 	shorter, longer := min(slow, fast), max(slow, fast)
 	isClear := shorter == 1 || longer > refusal.MaxAntennas || longer >= clearRatio*shorter
+	if period := int64(hints.Period); period > 0 && longer%period == 0 && shorter%period != 0 {
+		isClear = true // only the longer axis holds whole frames
+	}
 	switch {
 	case slow != fast && (given == slow || given == fast):
 		return given, given == slow, nil

@@ -424,3 +424,16 @@ func TestAFileMetaSegmentHasItsRadiosTime(t *testing.T) {
 		t.Errorf("at %d ns, with the clock at %d", segment.Time.UnixNano(), segment.Clock)
 	}
 }
+
+func TestWholeFramesTellTheSamplesFromManyAntennas(t *testing.T) {
+	for _, shape := range []string{"21, 12", "12, 21"} {
+		content := npyFile("<c8", "False", shape, strings.Repeat("\x00", 8*21*12))
+		if streams := kit.Must(streamsOf(kit.Must(opened(t, "a.npy", content, Hints{Period: 7})))); len(streams) != 12 {
+			t.Errorf("%s has %d antennas", shape, len(streams))
+		}
+		for _, period := range []int{0, 3, 4, 5} {
+			_, err := opened(t, "a.npy", content, Hints{Period: period})
+			kit.Refused(t, err, "either way round")
+		}
+	}
+}
