@@ -95,13 +95,15 @@ func (s *live) report() {
 }
 
 func (s *live) reportStall() {
-	missing := s.aligner.Missing()
+	missing, lag := s.aligner.Missing(), s.aligner.Lag(s.now)
 	switch {
 	case s.now.Sub(s.heard) > stallAfter && s.isStalled:
 	case s.received == 0:
 		s.log.Warn().Msg("no packets yet; waiting for the sender")
 	case s.now.Sub(s.heard) > stallAfter && s.end > 0:
 		s.log.Warn().Msg("the feed has stalled; waiting for the sender")
+	case len(lag.Lanes) > 0:
+		s.warnOfLag(lag)
 	case len(missing) > 0 && len(missing) < len(s.planes):
 		s.log.Warn().Msg(fmt.Sprintf("streams %v (from 0) are silent, and frames need all of them", missing))
 	case len(s.planes) > 1 && !s.aligner.IsStarted():
@@ -112,6 +114,16 @@ func (s *live) reportStall() {
 		return
 	}
 	s.isStalled = true
+}
+
+// warnOfLag leaves the amount out of the message, because a log holds back only the repeats of one message.
+func (s *live) warnOfLag(lag align.Lag) {
+	warning := s.log.Warn().Ints("behind", lag.Lanes).Int64("samples", lag.Instants)
+	if lag.Seconds > 0 {
+		warning.Str("by", fmt.Sprintf("%.2f s", lag.Seconds))
+	}
+	warning.Msg("the streams share no timestamps, since some lie behind the others: set the radios' clocks at one PPS edge. " +
+		"Hosts whose own clocks differ number that edge a whole second apart")
 }
 
 // explainEnd speaks for a feed that is closed before it has given a sample, or been found stalled.

@@ -87,6 +87,9 @@ func (a *Aligner) Add(packet Packet, buffer Buffer) {
 		p.Position = a.reference + int64(int32(uint32(p.Position)-uint32(a.reference)))
 	}
 	isOwn := l.isLocked && p.Sender == l.sender
+	if isOwn {
+		l.latest = sighting{p.Position, p.Arrived, p.SampleRate}
+	}
 	isPast := a.isStarted && !(point{a.cursor, 0}).before(p.end())
 	switch {
 	case len(p.Data) == 0 || p.Position > highestPosition || p.Position < lowestPosition:

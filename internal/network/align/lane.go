@@ -26,6 +26,7 @@ type lane struct {
 	heard    time.Time
 	rivals   []*rival
 	foreign  []uint64
+	latest   sighting
 
 	// The packet last used, and how many in a row had counters that stepped by one.
 	lastCounter, steadyCounters int
