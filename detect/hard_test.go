@@ -45,6 +45,7 @@ var hardCells = []hardCell{
 	{name: "coloured noise", antennas: 32, active: 4, frames: 80, maxSNR: 15, echo: 0.4, isBPSK: true, isBlind: true, misses: 0.005, alarms: 1.5},
 	{name: "unequal antennas", antennas: 16, active: 8, frames: 80, minSNR: -5, maxSNR: 10, spread: 15, isBlind: true, misses: 0.005, alarms: 1.2},
 	{name: "ideal overload", antennas: 64, active: 40, frames: 30, minSNR: 10, maxSNR: 25, misses: 0.075, alarms: 2},
+	{name: "twice the rows", antennas: 64, active: 60, frames: 8, minSNR: 10, maxSNR: 25, misses: 0.61, alarms: 2},
 	{name: "good hint", antennas: 16, active: 10, frames: 80, maxSNR: 25, isCheap: true, isBlind: true, hint: 1.05, misses: 0.005, alarms: 1.5},
 	{name: "stale hint", antennas: 16, active: 10, frames: 60, maxSNR: 25, isCheap: true, isBlind: true, hint: 3, misses: 0.005, alarms: 2},
 }

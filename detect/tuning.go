@@ -1,9 +1,8 @@
 package detect
 
 // Every tuned number of the package stands here, and those of the noise's model in package noise. Each was tried by
-// itself. Beside it are the range in which it was tried, and a test that fails when the number is turned off. "No test"
-// means that none of the package's tests of detection and noise estimation did. The range is not all harmless: a comment
-// names the values in it that fail a test or do harm.
+// itself. Beside it are the range in which it was tried, and a test that fails when the number is turned off. The range
+// is not all harmless: a comment names the values in it that fail a test or do harm.
 
 // The false-alarm test.
 const (
@@ -21,7 +20,7 @@ const (
 	// From swarmScatter on, the residual has so few directions that those who fill the rows are mostly ghosts.
 	swarmScatter = 2.5 // this value alone; TestHardCells
 	// sureMargin is the multiple of the threshold from which one path alone proves its device.
-	sureMargin = 3.0 // 1.5 to 6; no test
+	sureMargin = 3.0 // 1.5 to 6; TestTopKWithDelaysRanksSureDevicesByPower
 )
 
 // The antennas' noise.
@@ -35,12 +34,12 @@ const (
 	settledLevel = 0.05 // 0.025 to 0.1; TestForeignSignalsAreNulledAndShowInTheMisfit
 	// unequalAntennas is by how many standard deviations the antennas' residuals must scatter beyond chance, to count as
 	// unequal noise.
-	unequalAntennas = 4.0 // 0 to 8; no test
+	unequalAntennas = 4.0 // 0 to 8; TestChanceDoesNotMakeAntennasUnequal
 	// sharedScatter is how much more the residual's directions may scatter than its antennas do. Beyond it the residual
 	// is a signal that the antennas share. At 1, unequal antennas are taken for such a signal.
 	sharedScatter = 1.5 // 1 to 3; TestHardCells
 	// crowdedShare is the share of the rows that devices may take before too few are left for the noise.
-	crowdedShare = 0.75 // 0.6 to 0.9; no test
+	crowdedShare = 0.75 // 0.6 to 0.9; TestACrowdMakesTheNoiseUnreliable
 	// busyShare is the share from which an uneven residual is put down to more devices. At 0.125, coloured noise is too.
 	busyShare = 0.25 // 0.125 to 0.5; TestHardCells
 )
@@ -56,15 +55,15 @@ const (
 	// overloadedResidual times the noise.
 	overloadedShare    = 0.6 // 0.5 to 0.6; TestBusyCleanBlocksLoseNoDevices
 	fullShare          = 0.9 // 0.8 to 1; TestBusyCleanBlocksLoseNoDevices
-	overloadedResidual = 2.0 // 1.5 to 2.5; no test
+	overloadedResidual = 2.0 // 1.5 to 2.5; TestHardCells
 )
 
 // Hints.
 const (
 	// A block's noise may lie hintSpreads standard deviations of its estimate from the hint, and hintTolerance of it in
 	// any case. The threshold follows the block's own residual, which makes up for so small an error.
-	hintSpreads   = 3.0 // 0 to 6; no test
-	hintTolerance = 0.1 // 0 to 0.2; no test
+	hintSpreads   = 3.0 // 0 to 6; TestAHintIsKeptAtAnySize
+	hintTolerance = 0.1 // 0 to 0.2; TestAHintIsKeptAtAnySize
 	// missedResidual is what the devices that are too weak to detect may add to the residual, as in the paper's setting.
 	missedResidual = 0.08 // 0.08 to 0.16; TestANearHintIsUsedAndKeepsTheRate
 )

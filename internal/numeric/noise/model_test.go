@@ -106,3 +106,27 @@ func TestABeamStaysWithinWhatFloat32Resolves(t *testing.T) {
 		near(t, "the power after a round trip", a.power(samples, a.direction(0)), 1, 0.1)
 	})
 }
+
+// Over 200 rows, a burst that has grown r times gains about 200·(r − 1 − ln r): 1.2 for the first, and 85 for the second.
+func TestRefitKeepsABurstThatHasHardlyChanged(t *testing.T) {
+	onArrays(t, []int{12}, func(t *testing.T, a *array) {
+		for power, want := range map[float64]bool{1000: false, 2000: true} {
+			m := &noise.Model{}
+			m.Start(sweep.Kernels{}, a.rows(blockRows, 1), a.levels, nil)
+			m.Refit(a.rows(blockRows, 1, 900), blockRows, true)
+			if _, hasChanged := m.Refit(a.rows(blockRows, 1, power), blockRows, true); hasChanged != want {
+				t.Errorf("from 900 to %v: changed %v", power, hasChanged)
+			}
+		}
+	})
+}
+
+// The residual is a hundredth of the signal in every direction, so ever less noise would fit it ever better.
+func TestDistortionAloneDoesNotDriveTheLevelToNothing(t *testing.T) {
+	onArrays(t, []int{3}, func(t *testing.T, a *array) {
+		level, _ := a.model([]float64{4000, 1000}).Refit(a.rows(blockRows, 1, 40, 10), blockRows, false)
+		if level < 10.0/1000 || level > 10.0/10 {
+			t.Errorf("a level of %v, under a residual of 10", level)
+		}
+	})
+}

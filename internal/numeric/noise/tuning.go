@@ -1,8 +1,8 @@
 package noise
 
 // Every tuned number of the package stands here. Each was tried by itself. Beside it are the range in which it was tried,
-// and a test that fails when the number is turned off. "No test" means that none did, here or among package detect's
-// tests of detection. The tests here expect exact values, and so also fail at many values that do no harm.
+// and a test that fails when the number is turned off. The tests here expect exact values, and so also fail at many
+// values that do no harm.
 
 // Distortion.
 const (
@@ -18,7 +18,7 @@ const (
 	// harmlessNoise is the noise under which a beam is not worth turning down.
 	harmlessNoise = 1.1 // 1.1 to 1.2; detect's TestForeignSignalsAreNulledAndShowInTheMisfit
 	// The search for κ ends once κp passes drownedNoise in every direction, where more κ only stands in for a lower level.
-	drownedNoise = 100.0 // 50 to 1e9; no test
+	drownedNoise = 100.0 // 50 to 1e9; TestDistortionAloneDoesNotDriveTheLevelToNothing
 )
 
 // Beams.
@@ -27,7 +27,7 @@ const (
 	outlierMargin = 2.0 // 1.2 to 2.5; detect's TestBusyCleanBlocksLoseNoDevices
 	// leastGain is the log-likelihood that new bursts must gain over the old ones. At 16, detect's
 	// TestForeignSignalsAreNulledAndShowInTheMisfit fails.
-	leastGain = 8.0 // 0 to 16; no test
+	leastGain = 8.0 // 0 to 16; TestRefitKeepsABurstThatHasHardlyChanged
 	// powerSteps is how often the power method refines a direction.
 	powerSteps = 3 // 2 to 6; TestPeelTakesTheStrongestDirectionOut
 	// mostLearned bounds the beams of one Learn, and so its cost.
