@@ -65,22 +65,29 @@ func TestFlagsPageIsCurrent(t *testing.T) {
 	path := filepath.Join(repository, "docs/reference/flags.md")
 	page := read(path)
 	head, _, _ := strings.Cut(page, "\n## ")
-	described := map[string]bool{}
-	for name := range strings.FieldsSeq("run demo sub print simulate pilots send record inspect plan beacon design eval bench worker") {
+	commands := strings.Fields("run demo sub print simulate pilots send record inspect plan beacon design eval bench worker")
+	describedBy := map[string]string{} // a flag that commands share has its row under the first
+	for _, name := range commands {
 		cmd, _, _ := newRoot().Find([]string{name})
 		var rows string
-		var shared []string
+		shared := map[string][]string{}
 		cmd.Flags().VisitAll(func(f *pflag.Flag) {
-			if described[f.Name+f.Usage+f.DefValue] {
-				shared = append(shared, "`--"+f.Name+"`")
+			key := f.Name + f.Usage + f.DefValue
+			if first := describedBy[key]; first != "" {
+				shared[first] = append(shared[first], "`--"+f.Name+"`")
 				return
 			}
-			described[f.Name+f.Usage+f.DefValue] = name == "run"
+			describedBy[key] = name
 			rows += fmt.Sprintf("| `--%s` | %s | %s |\n", f.Name, strings.TrimPrefix(f.DefValue, "false"), f.Usage)
 		})
-		head += fmt.Sprintf("\n## %s\n\n%s.\n\n| flag | default | meaning |\n| --- | --- | --- |\n%s", name, cmd.Short, rows)
-		if shared != nil {
-			head += "\nAs for `run`: " + strings.Join(shared, ", ") + ".\n"
+		head += fmt.Sprintf("\n## %s\n\n%s.\n", name, cmd.Short)
+		if rows != "" {
+			head += "\n| flag | default | meaning |\n| --- | --- | --- |\n" + rows
+		}
+		for _, first := range commands {
+			if shared[first] != nil {
+				head += fmt.Sprintf("\nAs for [`%s`](#%[1]s): %s.\n", first, strings.Join(shared[first], ", "))
+			}
 		}
 		if cmd.Example == "" {
 			t.Errorf("%s has no example", name)
