@@ -57,13 +57,25 @@ func (m *model[T]) Slopes(atoms []int32, slopes []float64) {
 		}
 		return
 	}
+	m.formGradient()
+	m.k.Forms(m.first, m.gradient, columns, count)
+	scatter(slopes, m.first[:count], atoms)
+}
+
+func (m *model[T]) formGradient() {
 	if m.pending != 0 {
 		m.Probe(0)
 	}
 	m.k.Multiply(m.product, m.root, m.shape, m.inverse, m.rank, m.rows, m.rows)
 	m.k.Gram(m.gradient, m.product, m.rank, -1, m.inverse)
-	m.k.Forms(m.first, m.gradient, columns, count)
-	scatter(slopes, m.first[:count], atoms)
+}
+
+func (m *model[T]) Gradient(into []complex64) bool {
+	m.formGradient()
+	for row := range m.rows {
+		m.gradient.Row(row, into[row*m.rows:][:m.rows], 1)
+	}
+	return true
 }
 
 // Stranger uses that aᴴGa has mean tr(G) and variance ‖G‖² over random a, with G = Σ⁻¹SΣ⁻¹ − mean·Σ⁻¹.

@@ -33,6 +33,8 @@ type Model interface {
 	Propagate(ownE float64, d, e []float64)
 	// Slopes writes e − d of the listed atoms, or of all if the list is nil, at half the cost of Measure.
 	Slopes(atoms []int32, slopes []float64)
+	// Gradient writes the upper triangle of G = Σ⁻¹SΣ⁻¹ − Σ⁻¹, row after row, unless that would cost more than Slopes.
+	Gradient(into []complex64) bool
 	// Stranger returns the mean and variance of e/d for a pilot drawn at random. It follows Invert directly.
 	Stranger() (mean, variance float64)
 	// Residual writes Σ⁻¹Y for any samples Y of about the given amplitude, and returns tr(Σ⁻¹) and tr(Σ⁻²). It follows Invert directly.

@@ -187,6 +187,11 @@ func (t *thin[T]) Slopes(atoms []int32, slopes []float64) {
 	}
 }
 
+func (t *thin[T]) Gradient(into []complex64) bool {
+	t.catchUp()
+	return t.isDense && t.model.Gradient(into)
+}
+
 // Stranger expands the dense model's ‖G‖². Real pilots need G's own entries, and so the dense model.
 func (t *thin[T]) Stranger() (mean, variance float64) {
 	if !t.isDense && t.dictionary.isReal {

@@ -59,6 +59,7 @@ type Finder struct {
 	spare   [][]complex128
 	leads   []int32 // for each device with paths its strongest, else -1
 	slopes  []float64
+	lags    *lags // nil unless they give the slopes sooner
 	ranking solver.Ranking
 	order   []int32
 	mover
@@ -77,6 +78,7 @@ func NewFinder(setup Setup) *Finder {
 		setup:   setup,
 		leads:   slices.Repeat([]int32{-1}, setup.devices),
 		slopes:  make([]float64, setup.Atoms.Count),
+		lags:    newLags(setup),
 		ranking: make(solver.Ranking, 0, setup.Atoms.Count),
 		order:   make([]int32, 0, capacity),
 		mover:   newMover(setup.Kernel, rows, capacity),
@@ -143,7 +145,7 @@ func (f *Finder) Search(depth Depth) (o solver.Outcome) {
 	for ok && !o.Converged && f.Proceed(&o, mostLooks) {
 		before := len(f.Paths)
 		var isComplete bool
-		if isComplete, ok = f.look(); ok && len(f.Paths) > before {
+		if isComplete, ok = f.look(); ok && (len(f.Paths) > before || f.isRestless()) {
 			ok = f.polish(false)
 		}
 		o.Converged = isComplete && !f.hasStrongNewcomer() || !f.hasNewcomer()

@@ -68,9 +68,11 @@ func (f *Finder) look() (isComplete, ok bool) {
 		return false, false
 	}
 	f.Model.Invert()
-	f.Model.Use(f.setup.Atoms)
-	f.Model.Slopes(nil, f.slopes)
-	f.Model.Use(f.Atoms())
+	if !f.lags.slopes(f.Model, f.slopes) {
+		f.Model.Use(f.setup.Atoms)
+		f.Model.Slopes(nil, f.slopes)
+		f.Model.Use(f.Atoms())
+	}
 	for n := range f.Paths {
 		f.Paths[n].isNew = false
 	}
