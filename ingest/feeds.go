@@ -25,6 +25,8 @@ type feed struct {
 	name      string // without credentials
 	firstLane int
 	decoder   protocol.Decoder
+	// skipped belongs to the reader: the bytes that it has dropped since the last message that it queued.
+	skipped int64
 
 	// A decoder that is still learning keeps its messages here.
 	isDecoding   bool
@@ -111,9 +113,9 @@ func (s *live) openOnFirstMessage(ctx context.Context, format sample.Format, o O
 		case <-overdue:
 			s.log.Warn().Msg("no packets yet; waiting for the sender, whose first message tells the number of antennas")
 		case a := <-s.queue:
-			s.queued.Add(-int64(len(a.Data)))
 			antennas, err := f.url.Kind.AntennasOf(a.Message)
 			if errors.Is(err, protocol.ErrJunk) {
+				s.queued.Add(-int64(len(a.Data)))
 				s.ignoreJunk(f, err)
 				continue
 			}

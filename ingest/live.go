@@ -16,7 +16,7 @@ import (
 
 const (
 	// The queue between the readers and Read is bounded by both.
-	queueMessages = 8192
+	queueMessages = 32768
 	queueBytes    = 32 << 20
 	// waitingBytes bounds what a feed keeps while its decoder learns.
 	waitingBytes = 32 << 20
@@ -42,13 +42,13 @@ type live struct {
 
 	queue  chan arrival
 	queued atomic.Int64
+	ready  int // messages that Read takes without a select, which costs more than they do
 	ticker *time.Ticker
 
 	readers sync.WaitGroup
 	closing context.Context
 	stop    context.CancelFunc
-	// kernelDrops has a function for each socket.
-	kernelDrops []func() uint64
+	sockets []*datagramSocket
 
 	packets []align.Packet
 	planes  []Plane
@@ -79,7 +79,14 @@ func (s *live) Close() error {
 // release ends the readers.
 func (s *live) release() {
 	s.stop()
+	for _, socket := range s.sockets {
+		socket.interrupt()
+	}
 	s.readers.Wait()
+	for _, socket := range s.sockets {
+		socket.close()
+	}
+	s.sockets = nil
 	s.ticker.Stop()
 }
 
@@ -114,9 +121,16 @@ func (s *live) Read(ctx context.Context) (Run, error) {
 			}
 			continue
 		}
+		if s.ready > 0 {
+			s.ready--
+			if err := s.receive(<-s.queue); err != nil {
+				return Run{}, err
+			}
+			continue
+		}
 		select {
 		case a := <-s.queue:
-			s.queued.Add(-int64(len(a.Data)))
+			s.ready = min(len(s.queue), batchDatagrams)
 			if err := s.receive(a); err != nil {
 				return Run{}, err
 			}
@@ -147,6 +161,7 @@ func (s *live) backlogged() (oldest *feed) {
 }
 
 func (s *live) receive(a arrival) error {
+	s.queued.Add(-int64(len(a.Data)))
 	if a.Arrived.After(s.now) {
 		s.now = a.Arrived
 	}

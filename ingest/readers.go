@@ -4,22 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"hash/maphash"
 	"net"
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"golang.org/x/net/ipv4"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/network/natsclient"
 	"github.com/sdr-jadce/sdr-jadce/internal/network/protocol"
 )
 
 const (
-	socketBuffer = 32 << 20
-	// leastSocketBuffer is what rides out the scheduler's pauses at tens of megabytes per second.
-	leastSocketBuffer = 4 << 20
-	largestDatagram   = 1 << 16
 	// zeroMQLinger takes the last messages of a flowgraph that is ending too: a PUSH sink with no peer never returns.
 	zeroMQLinger = 500 * time.Millisecond
 	// redialPause is short, since a PUB sink discards what it sends until we are back.
@@ -44,82 +38,6 @@ func (s *live) connectAll(ctx context.Context, o Options) (err error) {
 		}
 	}
 	return nil
-}
-
-func (s *live) listenForDatagrams(f *feed) error {
-	socket, err := listen(f.url)
-	if err != nil {
-		return fmt.Errorf("%s: %w", f.name, err)
-	}
-	if granted := growBuffer(socket, socketBuffer); granted < leastSocketBuffer {
-		s.log.Warn().Int("bytes", granted).
-			Msgf("the system grants only a small socket buffer, which loses packets: run sysctl -w net.core.rmem_max=%d", socketBuffer)
-	}
-	s.kernelDrops = append(s.kernelDrops, func() uint64 { return droppedByKernel(socket) })
-	s.readers.Go(func() { s.readDatagrams(f, socket, max(32/len(s.feeds), 2)) })
-	s.readers.Go(func() {
-		<-s.closing.Done()
-		_ = socket.Close()
-	})
-	return nil
-}
-
-func listen(address *protocol.Address) (*net.UDPConn, error) {
-	local, err := net.ResolveUDPAddr("udp", address.Host)
-	if err != nil {
-		return nil, err
-	} else if !local.IP.IsMulticast() {
-		return net.ListenUDP("udp", local)
-	}
-	var link *net.Interface
-	if name := address.Query().Get("interface") + local.Zone; name != "" {
-		if link, err = net.InterfaceByName(name); err != nil {
-			return nil, fmt.Errorf("interface %q: %w", name, err)
-		}
-	}
-	network := "udp6"
-	if local.IP.To4() != nil {
-		network = "udp4"
-	}
-	socket, err := net.ListenMulticastUDP(network, link, local)
-	if err == nil {
-		onlyJoinedGroups(socket)
-	}
-	return socket, err
-}
-
-var hostSeed = maphash.MakeSeed()
-
-func (s *live) readDatagrams(f *feed, socket *net.UDPConn, batch int) {
-	messages := make([]ipv4.Message, batch)
-	for i := range messages {
-		messages[i].Buffers = [][]byte{make([]byte, largestDatagram)}
-	}
-	read := batchReader(socket)
-	var skipped int64
-	for {
-		count, err := read(messages)
-		if errors.Is(err, net.ErrClosed) || s.closing.Err() != nil {
-			return
-		} else if err != nil {
-			s.log.Warn().Err(err).Str("feed", f.name).Msg("cannot read the socket")
-			_ = natsclient.Pause(s.closing)
-			continue
-		}
-		now := time.Now()
-		for _, received := range messages[:count] {
-			m := protocol.Message{Data: received.Buffers[0][:received.N], Arrived: now, Skipped: skipped}
-			if from, ok := received.Addr.(*net.UDPAddr); ok {
-				m.Host, m.Port = maphash.Bytes(hostSeed, from.IP), from.Port
-			}
-			if s.offer(f, m) {
-				skipped = 0
-			} else {
-				skipped += int64(received.N)
-				s.overflowed.Add(1)
-			}
-		}
-	}
 }
 
 func (s *live) dialZeroMQ(f *feed) {

@@ -3,9 +3,10 @@
 package ingest
 
 import (
+	"hash/maphash"
 	"net"
 
-	"golang.org/x/net/ipv4"
+	"github.com/sdr-jadce/sdr-jadce/internal/network/protocol"
 )
 
 // growBuffer returns the largest size that the system accepted.
@@ -16,16 +17,32 @@ func growBuffer(socket *net.UDPConn, size int) int {
 	return size
 }
 
-func droppedByKernel(*net.UDPConn) uint64 { return 0 }
-
 func onlyJoinedGroups(*net.UDPConn) {}
 
-func batchReader(socket *net.UDPConn) func([]ipv4.Message) (int, error) {
-	return func(messages []ipv4.Message) (int, error) {
-		var err error
-		if messages[0].N, messages[0].Addr, err = socket.ReadFrom(messages[0].Buffers[0]); err != nil {
-			return 0, err
-		}
-		return 1, nil
-	}
+// datagramSocket reads one datagram at a time. Its receive waits for that, and so never finds the socket drained.
+type datagramSocket struct {
+	socket   *net.UDPConn
+	data     [largestDatagram]byte
+	messages [1]protocol.Message
 }
+
+func newDatagramSocket(socket *net.UDPConn, _ int) (*datagramSocket, error) {
+	return &datagramSocket{socket: socket}, nil
+}
+
+func (s *datagramSocket) receive() (messages []protocol.Message, isDrained bool, err error) {
+	size, from, err := s.socket.ReadFromUDPAddrPort(s.data[:])
+	if err != nil {
+		return nil, false, err
+	}
+	s.messages[0] = protocol.Message{Data: s.data[:size], Host: maphash.Comparable(hostSeed, from.Addr()), Port: int(from.Port())}
+	return s.messages[:], false, nil
+}
+
+func (s *datagramSocket) wait() error { return nil }
+
+func (s *datagramSocket) interrupt() { _ = s.socket.Close() }
+
+func (s *datagramSocket) close() {}
+
+func (s *datagramSocket) droppedByKernel() uint64 { return 0 }

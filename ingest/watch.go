@@ -63,8 +63,8 @@ func (s *live) count() map[string]uint64 {
 		"received": s.received, "junk": s.junk, "foreign": c.Foreign, "duplicate": c.Duplicate, "late": c.Late, "stray": c.Stray,
 		"gaps": c.Gaps, "lost_samples": c.LostSamples, "restarts": c.Restarts, "overflowed": s.overflowed.Load(), "kernel_dropped": 0,
 	}
-	for _, drops := range s.kernelDrops {
-		counts["kernel_dropped"] += drops()
+	for _, socket := range s.sockets {
+		counts["kernel_dropped"] += socket.droppedByKernel()
 	}
 	s.counts.Store(&counts)
 	return counts

@@ -1,7 +1,7 @@
 //go:build linux
 
 // Command live measures a running receiver from outside: it sends RTP on loopback, subscribes on NATS, and reports
-// every frame's fate, the delay from a pilot's last packet to its record, and the receiver's memory.
+// every frame's fate, the delay from a pilot's last packet to its record, and the receiver's memory and CPU time.
 //
 //	go run ./benchmarks/live -binary bin/sdr-jadce [flags] [-- flags of run]
 package main
@@ -37,10 +37,12 @@ var (
 	binary      = flag.String("binary", "bin/sdr-jadce", "the receiver")
 	duration    = flag.Duration("duration", time.Minute, "how long to send")
 	antennas    = flag.Int("antennas", 64, "antennas")
-	devices     = flag.Int("devices", 300, "devices in the cell, of which 20 send in each frame")
+	devices     = flag.Int("devices", 300, "devices in the cell")
+	active      = flag.Int("active", 20, "devices that send in each frame")
 	period      = flag.Int("period", 1000, "samples in a frame")
 	rate        = flag.Float64("rate", 1e6, "samples per second")
 	packetBytes = flag.Int("packet-bytes", 64000, "bytes of samples in a packet")
+	burst       = flag.Int("burst", 1, "packets that pass the kernel as one, as where a network card has receive offload")
 	loss        = flag.Float64("loss", 0, "share of packets that are not sent")
 	restart     = flag.Duration("restart", 0, "restart the sender this often")
 	browser     = flag.String("browser", "", "keep the live page open in this Chromium, and time its drawing")
@@ -96,7 +98,10 @@ func measure() error {
 		return err
 	}
 	go watchMemory(ctx, ready.Page)
-	if err := errors.Join(conn.Flush(), s.send(), leavePage()); err != nil {
+	started := time.Now()
+	err = errors.Join(conn.Flush(), s.send())
+	sending := time.Since(started)
+	if err := errors.Join(err, leavePage()); err != nil {
 		return err
 	}
 	const lastResults = 2 * time.Second // four times the receiver's max-latency
@@ -105,8 +110,11 @@ func measure() error {
 		return err
 	}
 	used := receiver.ProcessState
-	fmt.Printf("%s\nreceiver: peak memory %d MB, %.0f %% of one core\n", results,
-		used.SysUsage().(*syscall.Rusage).Maxrss/1000, 100*(used.UserTime()+used.SystemTime()).Seconds()/duration.Seconds())
+	user, system := used.UserTime().Seconds(), used.SystemTime().Seconds()
+	signal := float64(s.frames()**period) / *rate
+	fmt.Printf("%s\nsender: %.3f s of signal in %.3f s\n", results, signal, sending.Seconds())
+	fmt.Printf("receiver: peak memory %d MB; for each second of signal %.2f s of CPU (%.2f user, %.2f system), or %.2f µs a packet\n",
+		used.SysUsage().(*syscall.Rusage).Maxrss/1000, (user+system)/signal, user/signal, system/signal, 1e6*(user+system)/float64(s.packets))
 	return nil
 }
 

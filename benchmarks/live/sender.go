@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"net"
 	"runtime"
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	"github.com/pion/rtp"
+	"golang.org/x/sys/unix"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
@@ -31,6 +33,7 @@ type sender struct {
 	pilots  *mat.CDense
 	samples [][]byte
 	active  [][]int
+	packets int // sent so far
 
 	mutex  sync.Mutex
 	sentAt []time.Time // of each pilot's last packet
@@ -38,7 +41,7 @@ type sender struct {
 
 func newSender() (s *sender, err error) {
 	s = &sender{pilots: scene.QPSKPilots(pilotLength, *devices, scene.Random(1, 0))}
-	cell := scene.Paper(pilotLength, *antennas, 20)
+	cell := scene.Paper(pilotLength, *antennas, *active)
 	cell.Devices = *devices
 	array, err := simulate.New(simulate.Config{
 		Scene: cell, Pilots: s.pilots, Seed: 1, SampleRate: *rate, NoisePower: 1e-4, Period: *period, Payload: *period - 64,
@@ -95,10 +98,17 @@ func (s *sender) stream(frames int) error {
 	}
 	defer socket.Close()
 	instant, first, started := 4**antennas, s.frames(), time.Now()
-	header, packet := rtp.Header{Version: 2, PayloadType: 96, SSRC: rand.Uint32(), Timestamp: rand.Uint32()}, make([]byte, 12, 12+*packetBytes)
+	packetSize := *packetBytes / instant * instant
+	header := rtp.Header{Version: 2, PayloadType: 96, SSRC: rand.Uint32(), Timestamp: rand.Uint32()}
+	if *burst > 1 {
+		if err := segment(socket, header.MarshalSize()+packetSize); err != nil {
+			return err
+		}
+	}
+	var packets []byte
 	for i := range frames {
 		at := 0
-		for part := range slices.Chunk(s.samples[(first+i)%distinctFrames], *packetBytes/instant*instant) {
+		for part := range slices.Chunk(s.samples[(first+i)%distinctFrames], *burst*packetSize) {
 			count := len(part) / instant
 			if wait := time.Until(sample.Later(started, int64(i**period+at+count), *rate)); wait > 0 {
 				pause := syscall.NsecToTimespec(int64(wait)) // time.Sleep would round up to a millisecond
@@ -109,17 +119,42 @@ func (s *sender) stream(frames int) error {
 				s.sentAt = append(s.sentAt, time.Now())
 				s.mutex.Unlock()
 			}
-			if _, err := header.MarshalTo(packet); err != nil {
-				return err
-			} else if i < 2 || i >= frames-2 || rand.Float64() >= *loss {
-				if _, err := socket.Write(append(packet, part...)); err != nil {
-					return err
+			at += count
+			packets = packets[:0]
+			for samples := range slices.Chunk(part, packetSize) {
+				if i < 2 || i >= frames-2 || rand.Float64() >= *loss {
+					packets = appendPacket(packets, &header, samples)
+					s.packets++
 				}
+				header.Timestamp += uint32(len(samples) / instant)
+				header.SequenceNumber++
 			}
-			at = at + count
-			header.Timestamp = header.Timestamp + uint32(count)
-			header.SequenceNumber = header.SequenceNumber + 1
+			if len(packets) == 0 {
+				continue
+			}
+			if _, err := socket.Write(packets); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
+}
+
+func appendPacket(packets []byte, header *rtp.Header, samples []byte) []byte {
+	start := len(packets)
+	packets = append(packets, make([]byte, header.MarshalSize())...)
+	_, _ = header.MarshalTo(packets[start:]) // it has the room
+	return append(packets, samples...)
+}
+
+// segment has the kernel cut each write into packets of one size.
+func segment(socket *net.UDPConn, size int) error {
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return err
+	}
+	closed := raw.Control(func(descriptor uintptr) {
+		err = unix.SetsockoptInt(int(descriptor), unix.IPPROTO_UDP, unix.UDP_SEGMENT, size)
+	})
+	return errors.Join(closed, err)
 }

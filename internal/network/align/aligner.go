@@ -19,6 +19,8 @@ const (
 	missingSilence = time.Second
 	// steadyPackets in a row, with counters that step by one, show that a lane's counter can be trusted.
 	steadyPackets = 3
+	// sparePackets are kept for reuse.
+	sparePackets = 1024
 
 	// A position beyond these is a stray, since sums of positions could overflow.
 	highestPosition, lowestPosition = 1 << 62, -1 << 61
@@ -57,6 +59,7 @@ type Aligner struct {
 
 	pieces  []Piece
 	scratch [][]byte
+	spare   []*Packet
 }
 
 // New makes an Aligner for lanes with the given numbers of antennas, which waits so long for what is late.
@@ -70,7 +73,7 @@ func New(antennas []int, wait time.Duration) *Aligner {
 
 // Add takes a packet. Its Data is copied, unless it lies in the given Buffer, which the Aligner then owns.
 func (a *Aligner) Add(packet Packet, buffer Buffer) {
-	p, l := &packet, a.lanes[packet.Lane]
+	p, l := a.keep(&packet), a.lanes[packet.Lane]
 	if buffer == nil {
 		buffer = Copy(p.Data)
 		p.Data = *buffer
@@ -126,11 +129,30 @@ func (a *Aligner) discard(p *Packet, count *uint64) {
 	}
 	a.held -= p.cost()
 	Release(p.buffer)
+	if len(a.spare) < sparePackets {
+		a.spare = append(a.spare, p)
+	}
+}
+
+// keep copies a packet, into the memory of a discarded one if it can.
+func (a *Aligner) keep(packet *Packet) (p *Packet) {
+	if last := len(a.spare) - 1; last >= 0 {
+		p, a.spare = a.spare[last], a.spare[:last]
+	} else {
+		p = new(Packet)
+	}
+	*p = *packet
+	return p
 }
 
 func (a *Aligner) pop(l *lane, count *uint64) {
 	a.discard(l.packets[0], count)
-	l.packets[0], l.packets = nil, l.packets[1:]
+	l.packets[0] = nil
+	if len(l.packets) == 1 { // the usual case, in which the next packet can have this one's place
+		l.packets = l.packets[:0]
+	} else {
+		l.packets = l.packets[1:]
+	}
 }
 
 // Missing lists the lanes that keep the array from starting, or have fallen silent while others go on.
