@@ -27,6 +27,7 @@ class Settings:
     boards: int = 1
     is_b200: bool = False
     master_clock_rate: float | None = None
+    """The clock that the sample rate must divide."""
     ppm: float | None = None
     """The error of its crystal, which drives both its time and its carrier unless it has a reference."""
     pps_phase: float = 0.1
@@ -38,7 +39,9 @@ class Settings:
     snr_db: float = 10
     """Of a signal of amplitude 0.3, per sample and antenna, on average over the fading."""
     max_cfo: float = 20
+    """The largest further frequency offset, in Hz."""
     overflow_every: float = math.inf
+    """Seconds between such failures, as are the next two."""
     underflow_every: float = math.inf
     late_every: float = math.inf
     unlock_after: float = math.inf
