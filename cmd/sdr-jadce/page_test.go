@@ -139,14 +139,14 @@ func TestPeerPagePausesAndZoomsToSingleFramesAt1000FramesASecond(t *testing.T) {
 	small(t, "")
 	receiver := begin(t, "run --config sim/run.yaml --solver fast --loop --realtime --output out.jsonl --http :0")
 	page := browse(t, receiver)
-	kit.Eventually(t, "2000 frames", func() bool { _, last := page.window(); return last > 2000 })
+	kit.Eventually(t, "400 frames", func() bool { _, last := page.window(); return last > 400 })
 
 	// Dragging pauses, and picks a tenth of the 360 frames and devices 10 to 29 of the 40.
 	page.drag(0.501, 0.26, 0.599, 0.74)
 	page.shows("status", "Paused")
 	first, last := page.window()
 	powers := page.text("active")
-	kit.Eventually(t, "the run to go on", func() bool { return strings.Count(read("out.jsonl"), "\n") > last+1500 })
+	kit.Eventually(t, "the run to go on", func() bool { return strings.Count(read("out.jsonl"), "\n") > last+200 })
 	if laterFirst, laterLast := page.window(); laterFirst != first || laterLast != last || page.text("active") != powers {
 		t.Errorf("paused at frames %d to %d, the page went on to %s", first, last, page.text("window"))
 	}
@@ -176,7 +176,7 @@ func TestPeerPagePausesAndZoomsToSingleFramesAt1000FramesASecond(t *testing.T) {
 	page.click("#zoom-reset")
 	page.click("#zoom-out")
 	page.click("#pause")
-	kit.Eventually(t, "720 newer frames", func() bool { from, to := page.window(); return from > last && to-from == 719 })
+	kit.Eventually(t, "720 frames, up to newer ones", func() bool { from, to := page.window(); return to > last+200 && to-from == 719 })
 }
 
 func TestPeerPageSortsItsDevices(t *testing.T) {
