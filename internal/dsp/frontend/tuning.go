@@ -106,7 +106,7 @@ const (
 	// mostInstants bounds the part of a window that is looked at.
 	mostInstants = 256 // bounds the cost; not varied
 	// A group is looked at in each of the first windows, and then in one of every few until something seems wrong.
-	firstWindows   = 16 // 8 to 32; no test
+	firstWindows   = 16 // 8 to 32; TestALateChainIsNamedWithinTheFirstWindows
 	restingWindows = 16 // 8 to 32; TestBadChains
 	// runningMemory is about how many looks a running mean holds.
 	runningMemory = 16 // 16 to 32; TestGoodChains
@@ -129,11 +129,11 @@ const (
 	// A device that stays repeats its pilot, and noise does not. This bounds the panel's repetition, over chance.
 	mostRepetition = 0.15 // 0.075 to 0.3; TestGoodChains
 	// mostBorrowed bounds the panel's borrowed, over chance. It is 1/d where the signals leave only d dimensions free.
-	mostBorrowed = 0.1 // 0.05 to 0.2; no test
+	mostBorrowed = 0.1 // 0.05 to 0.2; TestACrowdThatStaysMakesNoChainNoisy
 	// chanceMargin multiplies the chance in both.
-	chanceMargin = 2 // 1 to 4; no test
+	chanceMargin = 2 // 1 to 4; TestANoisyChainIsNamedFromShortPilots
 	// ridge keeps the correlations invertible. It lies above their rounding, and hides noise 50 dB under the signal.
-	ridge = 1e-5 // 5e-6 to 2e-5; no test
+	ridge = 1e-5 // 5e-6 to 2e-5; TestANoisyChainIsNamedBesideAStreamThatWasGivenTwice
 )
 
 // Late, early and mirrored antennas.
@@ -143,7 +143,7 @@ const (
 	// signalDeviations is how far over chance a group's likeness must lie for a look to count.
 	signalDeviations = 4 // 2 to 8; no test
 	// A suspicion is raised in one look, and must then hold over so many more, by so many standard errors.
-	fewestLooks    = 5 // 2.5 to 10; no test
+	fewestLooks    = 5 // 2.5 to 10; TestAChainThatSlipsForFourWindowsIsNotNamed
 	gainDeviations = 5 // 2.5 to 10; no test
 	// longestSuspicion is the looks after which one that has proved nothing is dropped.
 	longestSuspicion = 64 // 32 to 128; no test
@@ -160,7 +160,7 @@ const (
 	// Echoes can take as much likeness, but the others hear them too. leastUnexplained lies between the two.
 	leastUnexplained = 0.7 // 0.35 to 0.7; TestChainsBesideEchoes
 	// Far delays are searched for an antenna with less than this share of the usual likeness over chance.
-	unlikeShare = 0.4 // 0.2 to 0.8; no test
+	unlikeShare = 0.4 // 0.2 to 0.8; TestALateChainIsNamedWithinTheFirstWindows
 	// clearSignal is the likeness, in units of chance, from which one look shows that.
 	clearSignal = 4 // 2 to 8; TestABadChainIsNamedAndLeftOutUntilItRecovers
 	// farthest bounds the delay, in samples, that is searched for an antenna that resembles no other.
