@@ -120,6 +120,8 @@ func TestADurablePlaceIsNotTakenForOneInAStreamMadeAnew(t *testing.T) {
 	}
 	remake := func() {
 		_ = js.DeleteStream(ctx, "JADCE_lab")
+		// The server clears a deleted stream's files in the background. Deleted again before then, it keeps its messages.
+		kit.Must(js.CreateStream(ctx, jetstream.StreamConfig{Name: "JADCE_lab", Subjects: []string{"jadce.lab.>"}, Storage: jetstream.MemoryStorage}))
 		kit.Check(t, publishRun(t, conn, publish.NATSConfig{Durable: true}, 4, 0, 1, 2, 3))
 	}
 	remake()

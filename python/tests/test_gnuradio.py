@@ -185,7 +185,7 @@ def test_a_flowgraph_that_is_locked_and_unlocked_goes_on_as_a_new_run():
 def test_the_example_compiles_with_companions_file_and_finds_the_devices(binary, repository, tmp_path):
     def run(*command, **variables):
         done = subprocess.run(command, cwd=tmp_path, env={**os.environ, "HOME": str(tmp_path), **variables},
-                              capture_output=True, text=True, timeout=120)
+                              capture_output=True, text=True, timeout=900)  # grcc first parses every block
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
