@@ -172,7 +172,10 @@ func PRACHFigures(points []PRACHPoint) Figures {
 			ours.X, ours.Y = append(ours.X, p.snrDB), append(ours.Y, p.share())
 			ours.Low, ours.High = append(ours.Low, low), append(ours.High, high)
 		}
-		mark := figure.Series{Label: "3GPP asks for 99 % at this SNR", Color: 1, Dashed: true, X: []float64{c.markDB, c.markDB}, Y: []float64{0, requiredRate}}
+		mark := figure.Series{
+			Label: "3GPP asks for 99 % at this SNR", Color: 1, Dashed: true,
+			X: []float64{c.markDB, c.markDB}, Y: []float64{0, requiredRate},
+		}
 		charts = append(charts, figure.Chart{
 			Name: c.title, Title: c.title, X: "SNR (dB)", Y: "detection rate", Most: 1, Series: []figure.Series{ours, mark},
 		})

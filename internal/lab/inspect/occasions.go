@@ -114,7 +114,8 @@ func (o *Occasions) Framing(period int) (text string, found *Framing) {
 	}
 	for _, period := range periods {
 		if offset, fits := o.offsetAt(period); fits {
-			return words.String() + fmt.Sprintf("framing   period %d, offset %d. Delays then count from the earliest device, and not from the cell's clock\n",
+			return words.String() + fmt.Sprintf("framing   period %d, offset %d. "+
+				"Delays then count from the earliest device, and not from the cell's clock\n",
 				period, offset), &Framing{Period: period, Offset: offset}
 		}
 	}

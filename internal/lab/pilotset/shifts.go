@@ -44,7 +44,8 @@ func (s *Shift) String() string {
 		ways = append(ways, fmt.Sprintf("off frequency by %.2g cycles over its pilot", s.Cycles))
 	}
 	return fmt.Sprintf("the pilots are each other's shifts: when device %d is %s, it has a coherence of %.2f with device %d. "+
-		"Devices that may differ by so much are confused: use qpsk pilots, or fewer devices", s.Device, strings.Join(ways, " and "), s.Coherence, s.Other)
+		"Devices that may differ by so much are confused: use qpsk pilots, or fewer devices",
+		s.Device, strings.Join(ways, " and "), s.Coherence, s.Other)
 }
 
 // FindShift returns the closest such pair within a cell's delays and offsets, or nil. It tries the first devices, as many as the
@@ -102,7 +103,9 @@ func shiftsWithin(cell waveform.Cell) (points []Shift) {
 	for d := 0.0; d <= delays; d++ {
 		for o := -offsets; o <= offsets; o++ {
 			if d > 0 || o != 0 {
-				points = append(points, Shift{Delay: cell.MaxDelay * d / max(delays, 1), Cycles: cycles * o / max(offsets, 1), unit: cell.DelayUnitName()})
+				points = append(points, Shift{
+					Delay: cell.MaxDelay * d / max(delays, 1), Cycles: cycles * o / max(offsets, 1), unit: cell.DelayUnitName(),
+				})
 			}
 		}
 	}

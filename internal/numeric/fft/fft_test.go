@@ -44,7 +44,8 @@ func TestEveryPathComputesTheDefinition(t *testing.T) {
 					transform(got, x)
 					transform(inPlace, inPlace)
 					name := fmt.Sprintf("%s, %d x %d, sign %v", path.Name, size, count, sign)
-					if !slices.Equal(got, inPlace) || !slices.Equal(x, random(len(x))) || guarded[lanes-1] != guard || guarded[lanes+len(x)] != guard {
+					if !slices.Equal(got, inPlace) || !slices.Equal(x, random(len(x))) ||
+						guarded[lanes-1] != guard || guarded[lanes+len(x)] != guard {
 						t.Fatalf("%s: differs in place, or wrote outside its result", name)
 					}
 					for i := len(x) - 1; i >= 0; i -= 1 + len(x)/41 {
