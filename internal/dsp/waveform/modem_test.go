@@ -34,7 +34,7 @@ func TestMatchedFilterHasTheRootRaisedCosineSpectrum(t *testing.T) {
 	}
 }
 
-func TestOFDMGivesEachSubcarriersAmplitudeByTableAndByFFT(t *testing.T) {
+func TestOFDMGivesEachSubcarriersAmplitude(t *testing.T) {
 	const size, prefix, antennas, rows, late = 32, 8, 8, 20, 0.25
 	bins := []int{-7, -6, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 6, 7, 24}
 	sent := func(row, antenna int) complex128 { return complex(float64(row+1), float64(antenna-row)) }

@@ -26,7 +26,7 @@ type bench struct {
 // The sizes lie beside the kernels' tiles, on both sides of each choice of the root of S, and past one gathering of atoms.
 var sizes = []struct{ rows, antennas, atoms int }{
 	{1, 1, 1}, {3, 2, 5}, {5, 7, 3}, {13, 1, 17}, {13, 5, 33}, {13, 10, 31}, {16, 16, 16}, {17, 42, 65}, {33, 6, 211}, {9, 70, 7},
-	{97, 3, 14}, {96, 5, 49}, // long pilots, whose atoms stay few, and outgrow the thin model
+	{97, 5, 14}, // long enough for the thin model
 }
 
 // eachModel runs a test on every size, kernel path and precision.

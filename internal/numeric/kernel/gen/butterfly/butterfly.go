@@ -49,7 +49,9 @@ func (p *Program) step(s Step) Value {
 	return Value(p.Radix + len(p.Steps) - 1)
 }
 
-func (p *Program) add(a Value, weight float64, b Value) Value { return p.step(Step{a, b, weight, false}) }
+func (p *Program) add(a Value, weight float64, b Value) Value {
+	return p.step(Step{a, b, weight, false})
+}
 
 // cross returns a ± weight·b, and crossTurned a ∓ i·weight·b.
 func (p *Program) cross(a Value, weight float64, b Value) (Value, Value) {

@@ -1,4 +1,4 @@
-// Command neon writes the arm64 routines of packages kernel and sweep. avo knows no arm64, so function.go,
+// Command neon writes the arm64 routines of packages kernel, sweep and fft. avo knows no arm64, so function.go,
 // integer.go, vector.go and encoding.go are a small assembler of our own. The other files are written with it.
 //
 // A tile has four lanes, as on the portable path. So a routine that is missing here falls back to its Go twin. To
@@ -44,7 +44,7 @@ var sweepRoutines = []routine{
 	{"backward", "(best [][4]T, paths [][64]T, ratios []T)", (*function).backward},
 }
 
-// table is some routines at one precision, and the Go type of the struct that holds them.
+// table is some routines at one precision, and the Go type of the struct that holds them, if they are its fields.
 type table struct {
 	routines []routine
 	bits     int
@@ -59,6 +59,7 @@ type target struct {
 
 var targets = []target{
 	{"kernel", "kernels_arm64", []table{{kernelRoutines, 32, "Set[float32]"}, {kernelRoutines, 64, "Set[float64]"}}},
+	{"fft", "passes_arm64", []table{{fftRoutines(), 32, ""}}},
 	{"sweep", "sweep_arm64", []table{{sweepRoutines, 32, "routines"}}},
 }
 
@@ -77,7 +78,9 @@ func (t target) generate() (assembly, stubs string) {
 			fmt.Fprintf(&declarations, "\n//go:noescape\nfunc %s%s\n", f.name, f.signature)
 			fmt.Fprintf(&assignments, "\tk.%s = %s\n", r.name, f.name)
 		}
-		fmt.Fprintf(&declarations, "\nfunc with%s(k *%s) *%[2]s {\n%s\treturn k\n}\n", suffix, table.holder, &assignments)
+		if table.holder != "" {
+			fmt.Fprintf(&declarations, "\nfunc with%s(k *%s) *%[2]s {\n%s\treturn k\n}\n", suffix, table.holder, &assignments)
+		}
 	}
 	return header + "#include \"textflag.h\"\n" + code.String(), header + "package " + t.pkg + "\n" + declarations.String()
 }
