@@ -11,11 +11,12 @@ func TestPRACHSweep(t *testing.T) {
 		"lte2 --prach-root 837 --prach-zone 12 --prach-set unrestricted --antennas 3 --max-cfo 400 --delay 1us..50us --dead 1",
 		"b4 --prach-spacing 30k --prach-zone 14 --antennas 4 --delay 1us..5us --profile tdlc300 --gain-spread 6",
 	} {
-		folder := t.TempDir()
+		t.Chdir(t.TempDir())
+		const folder = "sim"
 		do(t, "simulate -o %s --seed %d --frames 6 --active 2 --snr 3..15 --lead 333 --prach %s", folder, i+1, cell)
 		do(t, "run --config %s/run.yaml --false-alarm 1e-6 --output %[1]s/out.jsonl", folder)
 		results := read(folder + "/out.jsonl")
-		if frames, missed, ghosts := score(t, folder+"/truth.jsonl", folder+"/out.jsonl"); frames != 6 || missed != 0 || ghosts != 0 {
+		if frames, missed, ghosts := score(t, folder+"/truth.jsonl", results); frames != 6 || missed != 0 || ghosts != 0 {
 			t.Errorf("%s: %d frames, %v missed, %v ghosts", cell, frames, missed, ghosts)
 		}
 		if strings.Contains(results, "doubts") || strings.Count(results, "timing_advance") != 12 {
