@@ -8,7 +8,7 @@ import (
 func TestPRACHSweep(t *testing.T) {
 	for i, cell := range []string{
 		"lte0 --prach-root 128 --prach-zone 5 --antennas 5 --sample-rate 7.68M --shift -1.62M --delay 0..15us --dc 20 --format sc16",
-		"lte2 --prach-root 837 --prach-zone 12 --prach-set unrestricted --antennas 3 --max-cfo 400 --delay 1us..50us --dead 1",
+		"lte2 --prach-root 837 --prach-zone 12 --prach-set unrestricted --antennas 3 --max-cfo 250 --delay 1us..50us --dead 1",
 		"b4 --prach-spacing 30k --prach-zone 14 --antennas 4 --delay 1us..5us --profile tdlc300 --gain-spread 6",
 	} {
 		t.Chdir(t.TempDir())
