@@ -2,6 +2,7 @@ package prach
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/sdr-jadce/sdr-jadce/internal/base/sample"
 	"github.com/sdr-jadce/sdr-jadce/internal/numeric/lowrank"
@@ -86,7 +87,15 @@ func (s *Search) isFull() bool { return len(s.paths) >= min(3*s.Length/4, mostPa
 
 // leavesCrowd says that the residual still repeats as preambles do, beside many that were found. None of those in it stands
 // out of the others.
-func (s *Search) leavesCrowd() bool { return s.highestLevel > crowdLevel && len(s.paths) >= crowdPaths }
+func (s *Search) leavesCrowd() bool {
+	var found uint64
+	for _, p := range s.paths {
+		if root := s.senders[p.sender].root; root != noRoot && s.owner(root, p.lag) != NoPreamble {
+			found |= 1 << s.owner(root, p.lag)
+		}
+	}
+	return s.highestLevel > crowdLevel && bits.OnesCount64(found) >= crowdPreambles
+}
 
 // measure follows every change of the residual that matters.
 func (s *Search) measure() {

@@ -51,6 +51,7 @@ const (
 // The end of a search.
 const (
 	mostRounds, mostPaths = 32, 192
-	// A residual whose repetitions add up to crowdLevel times its power, beside crowdPaths, holds more preambles.
-	crowdLevel, crowdPaths = 2.0, 12
+	// A residual whose repetitions add up to crowdLevel times its power, beside crowdPreambles, holds more of them.
+	// Beside fewer it holds their faint echoes. TestPRACHSweep
+	crowdLevel, crowdPreambles = 2.0, 5
 )
