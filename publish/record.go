@@ -37,7 +37,7 @@ type Record struct {
 	Reason string       `json:"reason" field:"optional"`
 
 	// DriftPPM is by how much frames are longer than the period. It is nil until a beacon or the pilots have shown it.
-	DriftPPM        *float64 `json:"drift_ppm" field:"ok,decimals=2"`
+	DriftPPM        *float64 `json:"drift_ppm" field:"ok,decimals=2,batch=1"`
 	NoisePower      float64  `json:"noise_power" field:"ok"`
 	NoiseUnreliable bool     `json:"noise_unreliable" field:"ok,optional"`
 	// InterferenceDB is other people's signals over NoisePower. It is nil where the noise window showed none.
@@ -47,7 +47,7 @@ type Record struct {
 	Converged      bool     `json:"converged" field:"ok"`
 	CutShort       bool     `json:"cut_short" field:"ok,optional"`
 	// Hurried says that a live run had fallen behind, and spent less on this frame than a replay would.
-	Hurried bool `json:"hurried" field:"ok,optional"`
+	Hurried bool `json:"hurried" field:"ok,optional,batch=1"`
 
 	// SymbolCount is the length of each device's Symbols, or 0 if the frame has none. In a run with a payload,
 	// NoSymbols then says why.
@@ -55,7 +55,7 @@ type Record struct {
 	NoSymbols   string        `json:"no_symbols" field:"ok,optional"`
 	Faults      []frame.Fault `json:"faults" field:"ok"`
 	// Doubts are the reasons not to trust an ok frame, in fixed words such as "overloaded". A good frame has none.
-	Doubts []string `json:"doubts" field:"ok"`
+	Doubts []string `json:"doubts" field:"ok,batch=1"`
 
 	// Part counts from 1 to Parts when a record is too large for one NATS message. A Subscriber joins them.
 	Part    int      `json:"part" field:"split"`
@@ -75,10 +75,10 @@ type Device struct {
 	CFOHz         *float64 `json:"cfo_hz"`
 	Delay         *int     `json:"delay"`
 	DelaySamples  *float64 `json:"delay_samples" field:"decimals=3"`
-	TimingAdvance *int     `json:"timing_advance"`
+	TimingAdvance *int     `json:"timing_advance" field:"batch=1"`
 	Paths         []Path   `json:"paths"`
 	SINRdB        *float64 `json:"sinr_db" field:"decimals=2"`
-	Message       Message  `json:"message"`
+	Message       Message  `json:"message" field:"batch=1"`
 	Channel       Channel  `json:"channel" field:"channels"`
 	Symbols       Symbols  `json:"symbols" field:"symbols"`
 }

@@ -38,6 +38,15 @@ func TestTablesOfTheSecondReleaseOpenWhole(t *testing.T) {
 	}
 }
 
+func TestCSVKeepsItsReleasedColumnsInTheirPlaces(t *testing.T) {
+	t.Chdir(t.TempDir())
+	do(t, "run --config %[1]s/run.yaml --code none --device-table %[1]s/names.csv --channels --symbols --output now.csv", secondRelease)
+	released, _, _ := strings.Cut(read(secondRelease+"/results.csv"), "\n")
+	if now, _, _ := strings.Cut(read("now.csv"), "\n"); !strings.HasPrefix(now, released+",") {
+		t.Errorf("the header is\n%s\nand was\n%s", now, released)
+	}
+}
+
 func TestRecordsAreEncodedAsTheSecondReleaseDid(t *testing.T) {
 	for line := range strings.Lines(read(secondRelease + "/results.jsonl")) {
 		record := decodeOne[publish.Record](t, line)

@@ -18,6 +18,35 @@ const (
 	digits = 7
 )
 
+// A row has the first tables' columns, then the vectors, and then what came later, so that scripts may count columns.
+var (
+	csvDeviceColumns = firstBatch(deviceLevel.columns)
+	csvFrameColumns  = firstBatch(slices.Concat(frameColumns, runColumns))
+	csvLaterColumns  = laterBatches(slices.Concat(blankWithoutDevice(deviceLevel.columns), frameColumns, runColumns))
+)
+
+func firstBatch(all []column) []column {
+	return slices.DeleteFunc(slices.Clone(all), func(c column) bool { return c.field.Batch > 0 })
+}
+
+func laterBatches(all []column) []column {
+	slices.SortStableFunc(all, func(a, b column) int { return a.field.Batch - b.field.Batch })
+	return all[len(firstBatch(all)):]
+}
+
+func blankWithoutDevice(ofDevice []column) []column {
+	columns := slices.Clone(ofDevice)
+	for i, c := range ofDevice {
+		columns[i].get = func(r row) cell {
+			if r.device == nil {
+				return absent
+			}
+			return c.get(r)
+		}
+	}
+	return columns
+}
+
 // csvFile grows by whole frames, so that it never shows only some of a frame's devices.
 type csvFile struct {
 	layout
@@ -60,21 +89,21 @@ func (c *csvFile) header() []string {
 			names = append(names, l.Name)
 		}
 	}
-	addNames(deviceLevel.columns, deviceLevel.lists)
-	addNames(slices.Concat(frameColumns, runColumns), frameLevel.lists)
+	addNames(csvDeviceColumns, deviceLevel.lists)
+	addNames(csvFrameColumns, frameLevel.lists)
 	for _, v := range deviceLevel.vectors {
 		for i := range v.width(&c.layout) {
 			stem := v.Name + "_" + strconv.Itoa(i)
 			names = append(names, stem+"_re", stem+"_im")
 		}
 	}
+	addNames(csvLaterColumns, nil)
 	return names
 }
 
 func (c *csvFile) add(record *publish.Record) error {
 	r := row{Record: record}
-	c.shared = c.appendCells(c.shared[:0], frameColumns, r)
-	c.shared = c.appendCells(c.shared, runColumns, r)
+	c.shared = c.appendCells(c.shared[:0], csvFrameColumns, r)
 	c.shared = c.appendLists(c.shared, frameLevel.lists, r)
 	c.pending = slices.Grow(c.pending, len(record.Devices)*c.rowBytes())
 	if len(record.Devices) == 0 {
@@ -105,10 +134,10 @@ func (c *csvFile) rowBytes() int {
 func (c *csvFile) appendRow(r row) {
 	b := strconv.AppendInt(c.pending, r.Frame, 10)
 	if r.device != nil {
-		b = c.appendCells(b, deviceLevel.columns, r)
+		b = c.appendCells(b, csvDeviceColumns, r)
 		b = c.appendLists(b, deviceLevel.lists, r)
 	} else {
-		b = append(b, strings.Repeat(",", len(deviceLevel.columns)+len(deviceLevel.lists))...)
+		b = append(b, strings.Repeat(",", len(csvDeviceColumns)+len(deviceLevel.lists))...)
 	}
 	b = append(b, c.shared...)
 	for _, v := range deviceLevel.vectors {
@@ -125,7 +154,7 @@ func (c *csvFile) appendRow(r row) {
 			b = appendNumber(append(b, ','), float64(imag(values[i])))
 		}
 	}
-	c.pending = append(b, '\n')
+	c.pending = append(c.appendCells(b, csvLaterColumns, r), '\n')
 }
 
 func (c *csvFile) appendCells(b []byte, columns []column, r row) []byte {

@@ -7,6 +7,7 @@
 //	always       a list that is written even without items
 //	decimals=N   rounded to so many places
 //	run          the same throughout a run
+//	batch=N      added after CSV was released, in the Nth such release: its column goes last, so that none moves
 //	ok, several, split, channels, symbols
 //	             written only under that Condition
 package fields
@@ -76,6 +77,8 @@ type Field struct {
 	Needs Condition
 	// Index is its place in the struct.
 	Index int
+	// Batch is 0 for the fields of the first tables.
+	Batch int
 	// Items are the fields of each of its Objects.
 	Items []Field
 
@@ -129,7 +132,8 @@ func (f *Field) takeType(t reflect.Type) (isKnown bool) {
 
 func (f *Field) takeTag(tag string) (isKnown bool) {
 	for word := range strings.FieldsFuncSeq(tag, func(r rune) bool { return r == ',' }) {
-		decimals, notNumber := strconv.Atoi(strings.TrimPrefix(word, "decimals="))
+		key, value, _ := strings.Cut(word, "=")
+		number, notNumber := strconv.Atoi(value)
 		switch {
 		case word == "optional":
 			f.IsOptional = true
@@ -139,8 +143,10 @@ func (f *Field) takeTag(tag string) (isKnown bool) {
 			f.IsOfRun = true
 		case conditions[word] != 0:
 			f.Needs |= conditions[word]
-		case notNumber == nil:
-			f.stepsPerUnit = math.Pow10(decimals)
+		case key == "decimals" && notNumber == nil:
+			f.stepsPerUnit = math.Pow10(number)
+		case key == "batch" && notNumber == nil:
+			f.Batch = number
 		default:
 			return false
 		}

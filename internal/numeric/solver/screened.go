@@ -69,4 +69,6 @@ func (s *Solver) listNear() {
 }
 
 // bestResponse is the paper's (13).
-func bestResponse(power, d, e float64) float64 { return positive(power + (math.Sqrt(positive(e/d))-1)/d) }
+func bestResponse(power, d, e float64) float64 {
+	return positive(power + (math.Sqrt(positive(e/d))-1)/d)
+}
