@@ -55,12 +55,12 @@ var sweptFlags = []sweptFlag{
 
 	{"simulate", "modulation", 0.3, "", oneOf("bpsk qpsk 16qam")},
 	{"simulate", "message", 1, "modulation", oneOf("x")},
-	{"simulate", "payload-window", 0.3, "modulation", afterPilot(":45")},
+	{"simulate", "payload-window", 0.3, "modulation", aWindowAfterThePilot},
 	{"simulate", "payload", 1, "modulation !payload-window", oneOf("41 64 75")},
 	{"simulate", "payload", 0.6, "!modulation", oneOf("0 0 7")},
 	{"simulate", "beacon", 0.12, "", oneOf("31 63")},
 	{"simulate", "beacon-snr", 0.5, "beacon", oneOf("0 20")},
-	{"simulate", "period", 0.1, "!beacon !modulation !payload", afterPilot("")},
+	{"simulate", "period", 0.1, "!beacon !modulation !payload", aPeriodThatFits},
 	{"simulate", "guard", 0.7, "!period", oneOf("0 0 0 19 75 201")},
 	{"simulate", "lead", 0.2, "", oneOf("1 37")},
 
@@ -242,17 +242,19 @@ func fileOf(name, text string) func(*sweepCase) string {
 	}
 }
 
-// afterPilot is a sample that lies past the pilot, with its delays and the tails of its pulses.
-func afterPilot(suffix string) func(*sweepCase) string {
-	return func(c *sweepCase) string {
-		const tails, fewestSubcarriers = 40, 5
-		samples := (c.number("length") + tails) * max(c.number("sps"), 1)
-		if c.has("fft") {
-			samples = float64(int(c.number("length"))/fewestSubcarriers+2) * (c.number("fft") + c.number("cp"))
-		}
-		return fmt.Sprint(samples, suffix)
+// room is enough samples for so many symbols, with their delays and the tails of their pulses.
+func (c *sweepCase) room(symbols float64) float64 {
+	const tails, fewestSubcarriers = 40, 5
+	if c.has("fft") {
+		return float64(int(symbols)/fewestSubcarriers+2) * (c.number("fft") + c.number("cp"))
 	}
+	return (symbols + tails) * max(c.number("sps"), 1)
 }
+
+func aWindowAfterThePilot(c *sweepCase) string { return fmt.Sprint(c.room(c.number("length")), ":45") }
+
+// aPeriodThatFits holds the pilot and simulate's default payload.
+func aPeriodThatFits(c *sweepCase) string { return fmt.Sprint(c.room(c.number("length")) + c.room(36)) }
 
 func pilotKind(c *sweepCase) string {
 	if c.number("devices") <= 20 { // there are no more Zadoff-Chu pilots of length 5
