@@ -29,6 +29,14 @@ func freePorts() *strings.Replacer {
 
 func onFreePorts(text string) string { return freePorts().Replace(text) }
 
+// shellWords splits a command at the spaces that are outside double quotes.
+func shellWords(command string) (words []string) {
+	for _, word := range regexp.MustCompile(`"[^"]*"|\S+`).FindAllString(command, -1) {
+		words = append(words, strings.Trim(word, `"`))
+	}
+	return words
+}
+
 // A command that ends in & runs beside those after it, and is interrupted at the end.
 func TestTheReadmesCommandsRun(t *testing.T) {
 	kit.SkipIfShort(t, "many frames")
@@ -39,9 +47,9 @@ func TestTheReadmesCommandsRun(t *testing.T) {
 			continue
 		}
 		if ran++; match[2] == "" {
-			do(t, "%s", match[1])
+			beginWith(t, shellWords(match[1])).succeed(t)
 		} else {
-			begin(t, "%s", match[1]).ready(t)
+			beginWith(t, shellWords(match[1])).ready(t)
 		}
 	}
 	if ran < 8 {

@@ -36,10 +36,14 @@ type call struct {
 }
 
 func begin(t *testing.T, format string, args ...any) *call {
+	return beginWith(t, strings.Fields(fmt.Sprintf(format, args...)))
+}
+
+func beginWith(t *testing.T, words []string) *call {
 	c := &call{exit: make(chan int, 1)}
 	var ctx context.Context
 	ctx, c.interrupt = context.WithCancel(kit.Context(t))
-	go func() { c.exit <- execute(ctx, strings.Fields(fmt.Sprintf(format, args...)), &c.out, &c.log) }()
+	go func() { c.exit <- execute(ctx, words, &c.out, &c.log) }()
 	t.Cleanup(func() { c.interrupt(); c.code() })
 	return c
 }
