@@ -36,7 +36,7 @@ func ExampleSubscribe() {
 	if err != nil {
 		panic(err)
 	}
-	defer subscriber.Close()
+	defer func() { _ = subscriber.Close() }() // only a durable one has a place to save
 
 	sink, err := publish.NewNATS(ctx, conn, publish.NATSConfig{Cell: "lab", Antennas: 2})
 	if err != nil {
