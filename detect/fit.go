@@ -167,7 +167,13 @@ func (f *fit) search() {
 	if f.block.model.IsLearned() {
 		depth = paths.Clear
 	}
-	f.note(f.finder.Search(depth))
+	outcome := f.finder.Search(depth)
+	if outcome.Failed { // rounding has piled up in paths that nearly coincide, so start anew in float64
+		f.forget()
+		f.load(0)
+		outcome = f.finder.Search(depth)
+	}
+	f.note(outcome)
 	if f.isScreened() && !f.outcome.Failed && !f.outcome.CutShort && len(f.finder.Paths) > 0 {
 		f.note(f.finder.ResumeSCA())
 	}

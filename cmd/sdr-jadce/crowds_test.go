@@ -65,3 +65,13 @@ func TestAPayloadPastTheMemoryLimitIsRefused(t *testing.T) {
 		t.Errorf("exit %d: %s", c.code(), &c.log)
 	}
 }
+
+// In the last frame every antenna clips, and the paths that fit the clipping are too alike for float32.
+func TestASearchThatRoundingBreaksStartsAnew(t *testing.T) {
+	t.Chdir(t.TempDir())
+	do(t, "simulate --active 1 --antennas 5 --delay 0..0.7 --devices 1 --format ci8 --frames 9 --length 7 --noise-power 2e-5 --seed 4 --snr 40..50")
+	last := records(t, do(t, "run --config sim/run.yaml"))[8]
+	if len(last.Devices) != 1 || len(last.Doubts) == 0 {
+		t.Errorf("the frame is %s, with %d devices and the doubts %v", last.Status, len(last.Devices), last.Doubts)
+	}
+}
