@@ -145,7 +145,7 @@ func (f *Finder) Search(depth Depth) (o solver.Outcome) {
 	for ok && !o.Converged && f.Proceed(&o, mostLooks) {
 		before := len(f.Paths)
 		var isComplete bool
-		if isComplete, ok = f.look(); ok && (len(f.Paths) > before || f.isRestless()) {
+		if isComplete, ok = f.look(); ok && len(f.Paths) > before {
 			ok = f.polish(false)
 		}
 		o.Converged = isComplete && !f.hasStrongNewcomer() || !f.hasNewcomer()

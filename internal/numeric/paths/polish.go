@@ -12,8 +12,6 @@ import (
 const (
 	// polishRounds bounds the steps between two looks. A path that starts on the grid needs three or four.
 	polishRounds = 6
-	// firstRounds bounds them after the first look, when further steps would only chase echoes that are yet to be found.
-	firstRounds = 3
 	// restGain is the rise in log-likelihood, in nats, under which a step is a path's last. The step after it would
 	// gain about a tenth as much, which is well within the spread that noise gives.
 	restGain = 1.0
@@ -55,12 +53,8 @@ func (f *Finder) polish(everyone bool) bool {
 	}
 	for n := range f.Paths {
 		p := &f.Paths[n]
-		p.isRestless = p.isRestless || p.isNew || everyone
+		p.isRestless = p.isNew || everyone
 		p.lastTurn, p.caution = Point{}, Point{}
-	}
-	rounds := polishRounds
-	if !slices.ContainsFunc(f.Paths, func(p Path) bool { return p.isKnown }) {
-		rounds = firstRounds
 	}
 	for round := 0; ; round++ {
 		if !f.settle() || !f.measure() {
@@ -73,9 +67,9 @@ func (f *Finder) polish(everyone bool) bool {
 		} else {
 			hasChanged = f.prune(f.bars.echo)
 		}
-		if round < rounds && f.isRestless() {
+		if round < polishRounds && f.isRestless() {
 			f.step()
-		} else if !hasChanged || round > rounds {
+		} else if !hasChanged || round > polishRounds {
 			return true
 		}
 	}

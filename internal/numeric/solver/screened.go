@@ -6,8 +6,8 @@ const (
 	// screenedShare is the least share of the rows that the signals must leave free for Algorithm 2 to converge. In a more
 	// crowded block its result depends on its whole path, and no shortcut reaches that.
 	screenedShare = 0.45
-	// resumedStep is about the η that Algorithm 2 has come down to when it is as near the optimum as Fast ends.
-	resumedStep = 0.7
+	// resumedStep is the first η. From so near the optimum, a smaller one only takes more iterations.
+	resumedStep = 0.9
 	// nearSlack is the slack under which a silent atom may come to want power before the next look.
 	nearSlack = 0.01
 )
