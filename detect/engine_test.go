@@ -31,7 +31,8 @@ func TestAFailedFactorizationIsAnErrorWhereverItHappens(t *testing.T) {
 			t.Fatal(err)
 		}
 		model := &brittle{Model: covariance.NewSingle(detector.engine.(*engine).atoms, s.Antennas)}
-		detector.engine.(*engine).fit.single = model
+		fit := detector.engine.(*engine).fit
+		fit.single, fit.double = model, model
 		for good, hasFailed := 0, true; hasFailed; good++ {
 			model.left = good
 			err := detector.Detect(block, &Result{})
