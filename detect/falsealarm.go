@@ -78,7 +78,8 @@ func (t *falseAlarmTest) run() {
 // distrustDoubtful leaves the devices that only just passed in the residual, if the others leave room for that. Beams that
 // are learned without a ghost fit the rest of the noise better than they fit it, and so would confirm it. It follows run.
 func (t *falseAlarmTest) distrustDoubtful() {
-	if t.block.model.IsLearned() && (t.passedShare() <= roomyShare || t.scatter > swarmScatter) {
+	hasRoom := t.passedShare() <= roomyShare || t.finder != nil // a ghost's free path fits the few rows left all the better
+	if t.block.model.IsLearned() && (hasRoom || t.scatter > swarmScatter) {
 		t.isDistrustful = true
 		t.retest(t.firstMargins, doubtfulMargin)
 	}

@@ -75,3 +75,18 @@ func TestASearchThatRoundingBreaksStartsAnew(t *testing.T) {
 		t.Errorf("the frame is %s, with %d devices and the doubts %v", last.Status, len(last.Devices), last.Doubts)
 	}
 }
+
+// Six senders have some 20 paths here. A ghost takes one of the few rows that are left, and must not lower its own threshold by that.
+func TestEchoesThatFillThePilotKeepTheRate(t *testing.T) {
+	kit.SkipIfShort(t, "Monte Carlo")
+	t.Chdir(t.TempDir())
+	do(t, "simulate --frames 150 --payload 0 --antennas 16 --active 6 --snr 0..30 --sample-rate 1.92M "+
+		"--fft 64 --cp 16 --subcarriers -15..-1,1..15 --delay 0..4 --profile eva")
+	detections := 0
+	for _, r := range records(t, do(t, "run --config sim/run.yaml")) {
+		detections += len(r.Devices)
+	}
+	if ghosts := detections - 150*6; ghosts < 0 || ghosts > 66 { // the asked rate allows 44, give or take 7
+		t.Errorf("%d detections beyond the senders", ghosts)
+	}
+}
