@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"os/signal"
 	"regexp"
 	"slices"
 	"strings"
@@ -84,6 +85,9 @@ func TestATableIsWholeAfterTheTerminalHasGone(t *testing.T) {
 	kit.SkipIfShort(t, "needs a process of its own")
 	small(t, "")
 	const run = "run --config sim/run.yaml --loop --realtime "
+	heard := make(chan os.Signal, 1)
+	signal.Notify(heard, syscall.SIGHUP) // so that the child does not inherit nohup's deafness
+	defer signal.Stop(heard)
 	hungUp := spawn(t, run+"-o hup.npz")
 	kit.Check(t, hungUp.Process.Signal(syscall.SIGHUP))
 	kit.Check(t, hungUp.Wait())

@@ -20,7 +20,10 @@ CELL = Cell()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
-def test_detect_fails_when_its_child_is_signalled(number, monkeypatch, caplog):
+def test_detect_fails_when_its_child_is_signalled(number, monkeypatch, caplog, request):
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # so that the child does not inherit nohup's deafness
+    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, before))
+
     def signal_in_place_of_the_end(process):
         if process._child.poll() is None:
             process.wait_until_ready(60)
