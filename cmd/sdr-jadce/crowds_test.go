@@ -46,7 +46,7 @@ func TestCrowdsAreDecodedAndCancelled(t *testing.T) {
 				}
 				return 1 - right/sent
 			}
-			if ours, behind := lost(""), lost("--pilot-only"); !(ours <= 0.04 && behind > 0.1) {
+			if ours, behind := lost(""), lost("--pilot-only"); !(ours <= 0.025 && behind > 0.1) {
 				t.Errorf("%.3f are lost, and %.3f by a decoder behind the symbols", ours, behind)
 			}
 		})

@@ -78,6 +78,17 @@ func TestADecodedDelayAndOffsetAreFittedToTheWholePacket(t *testing.T) {
 	}
 }
 
+// The pilot's estimate has a deviation of 0.002 cycles a symbol here. Twice that is half a turn over the payload, and the
+// loop alone then decodes half of the messages.
+func TestAnOffsetThatThePilotMissedIsPulledIn(t *testing.T) {
+	for _, drift := range []float64{-0.004, 0.003} {
+		s := measure(t, coded(func(a *air) { a.lowDB, a.highDB, a.cfo, a.drift = -3, 0, 0.01, drift }))
+		if s.decoded < 0.8 {
+			t.Errorf("%v cycles a symbol: %+v", drift, s)
+		}
+	}
+}
+
 func TestALateFrameKeepsTheMessagesOfItsFirstRound(t *testing.T) {
 	a := coded(func(a *air) { crowd(a); a.highDB = 25 })
 	r := kit.Must(a.receiver())

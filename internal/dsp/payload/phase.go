@@ -19,25 +19,12 @@ type timing struct {
 	isSerial     bool // the symbols follow each other, so that a stretch may be shorter
 }
 
-// offsetVariance is the Cramér-Rao bound of the pilot's estimate of a frequency offset, if it makes one.
-func (t *timing) offsetVariance(noise float64) float64 {
-	if !t.hasOffsets {
-		return 0
-	}
-	return 6 * noise / t.pilotSymbols
-}
-
-// driftError is the mean power of the error that this estimate leaves in symbols whose phase is not followed.
-func (t *timing) driftError(noise float64) float64 {
-	meanSquareTime := (t.first*t.first + t.first*t.last + t.last*t.last) / 3
-	return 2 * (1 - math.Exp(-t.offsetVariance(noise)*meanSquareTime/2))
-}
-
 // phaseTrack follows a device's phase by its own decisions, with a Kalman filter for phase and frequency.
 type phaseTrack struct {
 	turns   []complex128 // for each stretch; empty if the phase was not followed
 	angles  []float64    // the same, unwrapped
 	stretch int          // symbols
+	offset  float64      // the frequency at which the loop starts, in radians per pilot
 	// wanders says that the oscillator is a poor one, which takes a quick loop.
 	wanders bool
 }
@@ -70,7 +57,8 @@ func (f *phaseFilter) correct(measured, variance float64) float64 {
 // loop leaves an error that is mostly one of phase, a quick loop is tried.
 func (d *decider) follow(s *stream, noise float64) tally {
 	clear(s.mean[s.length:])
-	isGuided := len(s.guide) > 0 && s.guideDoubt < trustedGuide*float64(s.length)
+	hasMoved := !s.isDecoded && d.pullIn(s, noise)
+	isGuided := !hasMoved && len(s.guide) > 0 && s.guideDoubt < trustedGuide*float64(s.length)
 	total := d.track(s, noise, isGuided)
 	isSmall := total.errorEnergy() < leastWandering*float64(s.length)
 	if s.phase.wanders || isSmall || len(s.phase.turns) == 0 || s.noise > followedNoise {
@@ -125,7 +113,7 @@ func (d *decider) track(s *stream, noise float64, isGuided bool) (total tally) {
 			p.stretch, step = 1, t.step/float64(t.symbols)
 		}
 	}
-	filter := phaseFilter{phaseVariance: noise / (2 * t.pilotSymbols), frequencyVariance: strayOffset * strayOffset}
+	filter := phaseFilter{frequency: p.offset, phaseVariance: noise / (2 * t.pilotSymbols), frequencyVariance: strayOffset * strayOffset}
 	filter.frequencyVariance += t.offsetVariance(noise) + walk*walk - phaseWalk*phaseWalk
 	for from, wait := 0, t.first-(t.step-step)/2; from < s.length; from, wait = from+p.stretch, step {
 		to := min(from+p.stretch, s.length)
@@ -171,32 +159,6 @@ func (p *phaseTrack) undo(symbols, heard []complex64) {
 		part := symbols[min(i*p.stretch, len(symbols)):min((i+1)*p.stretch, len(symbols))]
 		rotate(part, part, cmplx.Conj(turn))
 	}
-}
-
-// takeOffset takes the straight line that best fits the phase out of the stream, and returns its slope in cycles per sample.
-func (s *stream) takeOffset(t *timing) float64 {
-	p := &s.phase
-	step := t.step * float64(p.stretch) / float64(t.symbols)
-	first := t.first - (t.step-step)/2
-	var moment, spread float64
-	for i, angle := range p.angles {
-		time := first + float64(i)*step
-		moment += time * angle
-		spread += time * time
-	}
-	if !t.hasOffsets || spread == 0 {
-		return 0
-	}
-	slope := moment / spread
-	for i := range p.turns {
-		back := phasor(-slope * (first + float64(i)*step))
-		from, to := i*p.stretch, min((i+1)*p.stretch, len(s.heard))
-		for _, row := range [...][]complex64{s.heard, s.mean, s.prior} {
-			rotate(row[from:to], row[from:to], back)
-		}
-		p.turns[i] *= back
-	}
-	return slope / (2 * math.Pi * t.pilotSamples)
 }
 
 // smallAngle is how far the short series below hold to 1e-4.

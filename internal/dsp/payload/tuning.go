@@ -67,6 +67,19 @@ const (
 	// So many single-carrier symbols share one phase.
 	stretchSymbols = 10 // 5 to 10, and 20 fails; drift
 
+	// The offset is searched for in so many symbols,
+	pullInSymbols = 160 // 160 to 320, and 80 fails; TestAnOffsetThatThePilotMissedIsPulledIn
+	// at steps that turn the last of them by so many radians,
+	pullInTurn = 0.65 // 0.45 to 0.9; the same
+	// out to so many standard deviations of the pilot's estimate,
+	pullInDeviations = 3.0 // 2 to 4; the same
+	// but no further than so many radians per pilot, beyond which OFDM's symbols give QPSK an alias,
+	widestPullIn = 0.78 // 0.78 to 1.2, and 0.5 fails; the same
+	// or so many steps, which bounds the time for a payload that lies far behind its pilot.
+	mostPullInTrials = 16 // this value alone; it only saves time
+	// In much noise, the log-likelihood of a phase is this share of the symbols' distance from the constellation.
+	pullInWeight = 0.25 // 0.25 to 0.5, and 0.12 or 1 fails; the same, TestMessagesComeBack/detuned crowd
+
 	// A sure device's pilot stands so many times 1/√M over the noise's amplitude.
 	sureDeviations = 2.1 // 1.7 to 2.6; blocksolver's TestThePayloadBeatsThePilot…
 	// The weighting's β for each symbol per antenna.
