@@ -67,7 +67,8 @@ func (m *model[T]) formGradient() {
 		m.Probe(0)
 	}
 	m.k.Multiply(m.product, m.root, m.shape, m.inverse, m.rank, m.rows, m.rows)
-	m.k.Gram(m.gradient, m.product, m.rank, -1, m.inverse)
+	m.k.FoldedGram(m.gradient, m.product, m.rank, -1, m.inverse)
+	m.gradient.Unfold()
 }
 
 func (m *model[T]) Gradient(into []complex64) bool {

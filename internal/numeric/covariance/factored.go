@@ -7,8 +7,36 @@ import (
 )
 
 func (m *model[T]) Factor(gamma []float64) bool {
+	m.isIdentity = m.addAtoms(m.sigma.Matrix, gamma, 1, m.identity) == 0
+	return m.factorSum()
+}
+
+func (m *model[T]) Fade(_ []float64, keep float64, added []float64) bool {
+	if m.faded == nil {
+		m.faded = m.k.NewMatrix(m.rows, m.rows)
+	}
+	if keep == 0 { // which would not clear a NaN
+		m.addAtoms(m.faded, added, 1, m.identity)
+	} else {
+		m.addAtoms(m.faded, added, T(keep), m.faded)
+		for i := range m.faded.Rows {
+			m.faded.Add(i, i, complex(1-keep, 0))
+		}
+	}
+	m.isIdentity = false
+	m.sigma.Copy(m.faded)
+	return m.factorSum()
+}
+
+func (m *model[T]) factorSum() bool {
 	m.isWhitened = false
-	base, held, energy := m.identity, 0, m.dictionary.Energy[:m.dictionary.Count]
+	m.sigma.Unfold()
+	return m.k.Cholesky(m.sigma)
+}
+
+// addAtoms sets sum to A·diag(γ)·Aᴴ + scale·base, folded. It returns how many atoms had power.
+func (m *model[T]) addAtoms(sum *kernel.Matrix[T], gamma []float64, scale T, base *kernel.Matrix[T]) (count int) {
+	held, energy := 0, m.dictionary.Energy[:m.dictionary.Count]
 	for n, power := range gamma[:len(energy)] {
 		// Written without a branch on the power, which a processor cannot predict.
 		m.indices[held], m.scales[held] = int32(n), T(power)
@@ -16,21 +44,21 @@ func (m *model[T]) Factor(gamma []float64) bool {
 			held++
 		}
 		if held == gatherRows {
-			m.addGathered(base, held)
-			base, held = m.sigma.Matrix, 0
+			m.k.FoldedGram(sum, m.gather(held), held, scale, base)
+			scale, base, held, count = 1, sum, 0, count+held
 		}
 	}
-	m.isIdentity = held == 0 && base == m.identity
-	m.addGathered(base, held)
-	return m.k.Cholesky(m.sigma)
+	m.k.FoldedGram(sum, m.gather(held), held, scale, base)
+	return count + held
 }
 
-func (m *model[T]) addGathered(base *kernel.Matrix[T], count int) {
+// gather returns the first count of the held atoms as rows, each times its amplitude.
+func (m *model[T]) gather(count int) *kernel.Matrix[T] {
 	for i, power := range m.scales[:count] {
 		m.scales[i] = T(math.Sqrt(float64(power)))
 	}
 	m.k.Gather(m.gathered, m.atoms.rows, m.indices[:count], m.scales)
-	m.k.Gram(m.sigma.Matrix, m.gathered, count, 1, base)
+	return m.gathered
 }
 
 func (m *model[T]) whiten() {

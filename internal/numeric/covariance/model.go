@@ -16,6 +16,9 @@ type Model interface {
 
 	// Factor sets Σ from the powers, leaving out those too small to matter, and reports whether it could.
 	Factor(gamma []float64) bool
+	// Fade is Factor(gamma) for powers that are keep times those of the last Fade, plus added. Its cost follows the atoms in
+	// added. The first Fade of a block or dictionary keeps 0.
+	Fade(gamma []float64, keep float64, added []float64) bool
 	// Measure writes d and e of the listed atoms, or of all if the list is nil. It follows Factor.
 	Measure(atoms []int32, d, e []float64)
 	// Deviation is ‖Σ^(-1/2)·S·Σ^(-1/2) − I‖². It follows Factor.
@@ -81,6 +84,7 @@ type model[T kernel.Float] struct {
 
 	identity, gathered, scratch *kernel.Matrix[T]
 	sigma                       *kernel.Triangle[T]
+	faded                       *kernel.Matrix[T] // Σ at the last Fade
 	isIdentity                  bool
 	whitened                    *kernel.Matrix[T] // R⁻ᴴC
 	whitenedEnergy              []T

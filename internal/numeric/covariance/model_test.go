@@ -171,6 +171,25 @@ func TestMeasure(t *testing.T) {
 	eachModel(t, func(b *bench) { b.withAndWithoutPowers(b.checkMeasure) })
 }
 
+func TestFadeGivesTheCovarianceOfThePowersThatItIsTold(t *testing.T) {
+	eachModel(t, func(b *bench) {
+		usual := slices.Clone(b.gamma)
+		b.Fade(b.gamma, 0, slices.Repeat(list(math.Inf(1)), len(usual))) // of a block that went wrong
+		for round, keep := range []float64{0, 0.7, 0.25, 0} {
+			added := make([]float64, len(usual))
+			for n := range added {
+				added[n] = usual[(n+round)%len(usual)]
+				b.gamma[n] = keep*b.gamma[n] + added[n]
+			}
+			if !b.Fade(b.gamma, keep, added) {
+				b.Fatal("Σ could not be factored")
+			}
+			b.checkMeasure(b.oracle())
+			b.Factor(make([]float64, len(usual))) // which the next Fade does not see
+		}
+	})
+}
+
 func TestDeviation(t *testing.T) {
 	eachModel(t, func(b *bench) {
 		b.withAndWithoutPowers(func(want oracle) {

@@ -89,6 +89,8 @@ func (t *thin[T]) Factor(gamma []float64) bool {
 	return t.inverter.Invert(&t.p)
 }
 
+func (t *thin[T]) Fade(gamma []float64, _ float64, _ []float64) bool { return t.Factor(gamma) }
+
 // size is the columns of W. Without any atom it has one of zeros.
 func (t *thin[T]) size() int { return max(len(t.members), 1) }
 

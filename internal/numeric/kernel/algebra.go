@@ -24,11 +24,51 @@ func (k *Set[T]) Multiply(dst, a *Matrix[T], shapeA Shape, b *Matrix[T], rows, c
 // Gram sets the upper triangle of dst to aᴴa + scale·base, over the first depth rows of a. base may be nil or dst.
 func (k *Set[T]) Gram(dst, a *Matrix[T], depth int, scale T, base *Matrix[T]) {
 	for t := range dst.Tiles {
-		var added []T
-		if base != nil {
-			added = base.tileAt(t, 0)
+		k.gramRows(dst, a, depth, scale, base, t, 0, min((t+1)*k.Lanes, dst.Rows))
+	}
+}
+
+// gramRows forms some rows of tile t, from one at which a tile starts.
+func (k *Set[T]) gramRows(dst, a *Matrix[T], depth int, scale T, base *Matrix[T], t, first, end int) {
+	var added []T
+	if base != nil {
+		added = base.tileAt(t, first)
+	}
+	k.multiply(dst.tileAt(t, first), added, a.data[a.index(0, first):], a.tileAt(t, 0), scale, a.tile, end-first, depth, 0)
+}
+
+// FoldedGram is Gram for square matrices, and quicker where their last tile is mostly padding. It then forms the few last
+// rows in place of that tile's columns, which Unfold puts right. A base must be folded too, or stored whole.
+func (k *Set[T]) FoldedGram(dst, a *Matrix[T], depth int, scale T, base *Matrix[T]) {
+	fold := dst.fold()
+	for t := range dst.Tiles {
+		if t*k.Lanes < fold {
+			k.gramRows(dst, a, depth, scale, base, t, 0, min((t+1)*k.Lanes, dst.Rows))
 		}
-		k.multiply(dst.tileAt(t, 0), added, a.data, a.tileAt(t, 0), scale, a.tile, min((t+1)*k.Lanes, dst.Rows), depth, 0)
+		if fold < dst.Rows {
+			k.gramRows(dst, a, depth, scale, base, t, fold, dst.Rows)
+		}
+	}
+}
+
+// fold is the first row that FoldedGram forms in place of a column, or Rows for none.
+func (m *Matrix[T]) fold() int {
+	if last := (m.Tiles - 1) * m.lanes; 2*(m.Rows-last) <= m.lanes {
+		return last
+	}
+	return m.Rows
+}
+
+// Unfold completes the upper triangle of a FoldedGram.
+func (m *Matrix[T]) Unfold() {
+	fold := m.fold()
+	for col := fold; col < m.Rows; col++ {
+		for row := 0; row < fold; row += m.lanes {
+			from, to := m.data[m.index(col, row):], m.data[m.index(row, col):]
+			for lane := range m.lanes {
+				to[2*lane*m.lanes], to[(2*lane+1)*m.lanes] = from[lane], -from[lane+m.lanes]
+			}
+		}
 	}
 }
 

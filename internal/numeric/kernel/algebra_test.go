@@ -120,6 +120,16 @@ func (h harness[T]) run(n, cols int, shape Shape) {
 	h.same("gather", h.read(gathered, len(tall), n, false), tall, 0)
 
 	r, sigma := k.NewTriangle(n), adjointTimes(tall, tall)
+	folded := h.matrix(n, n, nil)
+	k.FoldedGram(folded, gathered, len(tall), 0, nil)
+	k.FoldedGram(folded, gathered, len(tall), -0.25, folded)
+	folded.Unfold()
+	for i := range n {
+		for j := i; j < n; j++ {
+			re, im := folded.At(i, j)
+			h.near("folded Gram", re, im, 0.75*sigma[i][j], n)
+		}
+	}
 	r.Matrix = h.matrix(n, n, nil)
 	for i := range r.Rows {
 		r.Put(i, i, 1, 0)

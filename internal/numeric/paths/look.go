@@ -89,9 +89,10 @@ func (f *Finder) look() (isComplete, ok bool) {
 	return isComplete, true
 }
 
-// steepestOf is the atom with the largest slope among count from first on.
-func (f *Finder) steepestOf(first, count int) (atom int, slope float64) {
-	atom, slope = first, f.slopes[first]
+// steepestOf is the atom with the largest slope among count from first on, or -1 if none is over least. Few are, so that the
+// processor guesses the comparisons right.
+func (f *Finder) steepestOf(first, count int, least float64) (atom int, slope float64) {
+	atom, slope = -1, least
 	for i, other := range f.slopes[first : first+count] {
 		if other > slope {
 			atom, slope = first+i, other
@@ -106,10 +107,11 @@ func (f *Finder) rankDevices(least float64) (steepest float64) {
 	f.ranking = f.ranking[:0]
 	group := len(f.setup.Grid)
 	for device, scale := range f.setup.slopeScales {
-		atom, slope := f.steepestOf(device*group, group)
-		if slope *= scale; slope <= least {
+		atom, slope := f.steepestOf(device*group, group, least/scale)
+		if atom < 0 {
 			continue
 		}
+		slope *= scale
 		steepest = max(steepest, slope)
 		if !f.isKnown(device) {
 			f.ranking = append(f.ranking, solver.Entry(slope, atom))
@@ -146,7 +148,7 @@ func (f *Finder) admitEchoes(least float64) {
 			continue
 		}
 		for first := device * group; first < (device+1)*group && len(f.spare) > 0; first += offsets {
-			if atom, slope := f.steepestOf(first, offsets); slope*f.setup.slopeScales[device] > least {
+			if atom, _ := f.steepestOf(first, offsets, least/f.setup.slopeScales[device]); atom >= 0 {
 				echo := f.addFromGrid(atom, Point{f.setup.Grid[atom%group][Delay], f.Paths[n].At[Offset]})
 				f.Paths[echo].isKnown = true
 			}

@@ -26,9 +26,14 @@ func (s *Solver) sca(iterations int) (o Outcome) {
 	clear(gamma)
 	watch := watchList{s: s, everyone: true}
 	clear(s.marked)
+	ok, keep := s.Model.Factor(gamma), 0.0
 	for step := firstStep; !o.Converged && s.Proceed(&o, iterations); step *= 1 - stepDecay*step {
-		if !s.Model.Factor(gamma) {
-			o.Failed = true
+		// Most powers only shrink by 1 − η, so Σ does too, and takes in the few best responses above zero.
+		if o.Iterations > 1 {
+			ok = s.Model.Fade(gamma, keep, s.added)
+			keep = 1 - step
+		}
+		if o.Failed = !ok; o.Failed {
 			break
 		}
 		o.Converged = watch.step(step, o.Iterations == 1) < scaTolerance*scaTolerance
@@ -85,9 +90,11 @@ func (w *watchList) step(step float64, first bool) (distance float64) {
 	for _, n := range measured {
 		s.levels[n] = w.drift + s.keys[n]
 	}
+	added := s.added[:len(gamma)]
 	for n, best := range s.E[:len(gamma)] { // an atom leaves the list only with a best response of zero
 		change := best - gamma[n]
 		gamma[n] += step * change
+		added[n] = step * best
 		distance += change * change
 	}
 	if first || witnesses < fewestWitnesses {

@@ -34,7 +34,7 @@ func (s *Solver) ScreenedSCA() Outcome {
 func (s *Solver) ResumeSCA() Outcome { return s.stepListed(true) }
 
 func (s *Solver) stepListed(looks bool) (o Outcome) {
-	gamma, isLooking := s.powers(), looks
+	gamma, isLooking, lastDistance := s.powers(), looks, 0.0
 	for step := resumedStep; !o.Converged && s.Proceed(&o, scaIterations); step *= 1 - stepDecay*step {
 		if o.Failed = !s.Model.Factor(gamma); o.Failed {
 			break
@@ -52,7 +52,9 @@ func (s *Solver) stepListed(looks bool) (o Outcome) {
 		}
 		isSettled := distance < scaTolerance*scaTolerance
 		o.Converged = isSettled && (isLooking || !looks || len(s.list) == len(gamma))
-		isLooking = isSettled
+		// The distance shrinks by a steady factor, so the last look can be the step that settles.
+		isLooking = isSettled || looks && distance*distance < scaTolerance*scaTolerance*lastDistance
+		lastDistance = distance
 	}
 	return o
 }

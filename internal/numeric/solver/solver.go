@@ -46,6 +46,7 @@ type Solver struct {
 
 	atoms        *covariance.Dictionary
 	keys, levels []float64
+	added        []float64 // η·γ̂ of SCA's last step
 	list, near   []int32
 	marked       []bool
 	ranking      Ranking
@@ -63,6 +64,7 @@ func New(atoms *covariance.Dictionary) *Solver {
 		E:       make([]float64, n),
 		keys:    make([]float64, n),
 		levels:  make([]float64, n),
+		added:   make([]float64, n),
 		list:    make([]int32, 0, n),
 		near:    make([]int32, 0, n),
 		marked:  make([]bool, n),
