@@ -143,7 +143,7 @@ func (a *adviser) judgeUnexplained(j *job) {
 	case bursts > 0 && j.solution.Misfit > poorMisfit: // little power, but too much for distortion
 		share = max(share, 3*unexplainedShare)
 	}
-	memory := min(a.frames, judgedFrames)
+	memory := min(a.frames, recalledFrames) // the share of a healthy frame scatters by more than the bar
 	a.unexplained.add(&j.record, share/float64(memory), memory, unexplainedShare)
 	if a.unexplained.level > unexplainedShare && a.frames%(judgedFrames/2) == 0 {
 		a.report(a.unexplained.onset)
