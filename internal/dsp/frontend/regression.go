@@ -3,6 +3,8 @@ package frontend
 import (
 	"math"
 	"math/cmplx"
+
+	"gonum.org/v1/gonum/cmplxs"
 )
 
 // These methods of the panel ask how much of one antenna's samples a mix of the others explains. They follow correlate.
@@ -20,17 +22,11 @@ func (p *panel) unexplainedBy(j int, isChosen func(other int) bool) float64 {
 		reciprocal := complex(1/(real(pivot[chosen])+ridge), 0)
 		for other := range size {
 			if other == j || other > chosen {
-				subtractScaled(p.reduced[other*size:][:size], p.reduced[other*size+chosen]*reciprocal, pivot)
+				cmplxs.AddScaled(p.reduced[other*size:][:size], -p.reduced[other*size+chosen]*reciprocal, pivot)
 			}
 		}
 	}
 	return real(p.reduced[j*size+j]) * float64(p.compared()) / float64(freedom)
-}
-
-func subtractScaled(target []complex128, factor complex128, row []complex128) {
-	for i, x := range row {
-		target[i] -= factor * x
-	}
 }
 
 // invert replaces the correlations by their inverse, by Gauss-Jordan elimination. Entry (j, j) is then the
@@ -55,7 +51,7 @@ func (p *panel) invert() {
 			target := row(other)
 			factor := target[j]
 			target[j] = 0
-			subtractScaled(target, factor, pivot)
+			cmplxs.AddScaled(target, -factor, pivot)
 		}
 	}
 }

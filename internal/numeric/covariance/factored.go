@@ -36,26 +36,26 @@ func (m *model[T]) factorSum() bool {
 
 // addAtoms sets sum to A·diag(γ)·Aᴴ + scale·base, folded. It returns how many atoms had power.
 func (m *model[T]) addAtoms(sum *kernel.Matrix[T], gamma []float64, scale T, base *kernel.Matrix[T]) (count int) {
-	held, energy := 0, m.dictionary.Energy[:m.dictionary.Count]
+	held, energy, indices := 0, m.dictionary.Energy[:m.dictionary.Count], m.indices
 	for n, power := range gamma[:len(energy)] {
 		// Written without a branch on the power, which a processor cannot predict.
-		m.indices[held], m.scales[held] = int32(n), T(power)
+		indices[held] = int32(n)
 		if power*energy[n] > negligible {
 			held++
 		}
 		if held == gatherRows {
-			m.k.FoldedGram(sum, m.gather(held), held, scale, base)
+			m.k.FoldedGram(sum, m.gather(gamma, held), held, scale, base)
 			scale, base, held, count = 1, sum, 0, count+held
 		}
 	}
-	m.k.FoldedGram(sum, m.gather(held), held, scale, base)
+	m.k.FoldedGram(sum, m.gather(gamma, held), held, scale, base)
 	return count + held
 }
 
 // gather returns the first count of the held atoms as rows, each times its amplitude.
-func (m *model[T]) gather(count int) *kernel.Matrix[T] {
-	for i, power := range m.scales[:count] {
-		m.scales[i] = T(math.Sqrt(float64(power)))
+func (m *model[T]) gather(gamma []float64, count int) *kernel.Matrix[T] {
+	for i, n := range m.indices[:count] {
+		m.scales[i] = T(math.Sqrt(gamma[n]))
 	}
 	m.k.Gather(m.gathered, m.atoms.rows, m.indices[:count], m.scales)
 	return m.gathered
