@@ -14,7 +14,8 @@ import (
 )
 
 // secondRelease holds what 8862787 wrote: a simulation of four frames in which each device says "hi ID", and the results
-// of run with --device-table names.csv --channels --symbols, in each format and as a JetStream store.
+// of run with --device-table names.csv --channels --symbols, in each format and as a JetStream store. That was made with
+// --retain-for 876000h, since the server deletes older messages.
 var secondRelease = filepath.Join(repository, "cmd/sdr-jadce/testdata/8862787")
 
 var anyRunID = regexp.MustCompile(`\d{8}T\d{6}Z-\w+`)
