@@ -43,9 +43,10 @@ const (
 
 // The advice.
 const (
-	// A judgement waits for an average over about this many frames, and is made twice in that time.
+	// A symptom is averaged over about this many frames, and trouble is reported twice in that time.
 	judgedFrames = 16
 	// A doubt gets its remedy once more than recurring frames have had it, of about the last recalledFrames.
+	// The unexplained power is averaged over as many.
 	recurring, recalledFrames = 3.5, 128
 	// At least quietFrames in a row without a clear device are worth a look, once the traffic so far leaves them less than
 	// quietChance. Before any traffic, it takes firstQuietFrames.

@@ -16,14 +16,14 @@ func (m *model[T]) Fade(_ []float64, keep float64, added []float64) bool {
 		m.faded = m.k.NewMatrix(m.rows, m.rows)
 	}
 	if keep == 0 { // which would not clear a NaN
-		m.addAtoms(m.faded, added, 1, m.identity)
+		m.isIdentity = m.addAtoms(m.faded, added, 1, m.identity) == 0
 	} else {
+		m.isIdentity = false
 		m.addAtoms(m.faded, added, T(keep), m.faded)
 		for i := range m.faded.Rows {
 			m.faded.Add(i, i, complex(1-keep, 0))
 		}
 	}
-	m.isIdentity = false
 	m.sigma.Copy(m.faded)
 	return m.factorSum()
 }

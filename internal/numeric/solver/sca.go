@@ -26,17 +26,15 @@ func (s *Solver) sca(iterations int) (o Outcome) {
 	clear(gamma)
 	watch := watchList{s: s, everyone: true}
 	clear(s.marked)
-	ok, keep := s.Model.Factor(gamma), 0.0
+	clear(s.added)
+	keep := 0.0
 	for step := firstStep; !o.Converged && s.Proceed(&o, iterations); step *= 1 - stepDecay*step {
 		// Most powers only shrink by 1 − η, so Σ does too, and takes in the few best responses above zero.
-		if o.Iterations > 1 {
-			ok = s.Model.Fade(gamma, keep, s.added)
-			keep = 1 - step
-		}
-		if o.Failed = !ok; o.Failed {
+		if o.Failed = !s.Model.Fade(gamma, keep, s.added); o.Failed {
 			break
 		}
 		o.Converged = watch.step(step, o.Iterations == 1) < scaTolerance*scaTolerance
+		keep = 1 - step
 	}
 	return o
 }
